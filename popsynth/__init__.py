@@ -1,0 +1,43 @@
+"""popsynth: a population synthesizer. Plugins import `popsynth.api`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from popsynth.errors import Fault, InputError, PopsynthError, RunError
+
+if TYPE_CHECKING:
+    from popsynth.catalogue import plugins
+    from popsynth.converting import convert
+    from popsynth.runner import check, run
+    from popsynth.runs.result import Result, load
+
+__all__ = [
+    "Fault",
+    "InputError",
+    "PopsynthError",
+    "Result",
+    "RunError",
+    "check",
+    "convert",
+    "load",
+    "plugins",
+    "run",
+]
+
+# Imported on first use, so that a worker or `--version` loads only what it needs.
+_HOMES = {
+    "Result": "runs.result",
+    "check": "runner",
+    "convert": "converting",
+    "load": "runs.result",
+    "plugins": "catalogue",
+    "run": "runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("popsynth-engine")
+    if name in _HOMES:
+        return getattr(import_module(f"popsynth.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'popsynth' has no attribute '{name}'")

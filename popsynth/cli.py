@@ -1,0 +1,145 @@
+"""The command line: arguments, progress and messages. Nothing else in popsynth prints."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import popsynth
+from popsynth.errors import InputError, PopsynthError, counted
+
+app = typer.Typer(
+    help="Synthesize households and persons from a microdata sample and small-area tables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Scenario = Annotated[Path, typer.Argument(help="A YAML file or a PopulationSim project folder.")]
+Out = Annotated[Path, typer.Option(help="The folder to write to.")]
+Data = Annotated[Path | None, typer.Option(help="The folder that table paths start from.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Worker processes. By default, as many as pay off.")
+]
+Seed = Annotated[int | None, typer.Option(min=0, help="Overrides the scenario's seed.")]
+Memory = Annotated[
+    str | None, typer.Option(help="Memory for tables, such as 2GB. Past it they spill to disk.")
+]
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        _show("warning", error.warnings)
+        _show("error", error.faults)
+        sys.exit(2)
+    except PopsynthError as error:
+        _show("error", [error])
+        sys.exit(1)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"popsynth {popsynth.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Out,
+    data: Data = None,
+    workers: Workers = None,
+    seed: Seed = None,
+    memory: Memory = None,
+) -> None:
+    """Check a scenario, run it and write its tables."""
+    with _progress() as progress:
+        result = popsynth.run(
+            scenario, out, data=data, workers=workers, seed=seed, memory=memory, progress=progress
+        )
+    _summarize(result, out)
+
+
+@app.command()
+def check(scenario: Scenario, data: Data = None, memory: Memory = None) -> None:
+    """Report every fault in the inputs, and run nothing."""
+    warnings = popsynth.check(scenario, data=data, memory=memory)
+    _show("warning", warnings)
+    typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
+
+
+@app.command()
+def convert(
+    project: Annotated[Path, typer.Argument(help="A PopulationSim project folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write. By default, PROJECT/scenario.yaml.")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Write the native scenario that equals a project."""
+    typer.echo(f"Wrote {popsynth.convert(project, out, data=data)}")
+
+
+@app.command()
+def plugins() -> None:
+    """List each hook's methods and where they come from."""
+    methods = popsynth.plugins()
+    _show("warning", methods.attrs["warnings"])
+    width = methods.method.str.len().max()
+    for hook, offered in methods.groupby("hook", sort=False):
+        typer.secho(hook, bold=True)
+        for method, plugin in zip(offered.method, offered.plugin, strict=True):
+            typer.echo(f"  {method:{width}}  {plugin}")
+
+
+def _summarize(result: "popsynth.Result", out: Path) -> None:
+    _show("warning", result.warnings)
+    for note in result.notes:
+        typer.echo(note)
+    report = out / "report.html"
+    typer.echo(f"Wrote {out}." + (f" Start with {report}" if report.exists() else ""))
+
+
+def _show(kind: str, messages: Iterable[object]) -> None:
+    label = typer.style(f"{kind}:", fg="red" if kind == "error" else "yellow", bold=True)
+    for message in messages:
+        typer.echo(f"{label} {message}", err=True)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal; in a log, a line for each tenth of any work of many parts."""
+    if not sys.stderr.isatty():
+        yield _log_progress
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), *Progress.get_default_columns()[:3], TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def show(doing: str, done: int, total: int) -> None:
+            bar.update(task, description=escape(doing), completed=done, total=total + 1e-9)
+
+        yield show
+
+
+def _log_progress(doing: str, done: int, total: int) -> None:
+    if total >= 20 and done and done * 10 // total > (done - 1) * 10 // total:
+        typer.echo(f"{doing}: {done:,} of {total:,}", err=True)

@@ -1,0 +1,20 @@
+"""The one way that kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with numba, and keep the machine code for later runs.
+
+    numba caches beside the source, or in the user's cache folder when the install is read-only.
+    Importing numba takes a while, so import a module of kernels from the function that needs it.
+    """
+    import numba
+
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # neither folder can be written
+        return numba.njit(nogil=True, error_model="numpy")(function)

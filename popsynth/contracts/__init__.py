@@ -1,0 +1,1 @@
+"""What each kind of method takes and gives. `popsynth.api` exports these."""

@@ -1,0 +1,70 @@
+"""Report sections, as data: the engine escapes and draws them."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from popsynth.options import Method
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+    from popsynth.context import Context
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table to show."""
+
+    title: str
+    cells: pd.DataFrame
+    colours: ArrayLike | None = None
+    """A group number for each cell. Cells of one group share a colour; -1 has none."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Marks on a chart.
+
+    `bars` takes a label for each y; `bins` takes edges, one more than there are y.
+    """
+
+    name: str
+    mark: Literal["line", "points", "bars", "bins"]
+    x: ArrayLike
+    y: ArrayLike
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Series on one pair of axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    diagonal: bool = False
+    """Draw the line y = x."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, and under it paragraphs of plain text, grids and charts."""
+
+    title: str
+    blocks: Sequence[str | Grid | Chart]
+
+
+class Reporter(Method):
+    """Adds sections to the report after each step with a given verb."""
+
+    hook: ClassVar[str] = "popsynth_reporters"
+    verb: ClassVar[str]
+
+    @abstractmethod
+    def sections(self, step: Any, context: Context) -> list[Section]:
+        """Describe a finished step from its tables."""

@@ -1,0 +1,42 @@
+"""Steps: the verbs of a scenario."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from popsynth.options import Method
+
+if TYPE_CHECKING:
+    from popsynth.context import Context
+
+
+class Step(Method):
+    """Reads tables by name and adds tables. Its `name` is the verb, and its fields the keys."""
+
+    hook: ClassVar[str] = "popsynth_steps"
+    instant: ClassVar[bool] = False
+    """The step solves nothing, so `check` runs it too, and can check the steps that follow it."""
+
+    def outputs(self) -> list[str]:
+        """The names of the tables that `run` adds for later steps and for the user."""
+        return []
+
+    @abstractmethod
+    def prepare(self, context: Context) -> Any:
+        """Gather and check the inputs, solve nothing, and return the plan that `run` takes.
+
+        `popsynth check` stops after this, so every fault that the inputs show belongs here.
+        """
+
+    @abstractmethod
+    def run(self, plan: Any, context: Context) -> None:
+        """Solve the plan through `context.map`, and store the results with `context.add`."""
+
+
+class Exporter(Step):
+    """Write tables as the files that another program reads."""
+
+    name: ClassVar[str] = "export"
+    hook: ClassVar[str] = "popsynth_exporters"
+    selector: ClassVar[str] = "format"

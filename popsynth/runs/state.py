@@ -1,0 +1,67 @@
+"""What the steps of one run share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from popsynth.errors import Fault, InputError
+from popsynth.runs.folder import RunFolder
+from popsynth.runs.manifest import WrittenTable
+from popsynth.scheduler.scheduler import Scheduler
+from popsynth.tables.store import Store
+from popsynth.tables.table import Table
+from popsynth.tables.writing import write_table
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with what is being done, the parts finished and the parts in all."""
+
+
+@dataclass
+class RunState:
+    store: Store
+    folder: RunFolder
+    scheduler: Scheduler
+    data: Path
+    progress: Progress
+    tables: dict[str, Table] = field(default_factory=dict)
+    awaited: set[str] = field(default_factory=set)
+    """Tables that the scenario names but that cannot be read yet."""
+    results: dict[str, bool] = field(default_factory=dict)
+    """The tables to write, and whether each is meant for a spreadsheet."""
+    written: dict[str, WrittenTable] = field(default_factory=dict)
+    inputs: dict[str, Path] = field(default_factory=dict)
+    errors: dict[Fault, None] = field(default_factory=dict)
+    warnings: dict[Fault, None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, fault: Fault) -> None:
+        self.warnings[fault] = None
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError.of(list(self.errors), list(self.warnings))
+
+    def add(self, name: str, table: Table, written: bool, spreadsheet: bool) -> None:
+        self.tables[name] = table
+        if written:
+            self.results[name] = spreadsheet
+
+    def input_file(self, name: str) -> Path:
+        path = self.data / name
+        if not path.is_file():
+            hint = "Paths start from --data, or else from the scenario's folder."
+            raise InputError(f"There is no file {path}.", name, hint)
+        self.inputs[name] = path
+        return path
+
+    def output_file(self, name: str) -> Path:
+        return self.folder.stage(name)
+
+    def write(self, file: str, name: str, table: Table, spreadsheet: bool) -> None:
+        self.progress(f"writing {file}", 0, 1)
+        rows = write_table(table, self.output_file(file), spreadsheet)
+        self.written[file if name in self.written else name] = WrittenTable(
+            file=file, rows=rows, columns=table.columns, spreadsheet=spreadsheet
+        )
+        self.progress(f"writing {file}", 1, 1)

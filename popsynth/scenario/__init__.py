@@ -1,0 +1,1 @@
+"""YAML, or another project format -> a typed, validated scenario."""

@@ -1,0 +1,1 @@
+"""Runs a step's tasks, in this process or in workers, with the same results."""

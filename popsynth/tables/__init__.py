@@ -1,0 +1,1 @@
+"""Files -> named tables in DuckDB -> files."""

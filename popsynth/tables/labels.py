@@ -1,0 +1,47 @@
+"""Recodes ids and category labels densely, for the kernels."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popsynth.arrays import Ints
+
+_DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
+
+
+class Labels:
+    """The distinct values of some text columns, in natural order: 9 comes before 10.
+
+    Category labels match whatever their case, and keep the spelling of the first column that has
+    them. Ids (`exact=True`) match to the letter. Nothing depends on the order of the rows.
+    """
+
+    def __init__(self, *columns: ArrayLike | Iterable[str], exact: bool = False) -> None:
+        import pandas as pd
+
+        self._key = str if exact else str.casefold
+        spellings: dict[str, str] = {}
+        for column in columns:
+            for label in sorted(pd.Series(column).dropna().unique()):
+                spellings.setdefault(self._key(label), label)
+        keys = sorted(spellings, key=_natural)
+        self._codes = {key: code for code, key in enumerate(keys)}
+        self.names = np.array([spellings[key] for key in keys], dtype=object)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def codes(self, column: ArrayLike | Iterable[str]) -> Ints:
+        """Each value's index in `names`, or -1 where it is blank or unknown."""
+        import pandas as pd
+
+        positions, distinct = pd.factorize(pd.Series(column))
+        known = [self._codes.get(self._key(label), -1) for label in distinct.tolist()]
+        return np.array([*known, -1], dtype=np.int64)[positions]
+
+
+def _natural(label: str) -> tuple[list[str | int], str]:
+    pieces = _DIGITS.split(label)
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], label

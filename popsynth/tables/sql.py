@@ -1,0 +1,25 @@
+"""Puts names and text into SQL, where they stay names and text."""
+
+from collections.abc import Mapping
+
+LINE = "__line"
+"""The hidden column that holds each row's line in its file."""
+
+
+def quote(name: str) -> str:
+    """A column's name as an SQL identifier."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    """Text as an SQL string."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def select_list(columns: Mapping[str, str]) -> str:
+    return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
+
+
+def in_id_order(sql: str) -> str:
+    """An ORDER BY clause for text ids, under which 9 comes before 10."""
+    return f"length({sql}), {sql}"

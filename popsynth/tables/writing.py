@@ -1,0 +1,63 @@
+"""Writes a table to a file, a part at a time, so that memory follows the part."""
+
+import shutil
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from popsynth.tables.sql import literal, quote
+from popsynth.tables.table import Table
+
+FORMULA = r"[=+\-@\t\r]"
+"""How text starts that a spreadsheet would run."""
+_PARTS_AT_ONCE = 2
+_COPY_BUFFER = 1 << 20
+
+
+def write_table(table: Table, path: Path, spreadsheet: bool = False) -> int:
+    """Write CSV, CSV.gz or Parquet, as the path ends, and return the number of rows."""
+    if path.suffix == ".parquet":
+        return _write_parquet(table, path)
+    columns = {
+        name: _defused(quote(name)) if spreadsheet and kind == "VARCHAR" else quote(name)
+        for name, kind in table.columns.items()
+    }
+    compression = "gzip" if path.suffix == ".gz" else "none"
+    rows = 0
+    pending: deque[tuple[Path, Future[int]]] = deque()
+    with path.open("wb") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
+        queries = table._queries(columns)
+        for index, query in enumerate(queries):
+            piece = path.with_name(f"{path.name}.{index}")
+            options = f"FORMAT csv, HEADER {index == 0}, COMPRESSION {compression}"
+            pending.append((piece, threads.submit(_copy, table, query, piece, options)))
+            while len(pending) > (_PARTS_AT_ONCE if index + 1 < len(queries) else 0):
+                piece, written = pending.popleft()
+                rows += written.result()
+                with piece.open("rb") as source:
+                    shutil.copyfileobj(source, whole, _COPY_BUFFER)
+                piece.unlink()
+    return rows
+
+
+def _write_parquet(table: Table, path: Path) -> int:
+    queries = table._queries()
+    pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
+    for query, piece in zip(queries, pieces, strict=True):
+        _copy(table, query, piece, "FORMAT parquet")
+    files = ", ".join(map(literal, pieces))
+    scan = f"FROM read_parquet([{files}], hive_partitioning = false)"
+    rows = _copy(table, scan, path, "FORMAT parquet")
+    for piece in pieces:
+        piece.unlink()
+    return rows
+
+
+def _copy(table: Table, query: str, path: Path, options: str) -> int:
+    with table._store.connection.cursor() as cursor:
+        return cursor.execute(f"COPY ({query}) TO {literal(path)} ({options})").fetchall()[0][0]
+
+
+def _defused(column: str) -> str:
+    is_formula = f"regexp_matches({column}, '^''*{FORMULA}') AND TRY_CAST({column} AS DOUBLE) IS NULL"
+    return f"CASE WHEN {is_formula} THEN '''' || {column} ELSE {column} END"
