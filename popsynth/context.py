@@ -92,7 +92,9 @@ class Context:
         """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends."""
         self._state.write(name, Path(name).name.partition(".")[0], table, spreadsheet)
 
-    def map(self, solver: Solver, tasks: Iterable[Task], total: int) -> Iterator[tuple[Task, Arrays]]:
+    def map(
+        self, solver: Solver, tasks: Iterable[Task], total: int
+    ) -> Iterator[tuple[Task, Arrays]]:
         """Run `solver(task.problem, rng)` for `total` tasks, and yield the results in order.
 
         The solver is a module's top-level function. It returns a dict of numeric or text arrays.

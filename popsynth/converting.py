@@ -19,7 +19,9 @@ def convert(project: AnyPath, out: AnyPath | None = None, *, data: AnyPath | Non
     scenario = validate(loaded, registry)
     path = Path(project, "scenario.yaml") if out is None else Path(out)
     if path.exists():
-        raise InputError("This file exists.", Place(str(path)), "Move it, or name another with --out.")
+        raise InputError(
+            "This file exists.", Place(str(path)), "Move it, or name another with --out."
+        )
     document = deepcopy(loaded.document)
     for name, source in scenario.tables.items():
         file = _path_from(path.parent, loaded.data / source.file)

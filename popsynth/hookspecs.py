@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from popsynth.contracts.distributions import Interpolator
+    from popsynth.contracts.donors import CellAggregator, CollapseRule
     from popsynth.contracts.fitting import Fitter
     from popsynth.contracts.integerizing import Integerizer
     from popsynth.contracts.loading import Loader
+    from popsynth.contracts.relationships import Relator
     from popsynth.contracts.reporting import Reporter
     from popsynth.contracts.step import Exporter, Step
+    from popsynth.contracts.threeway import CrosstabImputer
 
 PROJECT = "popsynth"
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -26,6 +30,31 @@ def popsynth_fitters() -> list[type[Fitter]]:
 @hookspec
 def popsynth_integerizers() -> list[type[Integerizer]]:
     """Integerization: weights and margins -> whole agents."""
+
+
+@hookspec
+def popsynth_relators() -> list[type[Relator]]:
+    """Relationship formation: fitted populations -> nested agents."""
+
+
+@hookspec
+def popsynth_crosstab_imputers() -> list[type[CrosstabImputer]]:
+    """Three-way imputation: two-way margins and a parent's table -> a table, or draws."""
+
+
+@hookspec
+def popsynth_cell_aggregators() -> list[type[CellAggregator]]:
+    """Cell aggregation: a two-way table of donors -> groups of cells."""
+
+
+@hookspec
+def popsynth_collapse_rules() -> list[type[CollapseRule]]:
+    """Collapse rules: cells and their donors -> the donor pool of each cell."""
+
+
+@hookspec
+def popsynth_interpolators() -> list[type[Interpolator]]:
+    """Distribution interpolation: zone estimates and a sample -> a distribution per zone."""
 
 
 @hookspec

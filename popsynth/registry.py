@@ -23,7 +23,9 @@ class Origin:
     version: str = ""
 
     def __str__(self) -> str:
-        return f"{self.plugin} ({self.distribution} {self.version})" if self.version else self.plugin
+        return (
+            f"{self.plugin} ({self.distribution} {self.version})" if self.version else self.plugin
+        )
 
 
 class Registry:

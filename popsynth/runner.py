@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from popsynth.context import Context
+from popsynth.contracts.reporting import Section
 from popsynth.contracts.step import Step
 from popsynth.errors import Fault, suggest
 from popsynth.options import Method
 from popsynth.registry import Registry
+from popsynth.report import page
+from popsynth.report.collecting import sections_of
 from popsynth.runs import manifest
 from popsynth.runs.folder import RunFolder
 from popsynth.runs.result import Result, load, read_written
@@ -91,12 +94,15 @@ def _open(
     with ExitStack() as stack:
         path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         folder = stack.enter_context(closing(RunFolder(path)))
-        store = stack.enter_context(closing(Store(folder.scratch, memory)))
+        warnings = dict.fromkeys([*registry.failures, *project.warnings])
+        store = stack.enter_context(closing(Store(folder.scratch, memory, warnings.setdefault)))
         scheduler = Scheduler(scenario.seed if seed is None else seed, workers)
         state = RunState(store, folder, scheduler, project.data, progress or (lambda *_: None))
         state.inputs.update({file.name: file for file in project.files})
-        state.warnings.update(dict.fromkeys([*registry.failures, *project.warnings]))
-        yield _Job(scenario, registry, state, frames or {}, {})
+        state.warnings = warnings
+        yield _Job(
+            scenario, registry, state, frames or {}, out is not None and scenario.output.report
+        )
 
 
 @dataclass
@@ -105,7 +111,9 @@ class _Job:
     registry: Registry
     state: RunState
     frames: Mapping[str, pd.DataFrame]
-    plans: dict[int, Any]
+    reporting: bool
+    plans: dict[int, Any] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
 
     def check(self) -> None:
         """Read the inputs, and prepare each step as far as the tables that exist allow."""
@@ -139,6 +147,8 @@ class _Job:
             with context.checking():
                 step.run(self.plans.pop(index), context)
             self.state.raise_errors()
+            if self.reporting:
+                self.sections += sections_of(step, context, self.registry)
 
     def result_in_memory(self) -> Result:
         frames = {name: self.state.tables[name].read() for name in self._wanted()}
@@ -152,6 +162,7 @@ class _Job:
         for name in self._wanted():
             file = f"{name}.{self.scenario.output.format}"
             state.write(file, name, state.tables[name], state.results.get(name, False))
+        report = state.output_file(page.FILE) if self.reporting else None
         record = manifest.Manifest(
             versions=self._versions(),
             seed=state.scheduler.seed,
@@ -161,6 +172,8 @@ class _Job:
             notes=state.notes,
             warnings=list(map(str, state.warnings)),
         )
+        if report:
+            report.write_bytes(page.render(record, self.sections).encode())
         state.output_file(manifest.FILE).write_bytes(record.model_dump_json(indent=1).encode())
         state.folder.publish()
 
@@ -174,7 +187,7 @@ class _Job:
                 state.awaited.add(name)
                 with Context(state, "reading").checking():
                     path = state.input_file(source.file)
-                    state.tables[name] = read_table(state.store, path, source, state.warn)
+                    state.tables[name] = read_table(state.store, path, source)
                     state.awaited.remove(name)
         state.progress("reading", 1, 1)
         state.store.lock()

@@ -52,5 +52,7 @@ class Scenario(Options):
     @classmethod
     def _known_version(cls, version: int) -> int:
         if version != VERSION:
-            raise ValueError(f"This popsynth reads version {VERSION}; a later one needs an upgrade.")
+            raise ValueError(
+                f"This popsynth reads version {VERSION}; a later one needs an upgrade."
+            )
         return version

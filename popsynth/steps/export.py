@@ -6,4 +6,4 @@ from popsynth.hookspecs import hookimpl
 
 @hookimpl
 def popsynth_steps() -> list[type[Step]]:
-    return [Exporter]
+    return [Exporter]  # type: ignore[type-abstract]

@@ -23,7 +23,9 @@ def fault(table: Table, rows: str, cause: str, column: str | None, hint: str) ->
         return None
     details = [listed((f"'{value}'" for value in values), most=4)] if values else []
     if found > 1:
-        details.append(counted(found, "row") + (f", first on lines {listed(lines)}" if lines else ""))
+        details.append(
+            counted(found, "row") + (f", first on lines {listed(lines)}" if lines else "")
+        )
     place = Place(table.place.file, lines[0] if lines else None, column and f"column {column}")
     return Fault(f"{cause} ({'; '.join(details)})." if details else f"{cause}.", place, hint)
 

@@ -3,21 +3,18 @@
 A column becomes a number only where its text can be had back, so ids come out as they went in.
 """
 
-from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 
-from popsynth.errors import Fault, InputError, Place
+from popsynth.errors import InputError, Place
 from popsynth.tables.source import TableSource
 from popsynth.tables.sql import LINE, literal, quote, select_list
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
 
 
-def read_table(
-    store: Store, path: Path, source: TableSource, warn: Callable[[Fault], None]
-) -> Table:
+def read_table(store: Store, path: Path, source: TableSource) -> Table:
     if not path.is_file():
         raise InputError(f"There is no file {path}.", source.file)
     is_parquet = path.suffix == ".parquet"

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from popsynth.errors import Fault
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
 
@@ -21,8 +22,9 @@ DEFAULT_MEMORY = "500MB"
 class Store:
     """Tables in memory, which spill to `folder` past the memory limit."""
 
-    def __init__(self, folder: Path, memory: str | None = None) -> None:
+    def __init__(self, folder: Path, memory: str | None, warn: Callable[[Fault], None]) -> None:
         self.folder = folder
+        self.warn = warn
         self.connection = duckdb.connect(
             config={
                 "autoinstall_known_extensions": False,

@@ -90,7 +90,9 @@ class Table:
         """SQL for the user's expression of any type, or a column's name."""
         return expressions.value(self, expression)
 
-    def fault(self, rows: str, cause: str, column: str | None = None, hint: str = "") -> Fault | None:
+    def fault(
+        self, rows: str, cause: str, column: str | None = None, hint: str = ""
+    ) -> Fault | None:
         """One fault for all the rows where the SQL `rows` holds, with the first one's line."""
         return checks.fault(self, rows, cause, column, hint)
 

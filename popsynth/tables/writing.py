@@ -59,5 +59,7 @@ def _copy(table: Table, query: str, path: Path, options: str) -> int:
 
 
 def _defused(column: str) -> str:
-    is_formula = f"regexp_matches({column}, '^''*{FORMULA}') AND TRY_CAST({column} AS DOUBLE) IS NULL"
+    is_formula = (
+        f"regexp_matches({column}, '^''*{FORMULA}') AND TRY_CAST({column} AS DOUBLE) IS NULL"
+    )
     return f"CASE WHEN {is_formula} THEN '''' || {column} ELSE {column} END"

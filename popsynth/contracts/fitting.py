@@ -1,0 +1,103 @@
+"""Margin fitting: a sparse list of records and its margins -> weights per record and zone."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from popsynth.arrays import Floats, Ints
+from popsynth.options import Method
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A table of targets at one level of zones."""
+
+    level: int
+    """Its row of `FitProblem.zones`."""
+    incidence: csr_array
+    """Records x categories: how much one copy of a record adds to each category."""
+    target: Floats
+    """The level's zones x categories. NaN leaves a cell free."""
+    priority: float = 1.0
+    """What missing by one unit costs, beside other margins. Infinite for a zone's total."""
+    unit: float = 1.0
+    """The size of one unit: 1 for counts, a typical record's value for sums."""
+    slack: float | Floats = 0.0
+    """Any result within this distance of the target will do."""
+    variance: float | Floats = 0.0
+    """The target's variance. Missing by d costs d**2 / (2 * variance) of relative entropy."""
+
+
+@dataclass(frozen=True)
+class FitProblem:
+    """One area: its sample, its nested zones and their margins."""
+
+    weight: Floats
+    """Each record's starting weight, above 0."""
+    zones: Ints
+    """Levels x finest zones: the zone that holds each finest zone, largest level first.
+
+    A level's zones are numbered from 0, and every row is sorted. The last row is 0, 1, 2, ...
+    """
+    margins: tuple[Margin, ...]
+    """The first holds the finest zones' totals. Each record is in exactly one of its categories."""
+    bounds: tuple[Floats, Floats] | None = None
+    """The least and the most that each record may weigh, summed over the zones."""
+    tolerance: float = 1e-6
+    """A margin within this many units of its target is met."""
+
+    def sum_to_level(self, level: int, by_finest_zone: Floats) -> Floats:
+        """Add up the finest zones' rows into a level's."""
+        starts = np.flatnonzero(np.diff(self.zones[level], prepend=-1))
+        return np.add.reduceat(by_finest_zone, starts, axis=0)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Record r weighs `table[z, group[r]] * share[r]` in finest zone z.
+
+    Records that no margin tells apart can share a column, which keeps the table small. The
+    records of a group must have equal incidence in every margin.
+    """
+
+    table: Floats
+    group: Ints
+    share: Floats
+    """Adds up to 1 over each group."""
+    settled: bool = True
+    """False when the fitter ran out of iterations while the weights were still changing."""
+
+    @classmethod
+    def by_record(cls, table: Floats, settled: bool = True) -> Self:
+        """From a table of finest zones x records."""
+        records = table.shape[1]
+        return cls(table, np.arange(records), np.ones(records), settled)
+
+    def dense(self) -> Floats:
+        """Finest zones x records."""
+        return self.table[:, self.group] * self.share
+
+    def members(self) -> Ints:
+        """One record of each group."""
+        return np.unique(self.group, return_index=True)[1]
+
+    def sums(self, problem: FitProblem, margin: Margin) -> Floats:
+        """What the weights give for a margin, in the shape of its target."""
+        return problem.sum_to_level(margin.level, self.table) @ margin.incidence[self.members()]
+
+
+class Fitter(Method):
+    """Finds the weights nearest to the starting ones that meet the margins."""
+
+    hook: ClassVar[str] = "popsynth_fitters"
+
+    @abstractmethod
+    def fit(self, problem: FitProblem) -> Weights:
+        """Where margins conflict, still return weights: the step reports what was missed."""
