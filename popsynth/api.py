@@ -19,5 +19,6 @@ from popsynth.options import Options, default_method
 from popsynth.scenario.yaml_text import read_yaml
 from popsynth.scheduler.tasks import Task
 from popsynth.tables.decoding import read_text
+from popsynth.tables.shapes import Shape, read_shapes
 from popsynth.tables.sql import literal, quote
 from popsynth.tables.table import Table

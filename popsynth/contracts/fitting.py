@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -32,7 +32,7 @@ class Margin:
     slack: float | Floats = 0.0
     """Any result within this distance of the target will do."""
     variance: float | Floats = 0.0
-    """The target's variance. Missing by d costs d**2 / (2 * variance) of relative entropy."""
+    """The target's variance, from rounding or sampling. Such a target is weighed, not met."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,19 @@ class FitProblem:
         """Add up the finest zones' rows into a level's."""
         starts = np.flatnonzero(np.diff(self.zones[level], prepend=-1))
         return np.add.reduceat(by_finest_zone, starts, axis=0)
+
+    def as_one_zone(self) -> Self:
+        """The same problem with every margin summed over the area."""
+
+        def summed(margin: Margin) -> Margin:
+            target, slack, variance = (
+                np.broadcast_to(values, margin.target.shape).sum(axis=0, keepdims=True)
+                for values in (margin.target, margin.slack, margin.variance)
+            )
+            return replace(margin, level=0, target=target, slack=slack, variance=variance)
+
+        zones = np.zeros((1, 1), dtype=np.int64)
+        return replace(self, zones=zones, margins=tuple(map(summed, self.margins)))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Writes a table to a file, a part at a time, so that memory follows the part."""
 
+import re
 import shutil
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,7 +20,9 @@ def write_table(table: Table, path: Path, spreadsheet: bool = False) -> int:
     if path.suffix == ".parquet":
         return _write_parquet(table, path)
     columns = {
-        name: _defused(quote(name)) if spreadsheet and kind == "VARCHAR" else quote(name)
+        _defused_name(name) if spreadsheet else name: _defused(quote(name))
+        if spreadsheet and kind == "VARCHAR"
+        else quote(name)
         for name, kind in table.columns.items()
     }
     compression = "gzip" if path.suffix == ".gz" else "none"
@@ -56,6 +59,11 @@ def _write_parquet(table: Table, path: Path) -> int:
 def _copy(table: Table, query: str, path: Path, options: str) -> int:
     with table._store.connection.cursor() as cursor:
         return cursor.execute(f"COPY ({query}) TO {literal(path)} ({options})").fetchall()[0][0]
+
+
+def _defused_name(name: str) -> str:
+    is_formula = re.match(f"'*{FORMULA}", name) and not re.fullmatch(r"[+-][\d.]+", name)
+    return f"'{name}" if is_formula else name
 
 
 def _defused(column: str) -> str:

@@ -1,0 +1,40 @@
+"""The two ways to iterate: plainly, as the paper does, or with momentum."""
+
+import numpy as np
+
+from popsynth_ipf.tree import Tree
+
+_CALMING_SWEEPS = 10
+
+
+def iterate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
+    """Sweep until no sum changes from one sweep to the next, met or not. False if that never came."""
+    still = np.zeros(tree.branches[-1][-1] + 1)
+    before = np.inf
+    for _ in range(most_sweeps):
+        tree.sweep(still)
+        sums = np.concatenate([level.sums.ravel() for level in tree.levels])
+        if np.abs(sums - before).max() < tolerance:
+            return True
+        before = sums
+    return False
+
+
+def accelerate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
+    """Sweep with Nesterov's momentum until no margin pulls any more. False if that never came.
+
+    Margins that conflict pull against each other until the weaker one's multiplier reaches its
+    limit. Momentum cuts that long, even walk to about its square root. Each branch of the tree
+    keeps its own, and loses it when a sweep works against it.
+    """
+    age = np.zeros(tree.branches[-1][-1] + 1)
+    for sweep in range(most_sweeps):
+        tree.sweep(age / (age + 3))
+        if max(level.largest_correction() for level in tree.levels) < tolerance:
+            return True
+        ascent = sum(
+            np.bincount(branch, level.ascent(), len(age))
+            for level, branch in zip(tree.levels, tree.branches, strict=True)
+        )
+        age = np.where((ascent > 0) & (sweep < most_sweeps - _CALMING_SWEEPS), age + 1, 0)
+    return False

@@ -1,0 +1,69 @@
+"""Finds the records that the margins cannot tell apart."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from popsynth.api import FitProblem, Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_HALVINGS = 100
+_LARGEST_LOG_SCALE = 600.0
+
+
+def nested_classes(problem: FitProblem) -> dict[int, Ints]:
+    """For each level that has margins, finest first: each record's class.
+
+    Records share a class when no margin at that level or below tells them apart. Each level's
+    classes split those of the level below and keep their order, so that every class of every
+    level is one run in the order of the largest level's classes, which are called groups.
+    """
+    classes = np.zeros(len(problem.weight), dtype=np.int64)
+    by_level = {}
+    for margin in sorted(problem.margins, key=lambda margin: -margin.level):
+        kinds = _row_kinds(margin.incidence)
+        classes = np.unique(classes * len(classes) + kinds, return_inverse=True)[1]
+        by_level[margin.level] = classes
+    return by_level
+
+
+def first_members(classes: Ints) -> Ints:
+    return np.unique(classes, return_index=True)[1]
+
+
+def split_within_bounds(
+    totals: Floats, group: Ints, weight: Floats, bounds: tuple[Floats, Floats] | None
+) -> Floats:
+    """Split each group's total over its records by weight, as nearly as their bounds allow."""
+    split = weight * (totals / np.bincount(group, weight))[group]
+    if bounds is None or np.array_equal(split, np.clip(split, *bounds)):
+        return split
+    low = np.full(len(totals), -_LARGEST_LOG_SCALE)
+    high = -low
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        bounded = np.clip(split * np.exp(middle)[group], *bounds)
+        too_light = np.bincount(group, bounded) < totals
+        low, high = np.where(too_light, middle, low), np.where(too_light, high, middle)
+    # A group that is out of bounds as a whole still keeps its total.
+    sums = np.bincount(group, bounded)[group]
+    return np.divide(bounded * totals[group], sums, out=split, where=sums > 0)
+
+
+def _row_kinds(matrix: csr_array) -> Ints:
+    """Equal numbers for equal rows, through a 64-bit hash of each row."""
+    values = matrix.data.astype(np.float64).view(np.uint64)
+    entries = _mix(_mix(matrix.indices.astype(np.uint64) + np.uint64(1)) ^ values)
+    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(entries)])
+    return np.unique(np.diff(running[matrix.indptr]), return_inverse=True)[1]
+
+
+def _mix(bits: np.ndarray) -> np.ndarray:
+    """SplitMix64's finalizer."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -1,0 +1,80 @@
+"""Every margin of every level, and the weight bounds, as one array of cells for the repair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from popsynth.api import FitProblem, Floats, Ints, Margin
+from popsynth_ipf.repair_kernels import PRICE
+
+_SUM_TOLERANCE = 0.02  # of a typical record's value
+_SNAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Tier:
+    """The cells of one level."""
+
+    level: int
+    """The problem's level, or -1 for the bounds."""
+    holder: Ints
+    """The zone of this level that holds each finest zone."""
+    incidence: sparse.csr_array
+    """Groups x categories."""
+    cells: Floats
+    """Zones x categories x (count, least, most, price)."""
+
+
+class Ledger:
+    def __init__(self, problem: FitProblem, group: Ints, members: Ints) -> None:
+        controls = problem.margins[1:]
+        cheapest = min((margin.priority for margin in controls), default=1.0)
+        self.tiers = []
+        """Finest first."""
+        for level in sorted({margin.level for margin in controls}, reverse=True):
+            margins = [margin for margin in controls if margin.level == level]
+            incidence = sparse.hstack([each.incidence for each in margins], format="csr")[members]
+            cells = np.concatenate([_cells(each, cheapest) for each in margins], axis=1)
+            self.tiers.append(Tier(level, problem.zones[level], incidence, cells))
+        if problem.bounds:
+            low, high = (np.bincount(group, side) for side in problem.bounds)
+            price = np.full_like(low, self._dearest_swap() + 1)
+            cells = np.stack([np.zeros_like(low), low, high, price], axis=-1)[None]
+            each_group = sparse.eye_array(len(members), format="csr")
+            self.tiers.append(Tier(-1, np.zeros_like(problem.zones[0]), each_group, cells))
+        flat = [tier.cells.reshape(-1, 4) for tier in self.tiers]
+        self.cells = np.concatenate([np.empty((0, 4)), *flat])
+        firsts = np.cumsum([0, *map(len, flat)])
+        self._bases = np.zeros((problem.zones.shape[1], len(self.tiers)), np.int64)
+        for index, tier in enumerate(self.tiers):
+            self._bases[:, index] = firsts[index] + tier.holder * tier.cells.shape[1]
+
+    def arrays(self, indices: list[int]) -> tuple[Floats, Ints, Ints, Ints, Ints, Floats]:
+        """What the kernels need to keep count in these tiers."""
+        blocks = [self.tiers[index].incidence for index in indices]
+        entries = sparse.hstack(blocks, format="csr")
+        tier = np.repeat(indices, [block.shape[1] for block in blocks])
+        column = np.concatenate([np.arange(block.shape[1]) for block in blocks])
+        starts = entries.indptr.astype(np.int64)
+        chosen = entries.indices
+        return self.cells, self._bases, starts, tier[chosen], column[chosen], entries.data
+
+    def _dearest_swap(self) -> float:
+        prices = (abs(tier.incidence) @ tier.cells[0, :, PRICE] for tier in self.tiers)
+        return 2 * sum(price.max() for price in prices)
+
+
+def _cells(margin: Margin, cheapest: float) -> Floats:
+    low, high = margin.target - margin.slack, margin.target + margin.slack
+    if margin.unit == 1:
+        # Either neighbour of a fraction will do: always taking the nearer would lose rare kinds.
+        low, high = np.floor(low + _SNAP), np.ceil(high - _SNAP)
+    else:
+        low, high = low - _SUM_TOLERANCE * margin.unit, high + _SUM_TOLERANCE * margin.unit
+    free = np.isnan(margin.target) | (
+        np.bincount(margin.incidence.indices, None, low.shape[1]) == 0
+    )
+    price = np.full_like(low, margin.priority / cheapest / margin.unit)
+    limits = np.where(free, -np.inf, low), np.where(free, np.inf, high)
+    return np.stack([np.zeros_like(low), *limits, price], axis=-1)

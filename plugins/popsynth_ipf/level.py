@@ -1,0 +1,86 @@
+"""One level's share of the weights, with its controls and their multipliers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from popsynth.api import Floats, Margin
+from popsynth_ipf import fit_kernels
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A margin on classes of records, measured in its own units. Arrays run categories x zones."""
+
+    incidence: sparse.csr_array
+    low: Floats
+    high: Floats
+    variance: Floats
+    limit: float
+    """How far a multiplier may go before the margin gives way."""
+
+    @classmethod
+    def of(cls, margin: Margin, members: np.ndarray, limit: float) -> "Constraint":
+        free = np.isnan(margin.target)
+        return cls(
+            margin.incidence[members] / margin.unit,
+            np.where(free, -np.inf, margin.target - margin.slack).T / margin.unit,
+            np.where(free, np.inf, margin.target + margin.slack).T / margin.unit,
+            np.where(free, 0.0, margin.variance).T / margin.unit**2,
+            limit,
+        )
+
+
+class Level:
+    def __init__(self, mass: Floats, constraints: Sequence[Constraint]) -> None:
+        self.mass = np.ascontiguousarray(mass)
+        """Classes x zones."""
+        # The firmest constraints come last, so that they have the last word in every sweep.
+        ordered = sorted(constraints, key=lambda constraint: constraint.limit)
+        entries = sparse.hstack([each.incidence for each in ordered], format="csc")
+        starts = entries.indptr.astype(np.int64)
+        control = np.repeat(np.arange(entries.shape[1]), np.diff(starts))
+        by_value = np.lexsort((entries.data, control))
+        self._columns = starts, entries.indices[by_value].astype(np.int64), entries.data[by_value]
+        self._targets = [
+            np.ascontiguousarray(np.vstack([getattr(each, name) for each in ordered]))
+            for name in ("low", "high", "variance")
+        ]
+        self._limit = np.concatenate([np.full(len(each.low), each.limit) for each in ordered])
+        largest = np.full(len(self._limit), 1e-12)
+        np.maximum.at(largest, control, np.abs(entries.data))
+        self._reach = fit_kernels.LARGEST_LOG_STEP / largest
+        self._multipliers, self._velocity, self._steps, self._slopes, self.sums = (
+            np.zeros_like(self._targets[0]) for _ in range(5)
+        )
+
+    def coast(self, inertia: Floats) -> None:
+        """Repeat a share of the last move, given for each zone."""
+        fit_kernels.coast(
+            self._multipliers, self._velocity, inertia, self._reach, self._limit, self._slopes
+        )
+        if inertia.any():
+            fit_kernels.shift(self.mass, *self._columns, self._velocity)
+
+    def balance(self) -> None:
+        fit_kernels.balance(
+            self.mass,
+            *self._columns,
+            *self._targets,
+            self._limit,
+            self._multipliers,
+            self._steps,
+            self._slopes,
+            self.sums,
+        )
+        self._velocity += self._steps
+
+    def largest_correction(self) -> float:
+        """How far the last balancing moved any sum, roughly."""
+        return float(np.abs(self._steps * self._slopes).max())
+
+    def ascent(self) -> Floats:
+        """For each zone: negative when the last balancing worked against the move as a whole."""
+        return np.einsum("cz,cz,cz->z", self._steps, self._slopes, self._velocity)

@@ -1,0 +1,110 @@
+"""Draw and repair: whole agents that meet the margins, with no integer program."""
+
+import numpy as np
+
+from popsynth.api import Agents, FitProblem, Ints, Weights
+from popsynth_ipf import repair_kernels
+from popsynth_ipf.grouping import first_members, nested_classes, split_within_bounds
+from popsynth_ipf.ledger import Ledger
+from popsynth_ipf.repair_kernels import COUNT
+
+_PROPOSALS = 16
+_DRAWN_TURNS = (200, 0.5)  # without a gain: so many, and so many more for each agent
+_SCORED_TURNS = (30, 0.05)
+
+
+def draw_and_repair(
+    problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
+) -> Agents:
+    search = _Search(problem, weights, effort, rng)
+    levels = [index for index, tier in enumerate(search.ledger.tiers) if tier.level >= 0]
+    bounds = [len(levels)] if problem.bounds else []
+    for tier in bounds:
+        search.mend(tier, bounds, thorough=True)
+    # From the finest level up, by swaps that the levels below cannot see.
+    for tier in levels:
+        search.mend(tier, [tier, *bounds], hidden_from_below=True)
+    # What is left is a conflict between levels, which their priorities settle.
+    for tier in levels if len(levels) > 1 else []:
+        search.mend(tier, levels + bounds)
+    return search.agents()
+
+
+class _Search:
+    def __init__(
+        self, problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
+    ) -> None:
+        self._problem, self._share, self._effort, self._rng = problem, weights.share, effort, rng
+        self._classes = nested_classes(problem)
+        total = problem.margins[0]
+        self._universe = total.incidence.indices
+        members = weights.members()
+        order = np.lexsort((self._classes[min(self._classes)][members], self._universe[members]))
+        self._members = members[order]
+        self._group = np.argsort(order)[weights.group]
+        self.ledger = Ledger(problem, self._group, self._members)
+
+        self._weights = np.take(weights.table, order, axis=1)
+        self._cumulative = np.zeros((len(self._weights), len(order) + 1))
+        np.cumsum(self._weights, axis=1, out=self._cumulative[:, 1:])
+        totals = total.target.astype(np.int64)
+        edges = np.searchsorted(self._universe[self._members], np.arange(totals.shape[1] + 1))
+        self._zones = np.repeat(np.arange(len(totals)), totals.sum(axis=1))
+        self._drawn = repair_kernels.draw(self._cumulative, edges, totals, rng.random(totals.shape))
+
+    def mend(
+        self, index: int, priced: list[int], hidden_from_below: bool = False, thorough: bool = False
+    ) -> None:
+        """Work on one tier's misses, and weigh each swap by its effect on the `priced` tiers."""
+        tier = self.ledger.tiers[index]
+        arrays = self.ledger.arrays(priced)
+        self.ledger.cells[:, COUNT] = 0
+        repair_kernels.tally(self._drawn, self._zones, *arrays)
+        below = [level for level in self._classes if hidden_from_below and level > tier.level]
+        peers = _runs((self._classes[min(below)] if below else self._universe)[self._members])
+        zone_count, width, _ = tier.cells.shape
+        spans = np.searchsorted(tier.holder[self._zones], np.arange(zone_count + 1))
+        sizes = np.diff(spans)
+        for proposals, (turns, per_agent) in ((_PROPOSALS, _DRAWN_TURNS), (0, _SCORED_TURNS)):
+            patience = np.ceil(self._effort * (turns + per_agent * sizes)).astype(np.int64)
+            if not proposals:
+                patience = sizes if thorough else np.minimum(patience, sizes)
+            repair_kernels.swap(
+                self._drawn,
+                self._zones,
+                *arrays,
+                self._cumulative,
+                self._weights,
+                peers,
+                index,
+                width,
+                spans,
+                patience,
+                proposals,
+                self._rng,
+            )
+
+    def agents(self) -> Agents:
+        """Spread each group's agents over its records, in proportion to their weights."""
+        group, rng = self._group, self._rng
+        counts = np.bincount(self._drawn, minlength=len(self._members))
+        share = np.maximum(self._share, 1e-100)
+        expected = split_within_bounds(counts.astype(float), group, share, self._problem.bounds)
+        order = np.lexsort((rng.random(len(group)), group))
+        whole = np.floor(expected[order] + 1e-9).astype(np.int64)
+        short = counts - np.bincount(group[order], whole).astype(np.int64)
+        fractions = np.concatenate([[0.0], np.cumsum(np.maximum(expected[order] - whole, 0))])
+        edges = np.append(first_members(group[order]), len(group))
+        extra = repair_kernels.draw(
+            fractions[None], edges, short[None], rng.random((1, len(short)))
+        )
+        copies = np.repeat(order, whole + np.bincount(extra, minlength=len(order)))
+        records = np.empty_like(self._drawn)
+        records[np.argsort(self._drawn + rng.random(len(records)) / 2)] = copies
+        return Agents(self._zones, records)
+
+
+def _runs(classes: Ints) -> Ints:
+    """For each position: where its run of equal classes starts and ends."""
+    run = np.cumsum(np.diff(classes, prepend=classes[0]) != 0)
+    return np.column_stack([np.searchsorted(run, run), np.searchsorted(run, run, side="right")])

@@ -1,0 +1,120 @@
+"""The weights of every record in every zone, held as one small table per level.
+
+A level's margins see only its classes of records, so the weights factor into a table of classes x
+zones for each level, and neighbouring levels need only agree on the table that they share. A sweep
+costs the sum of those tables, not records x zones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from popsynth.api import FitProblem, Floats, Ints, Weights
+from popsynth_ipf import fit_kernels
+from popsynth_ipf.grouping import first_members, nested_classes, split_within_bounds
+from popsynth_ipf.level import Constraint, Level
+
+
+@dataclass(frozen=True)
+class _Link:
+    """Between a level and the one below it."""
+
+    above: Floats
+    below: Floats
+    shared: Floats
+    """The lower level's classes x the upper level's zones."""
+    coarse: Ints
+    """The lower level's class of each class above."""
+    parent: Ints
+    """The upper level's zone of each zone below."""
+
+    def pass_down(self) -> None:
+        fit_kernels.pass_down(self.above, self.below, self.shared, self.coarse, self.parent)
+
+    def pass_up(self) -> None:
+        fit_kernels.pass_up(self.above, self.below, self.shared, self.coarse, self.parent)
+
+
+class Tree:
+    def __init__(self, problem: FitProblem, limits: Sequence[float]) -> None:
+        """`limits` holds each margin's multipliers within a bound, past which it gives way."""
+        self._problem = problem
+        classes = nested_classes(problem)
+        self._group = classes[min(classes)]
+        tiers = []
+        for level in sorted(classes):
+            members = first_members(classes[level])
+            constraints = [
+                Constraint.of(margin, members, limit)
+                for margin, limit in zip(problem.margins, limits, strict=True)
+                if margin.level == level
+            ]
+            tiers.append((classes[level], problem.zones[level], constraints))
+        if problem.bounds:
+            tiers.insert(0, (self._group, np.zeros_like(problem.zones[0]), [self._bounds()]))
+        self.levels = [
+            Level(starting_mass(problem, members, zones), constraints)
+            for members, zones, constraints in tiers
+        ]
+        self._links = []
+        for index in range(len(tiers) - 1):
+            (upper_classes, upper_zones, _), (classes_below, zones, _) = tiers[index : index + 2]
+            link = _Link(
+                self.levels[index].mass,
+                self.levels[index + 1].mass,
+                starting_mass(problem, classes_below, upper_zones),
+                classes_below[first_members(upper_classes)],
+                upper_zones[first_members(zones)],
+            )
+            self._links.append(link)
+        top = tiers[1 if problem.bounds else 0][1]
+        self.branches = [top[first_members(zones)] for _, zones, _ in tiers]
+        """For each level's zones: the zone of the largest controlled level that holds it."""
+
+    def sweep(self, inertia: Floats) -> None:
+        """Coast down the levels with each branch's inertia, then balance on the way back up."""
+        for index, level in enumerate(self.levels):
+            level.coast(inertia[self.branches[index]])
+            if index < len(self._links):
+                self._links[index].pass_down()
+        for index, level in reversed(list(enumerate(self.levels))):
+            if index < len(self._links):
+                self._links[index].pass_up()
+            level.balance()
+
+    def weights(self, settled: bool) -> Weights:
+        """End the fit. The finest level has the last word, so its totals hold."""
+        for link in self._links:
+            link.pass_down()
+        self.levels[-1].balance()
+        table = self.levels[0].mass.T
+        classes = np.arange(table.shape[1])
+        for link in self._links:
+            classes = link.coarse[classes]
+            whole = link.shared[:, link.parent]
+            part = np.divide(link.below, whole, out=np.zeros_like(whole), where=whole > 0)
+            table = table[link.parent] * part.T[:, classes]
+        table = np.ascontiguousarray(table)
+        totals = np.maximum(table.sum(axis=0), 1e-100)
+        split = split_within_bounds(totals, self._group, self._problem.weight, self._problem.bounds)
+        return Weights(table, self._group, split / totals[self._group], settled)
+
+    def _bounds(self) -> Constraint:
+        low, high = (np.bincount(self._group, side)[:, None] for side in self._problem.bounds or ())
+        low[low == 0] = -np.inf
+        each_group = sparse.eye_array(len(low), format="csr")
+        return Constraint(each_group, low, high, np.zeros_like(low), np.inf)
+
+
+def starting_mass(problem: FitProblem, classes: Ints, zones: Ints) -> Floats:
+    """Classes x zones, with the sample scaled to each zone's total."""
+    total = problem.margins[0]
+    # A total that was rounded to 0 may not be empty.
+    size = np.where(total.slack + total.variance > 0, np.maximum(total.target, 0.5), total.target)
+    by_zone = np.add.reduceat(size, first_members(zones), axis=0)
+    universe = total.incidence.indices
+    share = problem.weight / np.bincount(universe, problem.weight)[universe]
+    by_class = np.bincount(classes, share)
+    return np.ascontiguousarray(by_class[:, None] * by_zone.T[universe[first_members(classes)]])

@@ -1,0 +1,185 @@
+"""Ties each control's figures to the sample records that they count.
+
+A control sorts records into a few kinds, and each kind belongs to some of its categories. So
+nothing grows with the product of the category counts, and every check can run on the kinds.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from popsynth.arrays import Flags, Floats, Ints
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth.steps.synthesize.bands import declared_label
+from popsynth.steps.synthesize.figures import Figures, PublishedRows
+from popsynth.steps.synthesize.options import Control
+from popsynth.steps.synthesize.sample import SampleList
+from popsynth.tables.labels import Labels
+from popsynth.tables.sql import select_list
+from popsynth.tables.table import Table
+
+MOST_CELLS = 200_000_000
+_SUBTOTAL = -2
+
+
+@dataclass(frozen=True)
+class BoundControl:
+    name: str
+    options: Control
+    level: int
+    counts: str
+    """households, persons or group_quarters."""
+    of_members: bool
+    categories: list[str]
+    figures: Figures
+    kind_sql: str
+    """SQL for the hash of a row's kind, or NULL for a row that the control does not cover."""
+    value_sql: str | None
+    unit: float
+    kinds: NDArray[np.uint64]
+    """The hashes, sorted."""
+    rows_of_kind: Ints
+    membership: sparse.csr_array
+    """Kinds x categories."""
+    size_range: Floats
+    """For a control on households: the fewest and the most persons of each category's records."""
+
+    def incidence(
+        self, record: Ints, kind: pd.Series, value: Any, records: int
+    ) -> sparse.csr_array:
+        """Records x categories, from each row's record, kind and value."""
+        covered = kind.notna().to_numpy()
+        position = np.searchsorted(self.kinds, kind[covered].to_numpy(np.uint64))
+        amount = np.ones(len(position)) if value is None else value.to_numpy(float)[covered]
+        shape = records, len(self.kinds)
+        return sparse.csr_array((amount, (record[covered], position)), shape) @ self.membership
+
+
+def bind_control(
+    name: str,
+    options: Control,
+    rows: PublishedRows,
+    sample: SampleList,
+    inhabited: Flags,
+    context: Context,
+) -> BoundControl:
+    zones, level = rows.zones, rows.level
+    counts = options.count or sample.universes[0]
+    table, covered = _counted_rows(options, counts, sample)
+    traits, value = [], None
+    for trait in (options.columns or options.by or {}).values():
+        with context.checking():
+            traits.append(table.condition(trait) if isinstance(trait, str) else trait.sql(table))
+    with context.checking():
+        value = table.quantity(options.sum) if options.sum else None
+    context.stop_if_faulty()
+
+    texts = (f"coalesce(({trait})::VARCHAR, chr(30))" for trait in traits)
+    kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
+    named = {f"trait{index}": trait for index, trait in enumerate(traits)}
+    persons = "__size" if table is sample.records else "1"
+    kinds = context.query(
+        f"SELECT {kind_sql} AS kind, count(*) AS size, {select_list(named)},"
+        f" min({persons}) AS fewest, max({persons}) AS most"
+        f" FROM {table.sql} WHERE {covered} GROUP BY ALL ORDER BY kind"
+    )
+    if options.columns:
+        categories, category = list(options.columns), np.arange(len(traits))[None]
+        membership = sparse.csr_array(kinds[list(named)].to_numpy(float))
+    else:
+        categories, category, membership = _cross(options, rows.labels, kinds[list(named)])
+    if (cells := zones.count(level) * len(categories)) > MOST_CELLS:
+        raise InputError(f"The control has {cells:,} cells; the limit is {MOST_CELLS:,}.", options)
+    figures = rows.figures(category, len(categories), zones.sum_to(level, inhabited) > 0)
+    return BoundControl(
+        name,
+        options,
+        level,
+        counts,
+        table is sample.members,
+        categories,
+        figures,
+        kind_sql,
+        value and f"coalesce({value}, 0)",
+        _unit(table, value, covered, options, context) if value else 1.0,
+        kinds["kind"].to_numpy(np.uint64),
+        kinds["size"].to_numpy(),
+        membership,
+        _size_range(membership, kinds),
+    )
+
+
+def _size_range(membership: sparse.csr_array, kinds: pd.DataFrame) -> Floats:
+    kind, category = membership.nonzero()
+    fewest, most = np.full(membership.shape[1], np.inf), np.zeros(membership.shape[1])
+    np.minimum.at(fewest, category, kinds["fewest"].to_numpy()[kind])
+    np.maximum.at(most, category, kinds["most"].to_numpy()[kind])
+    return np.array([np.minimum(fewest, most), most])
+
+
+def _counted_rows(options: Control, counts: str, sample: SampleList) -> tuple[Table, str]:
+    table = sample.records if counts in sample.universes else sample.members
+    universe = counts if table is sample.records else options.living_in
+    if table is None or (table is sample.members and counts != "persons"):
+        raise InputError(f"The sample has no {counts} to count.", options.count)
+    if universe and universe not in sample.universes:
+        raise InputError(f"The sample has no {universe}.", options.living_in)
+    covered = f"__universe = {sample.universes.index(universe)}" if universe else "true"
+    return table, f"{covered} AND {table.condition(options.where)}" if options.where else covered
+
+
+def _unit(table: Table, value: str, covered: str, options: Control, context: Context) -> float:
+    """A typical record's value, so that a priority means the same for a sum as for a count."""
+    rows = f"{covered} AND {value} IS NULL"
+    context.warn(
+        table.fault(rows, f"'{options.sum}' is blank", None, "It adds nothing to the sum.")
+    )
+    table.reject(f"{covered} AND NOT isfinite({value})", f"'{options.sum}' is not finite")
+    amounts = table.read({"amount": f"abs({value})"}, f"{covered} AND {value} <> 0")["amount"]
+    return float(amounts.mean()) if (amounts % 1).any() or amounts.mean() > 10 else 1.0
+
+
+def _cross(
+    options: Control, listed: pd.DataFrame, kinds: pd.DataFrame
+) -> tuple[list[str], Ints, sparse.csr_array]:
+    """A long table's categories, the category of each of its rows, and those of each kind."""
+    names, row_codes, kind_codes = [], [], []
+    for index, categories in enumerate((options.by or {}).values()):
+        column = listed.iloc[:, index]
+        is_subtotal = (column.str.casefold() == (options.subtotal or "").casefold()).to_numpy()
+        labels = Labels(column[~is_subtotal])
+        meanings = pd.Series([declared_label(name, categories) for name in labels.names], dtype=str)
+        if meanings.duplicated().any():
+            twins = " and ".join(labels.names[meanings.duplicated(keep=False)][:2])
+            raise InputError(f"The labels {twins} are one band.", categories, "Add a break.")
+        code_of = {meaning.casefold(): code for code, meaning in enumerate(meanings)}
+        names.append([*labels.names, options.subtotal or "", ""])
+        row_codes.append(np.where(is_subtotal, _SUBTOTAL, labels.codes(column)))
+        kind_codes.append(
+            [code_of.get(str(label).casefold(), -1) for label in kinds.iloc[:, index]]
+        )
+    in_rows = np.column_stack(row_codes)
+    of_kinds = np.array(kind_codes, dtype=np.int64).T
+    summed_over = np.unique(in_rows == _SUBTOTAL, axis=0)
+    pairs = list(product(range(len(of_kinds)), summed_over))
+    in_sample = np.array(
+        [np.where(over, _SUBTOTAL, of_kinds[kind]) for kind, over in pairs], np.int64
+    )
+    in_sample = in_sample.reshape(-1, len(names))
+    labelled = (in_sample != -1).all(axis=1)
+    # Tables often leave their zeros out, so a cell of the sample that no row lists is a zero.
+    cells, position = np.unique(
+        np.vstack([in_rows, in_sample[labelled]]), axis=0, return_inverse=True
+    )
+    kind = np.array([kind for kind, _ in pairs], np.int64)[labelled]
+    membership = sparse.csr_array(
+        (np.ones(len(kind)), (kind, position[len(in_rows) :])), (len(of_kinds), len(cells))
+    )
+    categories = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
+    return categories, position[: len(in_rows), None], membership

@@ -1,0 +1,140 @@
+"""Reads a published table into arrays of zones x categories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from popsynth.arrays import Flags, Floats, Ints
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth.steps.synthesize.options import Published
+from popsynth.tables.sql import select_list
+from popsynth.tables.table import Table
+from popsynth.tables.zones import Zones
+
+_MOE_IN_STANDARD_ERRORS = 1.645
+
+
+@dataclass(frozen=True)
+class Figures:
+    target: Floats
+    slack: float | Floats = 0.0
+    variance: float | Floats = 0.0
+
+    @property
+    def certain(self) -> bool:
+        return not np.any(self.slack) and not np.any(self.variance)
+
+    def rows(self, chosen: slice) -> "Figures":
+        parts = (self.target, self.slack, self.variance)
+        return Figures(*(part[chosen] if isinstance(part, np.ndarray) else part for part in parts))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class PublishedRows:
+    """A published table's rows, placed in the geography."""
+
+    options: Published
+    table: Table
+    zones: Zones
+    level: int
+    zone: Ints
+    labels: pd.DataFrame
+    values: Floats
+    moes: Floats | None
+
+    def figures(self, category: Ints, width: int, inhabited: Flags | None) -> Figures:
+        """Put each value in its category. A zone that has rows has zero in the other categories."""
+        shape = self.zones.count(self.level), width
+        absent = np.bincount(self.zone, minlength=shape[0]) == 0
+        self._refuse_absent(absent if inhabited is None else absent & inhabited)
+        target, moe = np.zeros(shape), np.zeros(shape)
+        target[absent] = np.nan if self.options.blank == "free" else 0
+        target[self.zone[:, None], category] = self.values
+        if self.moes is not None:
+            moe[self.zone[:, None], category] = self.moes
+        base, treatment = self.options.rounded_to, self.options.treatment
+        if treatment == "published" or not (base or self.options.moe):
+            return Figures(target)
+        if treatment == "range":
+            return Figures(target, slack=base - 1.0 if base else moe)
+        variance = (base * base - 1) / 6 if base else (moe / _MOE_IN_STANDARD_ERRORS) ** 2
+        return Figures(target, variance=variance)
+
+    def _refuse_absent(self, absent: Flags) -> None:
+        if absent.any() and self.options.blank == "error":
+            missing = self.zones.describe(self.level, np.flatnonzero(absent))
+            raise InputError(
+                f"{self.table.place} has no row for {missing}, of {self.zones.table.place}.",
+                self.options.table,
+                "Add the rows, or say what a missing zone means with 'blank'.",
+            )
+
+
+def read_rows(
+    options: Published,
+    columns: list[str],
+    labels: list[str],
+    zones: Zones,
+    level: int,
+    context: Context,
+    *,
+    whole: bool = False,
+    signed: bool = False,
+) -> PublishedRows:
+    table = context.table(options.table)
+    key = zones.geography.key(table, level, options.zone)
+    zone_column = options.zone or zones.geography.levels[level]
+    inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
+    with context.checking():
+        _report_other_zones(options, table, inside, zone_column, zones, context)
+    table = table.select(where=inside)
+    blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
+    wanted = {}
+    for index, column in enumerate(columns):
+        with context.checking():
+            wanted[f"value{index}"] = _figure(table, column, whole, signed, blank)
+        with context.checking():
+            if options.moe:
+                moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
+                wanted[f"moe{index}"] = table.counts(moe, blank=blank and "0")
+    with context.checking():
+        wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
+        cell = ", ".join([key, *(f"lower({table.text(label)})" for label in labels)])
+        twice = f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
+        cause = "A zone has two rows" + (" with the same labels" if labels else "")
+        table.reject(twice, cause, zone_column, "Keep one, or add them up.")
+    context.stop_if_faulty()
+    rows = context.query(
+        f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
+        f" JOIN {zones.listing(level)} ON __key = {key}"
+    )
+    values, moes = (
+        rows.filter(like=kind).to_numpy(float, na_value=np.nan) for kind in ("value", "moe")
+    )
+    zone, names = rows["__zone"].to_numpy(), rows.filter(like="label")
+    return PublishedRows(
+        options, table, zones, level, zone, names, values, moes if options.moe else None
+    )
+
+
+def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | None) -> str:
+    if not signed:
+        return table.counts(column, whole=whole, blank=blank)
+    number = table.numbers(column)
+    if blank is None:
+        hint = "Fill it in, or say what a blank means with 'blank'."
+        table.reject(f"{number} IS NULL", "A figure is blank", column, hint)
+    return f"coalesce({number}, {blank or 0})"
+
+
+def _report_other_zones(
+    options: Published, table: Table, inside: str, column: str, zones: Zones, context: Context
+) -> None:
+    cause = f"A zone is not in {zones.table.place}"
+    if options.skip_other_zones:
+        context.warn(table.fault(f"NOT {inside}", cause, column, "It is left out."))
+    else:
+        hint = "Add it there, or leave it out with 'skip_other_zones: true'."
+        table.reject(f"NOT {inside}", cause, column, hint)

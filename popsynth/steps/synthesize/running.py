@@ -1,0 +1,105 @@
+"""Solves every area, then names the results."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from popsynth.arrays import Arrays
+from popsynth.context import Context
+from popsynth.errors import counted, listed
+from popsynth.scheduler.tasks import Task
+from popsynth.steps.synthesize import summary
+from popsynth.steps.synthesize.agents import AgentTables
+from popsynth.steps.synthesize.outcome import Outcome
+from popsynth.steps.synthesize.population import Population
+from popsynth.steps.synthesize.solving import AreaJob, solve_area
+from popsynth.steps.synthesize.spanning import Spanning
+from popsynth.steps.synthesize.step import Synthesize
+
+_ROUGH_ROUNDS = 6
+_ROUGH_TOLERANCE = 0.01
+_MENDING_ROUNDS = 6
+
+
+def synthesize(step: Synthesize, population: Population, context: Context) -> None:
+    outcome = _solve(step, population, context)
+    whole = not step.weights_only
+    tables = AgentTables(population, outcome, context)
+    members = population.sample.members
+    for name in step.agent_tables():
+        if name == "zone_weights":
+            context.add(step.named(name), tables.zone_weights())
+        elif name == "persons" and members:
+            context.add(step.named(name), tables.members(members))
+        else:
+            context.add(step.named(name), tables.records(f"{name.removesuffix('s')}_id"))
+    context.add(step.named("weights"), tables.weights(whole))
+    comparisons = summary.compare(population, outcome)
+    table = summary.summary_table(comparisons, population, context)
+    context.add(step.named("summary"), table, spreadsheet=True)
+    context.note(_headline(comparisons[0], population, outcome, whole))
+    summary.note_fit(comparisons, population, context)
+    summary.warn_of_misses(comparisons, population, outcome, whole, context)
+    unsettled = [key for key, each in outcome.areas.items() if not each.settled]
+    if unsettled and not whole:
+        where = f"{step.geography.levels[population.top]} {listed(unsettled)}"
+        hint = "Raise the fitter's 'max_sweeps'."
+        context.warn(f"The weights of {where} were still changing when the fit ended.", step, hint)
+
+
+def _solve(step: Synthesize, population: Population, context: Context) -> Outcome:
+    areas = population.areas(together=bool(step.bounds))
+    spanning, outcome = Spanning(population, areas), Outcome(population, context)
+    integerizer = None if step.weights_only else step.integerizer
+    by_zone = "zone_weights" in step.agent_tables()
+
+    def job(index: int, rough: bool) -> AreaJob:
+        problem = population.problem(areas[index], spanning.shares(index))
+        if rough:
+            problem = replace(problem.as_one_zone(), tolerance=_ROUGH_TOLERANCE)
+            return AreaJob(problem, step.bounds, step.fitter, None)
+        return AreaJob(problem, step.bounds, step.fitter, integerizer, by_zone)
+
+    def solve(indices: Sequence[int], rough: bool = False) -> Iterator[tuple[int, Arrays]]:
+        tasks = (Task(areas[index].key, job(index, rough)) for index in indices)
+        results = context.map(solve_area, tasks, len(indices))
+        return zip(indices, (result for _, result in results), strict=True)
+
+    everyone = range(len(areas))
+    for _ in range(_ROUGH_ROUNDS if spanning else 0):
+        for index, result in solve(everyone, rough=True):
+            spanning.record(index, result)
+        if not spanning.share_among_all(tolerance=len(areas) / 10):
+            break
+    pending: Sequence[int] = everyone
+    for _ in range(1 + _MENDING_ROUNDS):
+        for index, result in solve(pending):
+            spanning.record(index, result)
+            outcome.add(areas[index], result)
+        if not (pending := spanning.share_among_few(0.999 if integerizer else 1e-3)):
+            break
+    return outcome
+
+
+def _headline(
+    totals: summary.Comparison, population: Population, outcome: Outcome, whole: bool
+) -> str:
+    nouns = {
+        "households": "household",
+        "group_quarters": "group-quarters unit",
+        "persons": "person",
+    }
+    made = [
+        counted(count, nouns[universe])
+        for universe, count in zip(totals.categories, totals.result.sum(axis=0), strict=True)
+    ]
+    if population.sample.members:
+        persons = sum(each.persons for each in outcome.areas.values())
+        made.append(
+            counted(persons if whole else outcome.weight() @ population.sample.size, "person")
+        )
+    zones = counted(len(totals.result), f"{population.zones.geography.levels[-1]} zone")
+    off = totals.gap.sum()
+    fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
+    return (
+        f"{'Made' if whole else 'Weighted to'} {' and '.join(made)} in {zones}. Totals are {fit}."
+    )

@@ -1,0 +1,145 @@
+"""Control against result: the summary table, the lines of fit, and what was given up."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from popsynth.arrays import Flags, Floats
+from popsynth.context import Context
+from popsynth.errors import counted, listed
+from popsynth.steps.synthesize.consistency import unmatched
+from popsynth.steps.synthesize.figures import Figures
+from popsynth.steps.synthesize.outcome import Outcome
+from popsynth.steps.synthesize.population import Population
+from popsynth.tables.sql import literal
+from popsynth.tables.table import Table
+
+_STANDARD_ERRORS = 3.0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    level: int
+    counts: str
+    categories: list[str]
+    figures: Figures
+    result: Floats
+    unit: float = 1.0
+
+    @property
+    def gap(self) -> Floats:
+        return np.nan_to_num(np.abs(self.result - self.figures.target))
+
+    def missed(self, whole: bool) -> Flags:
+        """The cells that are further off than their rounding, or their uncertainty, explains."""
+        leeway = self.figures.slack + _STANDARD_ERRORS * np.sqrt(self.figures.variance)
+        return self.gap - leeway > self.unit * (0.999 if whole else 0.01)
+
+
+def compare(population: Population, outcome: Outcome) -> list[Comparison]:
+    """The totals, then each control."""
+    totals, finest = population.totals, population.zones.finest
+    made = outcome.sums(0, finest, totals.target.shape)
+    comparisons = [Comparison("total", finest, "total", population.sample.universes, totals, made)]
+    for index, control in enumerate(population.controls, start=1):
+        result = outcome.sums(index, control.level, control.figures.target.shape)
+        counts = f"sum of {control.options.sum}" if control.options.sum else control.counts
+        comparisons.append(
+            Comparison(
+                control.name,
+                control.level,
+                counts,
+                control.categories,
+                control.figures,
+                result,
+                control.unit,
+            )
+        )
+    return comparisons
+
+
+def summary_table(comparisons: list[Comparison], population: Population, context: Context) -> Table:
+    zones, queries = population.zones, []
+    for each in comparisons:
+        zone, category = np.indices(each.result.shape, dtype=np.int32).reshape(2, -1)
+        figures = np.column_stack([each.figures.target.ravel(), each.result.ravel()]).round(6)
+        whole = (np.nan_to_num(figures) % 1 == 0).all()
+        cells = pd.DataFrame(figures, columns=["control", "result"])
+        stored = context.store(cells.assign(__zone=zone, position=category))
+        labels = context.store(
+            pd.DataFrame({"category": each.categories}).reset_index(names="position")
+        )
+        queries.append((each, stored, labels, whole))
+    kind = "BIGINT" if all(whole for *_, whole in queries) else "DOUBLE"
+    parts = [
+        f"SELECT {literal(zones.geography.levels[each.level])} AS level, __key AS zone,"
+        f" {literal(each.name)} AS name, {literal(each.counts)} AS counts, category,"
+        f" control::{kind} AS control, result::{kind} AS result,"
+        f" (round(result - control, 6) + 0)::{kind} AS difference"
+        f" FROM {stored.sql} JOIN {labels.sql} USING (position)"
+        f" JOIN {zones.listing(each.level)} USING (__zone)"
+        for each, stored, labels, _ in queries
+    ]
+    ordered = [f"{part} ORDER BY __zone, position" for part in parts]
+    return context.view(" UNION ALL ".join(parts), ordered)
+
+
+def note_fit(comparisons: list[Comparison], population: Population, context: Context) -> None:
+    sums: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
+    for each in comparisons[1:]:
+        sums[each.level, each.counts] += each.gap.sum(), np.nansum(np.abs(each.figures.target))
+    for (level, counts), (gap, size) in sorted(sums.items(), key=lambda item: -item[0][0]):
+        share = f"{gap / size:.3%}" if size else "all"
+        name, counts = population.zones.geography.levels[level], counts.replace("_", " ")
+        context.note(f"  {name}, {counts}: misfit {share} ({gap:,.0f} of {size:,.0f})")
+
+
+def warn_of_misses(
+    comparisons: list[Comparison],
+    population: Population,
+    outcome: Outcome,
+    whole: bool,
+    context: Context,
+) -> None:
+    """One warning for each control that was missed. `check` has named the categories with no record."""
+    zones = population.zones
+    for index, (control, each) in enumerate(zip(population.controls, comparisons[1:], strict=True)):
+        missed = each.missed(whole) & ~unmatched(control)
+        if missed.any():
+            by_zone = (each.gap * missed).sum(axis=1)
+            worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
+            context.warn(
+                f"The control '{each.name}' is missed by {by_zone.sum():,.{0 if whole else 2}f} in "
+                f"{counted(len(worst), 'zone')}, worst first: {zones.describe(each.level, worst)}.",
+                control.options,
+                _reason(index + 1, missed, each, population, outcome),
+            )
+    if beyond := {
+        key: each.out_of_bounds for key, each in outcome.areas.items() if each.out_of_bounds
+    }:
+        context.warn(
+            f"The weight bounds do not hold for {counted(sum(beyond.values()), 'sample record')} "
+            f"of {zones.geography.levels[population.top]} {listed(beyond)}.",
+            hint="They leave too little room for the totals"
+            + (" in whole copies" if whole else "")
+            + ", or the method does not keep to bounds. The totals hold.",
+        )
+
+
+def _reason(
+    index: int, missed: Flags, each: Comparison, population: Population, outcome: Outcome
+) -> str:
+    absent, fitted_miss = set(), np.zeros_like(missed)
+    for area in outcome.areas.values():
+        rows = population.rows(area.area, each.level)
+        lacking = missed[rows].any(axis=0) & ~area.sampled[index]
+        absent |= {each.categories[category] for category in np.flatnonzero(lacking)}
+        fitted_miss[rows] |= area.missed_by_fit[index]
+    if absent:
+        return f"The sample of their area has no record in {listed(sorted(absent))}."
+    if each.gap[missed & fitted_miss].sum() >= each.gap[missed & ~fitted_miss].sum():
+        return "With this sample it conflicts there with the totals, the bounds or another control."
+    return "The weights meet it, but the whole records drawn from them do not."
