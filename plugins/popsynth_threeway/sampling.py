@@ -1,0 +1,57 @@
+"""Runs the chain on a batch: to anneal, and to draw."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popsynth.api import Flags, Ints
+from popsynth_threeway.batch import Batch, flat
+
+
+class Chain:
+    """A chain for each valid table that is neither empty nor all in one cell."""
+
+    def __init__(self, batch: Batch, start: Ints, found: Flags, *, strides: bool) -> None:
+        self._start = start
+        self._moving = found & ~batch.trivial() & bool(batch.families)
+        self._state = flat(start)[self._moving]
+        self._log_target = batch.log_target[self._moving]
+        self._curvature = 1 / (self._state + 0.5) if strides else np.empty((len(self._state), 0))
+        self._zones = batch.zones_per_table
+        self._offsets, self._sizes = _packed(batch)
+
+    def run(self, temperatures: ArrayLike, steps: int, rng: np.random.Generator) -> Ints:
+        """Take `steps` proposals per zone at each temperature, and return the tables."""
+        from popsynth_threeway.chain import walk
+
+        walk(
+            self._state,
+            self._log_target,
+            self._curvature,
+            self._offsets,
+            self._sizes,
+            np.array(temperatures, float, ndmin=1),
+            steps * self._zones,
+            rng,
+        )
+        tables = self._start.copy()
+        flat(tables)[self._moving] = self._state
+        return tables
+
+    def draws(self, count: int, burn_in: int, thinning: int, rng: np.random.Generator) -> Ints:
+        self.run(1, burn_in, rng)
+        return np.stack([self.run(1, thinning, rng) for _ in range(count)])
+
+
+def _packed(batch: Batch) -> tuple[Ints, Ints]:
+    """The families as the two padded arrays that the kernel takes."""
+    rows = [[family.fixed, *family.groups] for family in batch.families]
+    depth = max(map(len, rows), default=1)
+    width = max((len(positions) for row in rows for positions in row), default=1)
+    offsets = np.zeros((len(rows), depth, width), np.int64)
+    sizes = np.zeros((len(rows), depth + 1), np.int64)
+    for index, row in enumerate(rows):
+        sizes[index, -1] = len(row) - 1
+        for group, positions in enumerate(row):
+            offsets[index, group, : len(positions)] = positions
+            sizes[index, group] = len(positions)
+    return offsets, sizes

@@ -1,0 +1,103 @@
+"""A long table of counts, checked and turned into an array."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsynth.arrays import Floats
+from popsynth.context import Context
+from popsynth.errors import listed
+from popsynth.steps.impute_crosstab.layout import Layout
+from popsynth.steps.impute_crosstab.options import CrosstabOptions
+from popsynth.tables.labels import Labels
+from popsynth.tables.table import Table
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """A table, and SQL for its columns."""
+
+    name: str
+    table: Table
+    area: str
+    labels: dict[int, str]
+    """For each dimension that it has."""
+    count: str
+
+    @classmethod
+    def margin(cls, name: str, options: CrosstabOptions, context: Context) -> LongTable:
+        table = context.table(name)
+        axes = [axis for axis, column in enumerate(options.by) if table.has(column)]
+        if len(axes) == len(options.by):
+            cause = f"The margin '{name}' has all three dimensions, so there is nothing to impute."
+            context.error(cause, name, "A full table of larger areas goes under 'parent'.")
+        return cls._checked(name, options.zone, axes, True, options, context)
+
+    @classmethod
+    def parent(cls, options: CrosstabOptions, context: Context) -> LongTable | None:
+        if not (parent := options.parent):
+            return None
+        return cls._checked(parent.table, parent.column, [0, 1, 2], parent.add_up, options, context)
+
+    @classmethod
+    def _checked(
+        cls,
+        name: str,
+        area_column: str | None,
+        axes: list[int],
+        whole: bool,
+        options: CrosstabOptions,
+        context: Context,
+    ) -> LongTable:
+        table = context.table(name)
+        area, labels, count = "''", {}, ""
+        if not table.count():
+            context.error(f"The table '{name}' has no rows.", table)
+        with context.checking():
+            count = table.counts(options.count, whole=whole)
+        with context.checking():
+            for axis in axes:
+                labels[axis] = table.text(options.by[axis])
+                with context.checking():
+                    table.reject(f"{labels[axis]} IS NULL", "A label is blank", options.by[axis])
+            area = table.ids(area_column) if area_column else area
+            keys = [*filter(None, [area_column]), *(options.by[axis] for axis in axes)]
+            key = f"row({', '.join([area, *(f'lower({label})' for label in labels.values())])})"
+            table.reject(
+                f"{key} IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)",
+                f"Rows have the same {listed(keys)}",
+                keys[0],
+                _hint_for_repeats(table, {*keys, options.count}),
+            )
+        return cls(name, table, area, labels, count)
+
+    @property
+    def dimensions(self) -> frozenset[int]:
+        return frozenset(self.labels)
+
+    def distinct(self, column: str, context: Context) -> list[str]:
+        return context.query(f"SELECT DISTINCT {column} AS it FROM {self.table.sql}")["it"].tolist()
+
+    def array(self, areas: Labels, layout: Layout) -> Floats:
+        """(areas, I, J, K), with length 1 on absent dimensions. Other areas' rows are not read."""
+        counts = np.zeros((len(areas), *layout.shape_of(self.dimensions)))
+        labels = {str(axis): sql for axis, sql in self.labels.items()}
+        for rows in self.table.batches({"area": self.area, "count": self.count, **labels}):
+            area = areas.codes(rows["area"])
+            known = area >= 0
+            cell = [
+                categories.codes(rows[str(axis)])[known] if axis in self.labels else 0
+                for axis, categories in enumerate(layout.categories)
+            ]
+            at = np.ravel_multi_index((area[known], *cell), counts.shape)
+            np.add.at(counts.reshape(-1), at, rows["count"].to_numpy(float)[known])
+        return counts
+
+
+def _hint_for_repeats(table: Table, used: set[str]) -> str:
+    unused = sorted(set(table.columns) - {table.column(name) for name in used if table.has(name)})
+    if not unused:
+        return "Keep one row for each cell."
+    return f"Keep one row for each cell, or check the names of the unused columns {listed(unused)}."
