@@ -1,5 +1,6 @@
 """The command line: arguments, progress and messages. Nothing else in popsynth prints."""
 
+import io
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
+_RESUME = "Finished areas are kept: run the same command again to resume."
+
 Scenario = Annotated[Path, typer.Argument(help="A YAML file or a PopulationSim project folder.")]
 Out = Annotated[Path, typer.Option(help="The folder to write to.")]
 Data = Annotated[Path | None, typer.Option(help="The folder that table paths start from.")]
@@ -28,9 +31,17 @@ Seed = Annotated[int | None, typer.Option(min=0, help="Overrides the scenario's 
 Memory = Annotated[
     str | None, typer.Option(help="Memory for tables, such as 2GB. Past it they spill to disk.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address."),
+]
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the console's code page lacks must not crash a finished run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:
@@ -65,19 +76,28 @@ def run(
     workers: Workers = None,
     seed: Seed = None,
     memory: Memory = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Check a scenario, run it and write its tables."""
-    with _progress() as progress:
+    """Check a scenario, run it and write its tables. A run that was cut short resumes."""
+    with _working(_RESUME) as progress:
         result = popsynth.run(
-            scenario, out, data=data, workers=workers, seed=seed, memory=memory, progress=progress
+            scenario,
+            out,
+            data=data,
+            workers=workers,
+            seed=seed,
+            memory=memory,
+            scheduler=scheduler,
+            progress=progress,
         )
-    _summarize(result, out)
+    _summarize(result)
 
 
 @app.command()
 def check(scenario: Scenario, data: Data = None, memory: Memory = None) -> None:
     """Report every fault in the inputs, and run nothing."""
-    warnings = popsynth.check(scenario, data=data, memory=memory)
+    with _working() as progress:
+        warnings = popsynth.check(scenario, data=data, memory=memory, progress=progress)
     _show("warning", warnings)
     typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
 
@@ -106,18 +126,29 @@ def plugins() -> None:
             typer.echo(f"  {method:{width}}  {plugin}")
 
 
-def _summarize(result: "popsynth.Result", out: Path) -> None:
+def _summarize(result: "popsynth.Result") -> None:
     _show("warning", result.warnings)
-    for note in result.notes:
-        typer.echo(note)
-    report = out / "report.html"
-    typer.echo(f"Wrote {out}." + (f" Start with {report}" if report.exists() else ""))
+    for line in [*result.remarks, *result.notes]:
+        typer.echo(line)
+    start = f" Start with {result.report}" if result.report else ""
+    typer.echo(f"Wrote {result.folder}.{start}")
 
 
 def _show(kind: str, messages: Iterable[object]) -> None:
     label = typer.style(f"{kind}:", fg="red" if kind == "error" else "yellow", bold=True)
     for message in messages:
         typer.echo(f"{label} {message}", err=True)
+
+
+@contextmanager
+def _working(advice: str = "") -> Iterator[Callable[[str, int, int], None]]:
+    """Show progress, and end with a short message on Ctrl-C."""
+    try:
+        with _progress() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. {advice}".rstrip(), err=True)
+        sys.exit(1)
 
 
 @contextmanager

@@ -85,12 +85,12 @@ class Context:
         return table
 
     def output_file(self, name: str) -> Path:
-        """Where to write a file that will appear in the run folder as `name`."""
+        """Where to write a file that will appear in the run folder as `name`: a/b.xml."""
         return self._state.output_file(name)
 
     def write(self, name: str, table: Table, *, spreadsheet: bool = False) -> None:
         """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends."""
-        self._state.write(name, Path(name).name.partition(".")[0], table, spreadsheet)
+        self._state.write(name, Path(name).name.partition(".")[0], table, spreadsheet, at=name)
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int
@@ -98,7 +98,8 @@ class Context:
         """Run `solver(task.problem, rng)` for `total` tasks, and yield the results in order.
 
         The solver is a module's top-level function. It returns a dict of numeric or text arrays.
-        Tasks are drawn from the iterable a few at a time, so pass a generator.
+        Tasks are drawn from the iterable a few at a time, so pass a generator. A result is kept
+        for later runs, so it must depend on nothing but the problem and `rng`.
         """
         self._state.progress(self._step, 0, total)
         results = self._state.scheduler.map(solver, tasks, total, self._step)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import pluggy
 
 from popsynth import hookspecs
-from popsynth.errors import Fault, RunError
+from popsynth.errors import Fault, RunError, listed
 from popsynth.options import Method
 
 HOOKS = tuple(name for name in vars(hookspecs) if name.startswith("popsynth_"))
@@ -37,20 +37,22 @@ class Registry:
         self._methods: dict[str, dict[str, Any]] = {hook: {} for hook in HOOKS}
         for point in sorted(entry_points(group=hookspecs.PROJECT), key=lambda point: point.value):
             installed = (point.dist.name, point.dist.version) if point.dist else ()
-            origin = Origin(point.value, *installed)
-            try:
-                offers = _offers(point.load())
-            except Exception as error:
-                cause = f"The plugin {origin} failed to load: {type(error).__name__}: {error}."
-                self.failures.append(Fault(cause, hint="Its methods are left out."))
-            else:
-                self._add(offers, origin)
+            self._load(point, Origin(point.value, *installed))
         for plugin in extra_plugins:
-            self._add(_offers(plugin), Origin(getattr(plugin, "__name__", type(plugin).__name__)))
+            self._load(plugin, Origin(getattr(plugin, "__name__", type(plugin).__name__)))
 
     def methods(self, hook: str) -> dict[str, Any]:
         """A hook's method classes by name."""
         return self._methods[hook]
+
+    def _load(self, plugin: object, origin: Origin) -> None:
+        try:
+            offers = _offers(plugin.load() if isinstance(plugin, EntryPoint) else plugin)
+        except (Exception, SystemExit) as error:
+            cause = f"The plugin {origin} failed to load: {type(error).__name__}: {error}."
+            self.failures.append(Fault(cause, hint="Its methods are left out."))
+        else:
+            self._add(offers, origin)
 
     def _add(self, offers: list[tuple[str, type[Method]]], origin: Origin) -> None:
         for hook, method in offers:
@@ -68,16 +70,25 @@ def _offers(plugin: object) -> list[tuple[str, type[Method]]]:
     manager.add_hookspecs(hookspecs)
     manager.register(plugin)
     manager.check_pending()
-    offers = [
-        (hook, method)
-        for hook in HOOKS
-        for methods in getattr(manager.hook, hook)()
-        for method in methods
-    ]
-    for hook, method in offers:
-        is_class = isinstance(method, type) and issubclass(method, Method)
-        if not is_class or not any(vars(base).get("hook") == hook for base in method.__mro__):
-            raise TypeError(f"{hook} returned {method!r}, which is not a class of that hook's kind")
-        if not isinstance(getattr(method, "name", None), str):
-            raise TypeError(f"{method.__name__} has no name")
+    offers = []
+    for hook in HOOKS:
+        for methods in getattr(manager.hook, hook)():
+            if not isinstance(methods, list | tuple):
+                raise TypeError(f"{hook} returned {methods!r}, not a list of classes")
+            offers += [(hook, _checked(method, hook)) for method in methods]
     return offers
+
+
+def _checked(method: object, hook: str) -> type[Method]:
+    if not (
+        isinstance(method, type)
+        and issubclass(method, Method)
+        and any(vars(base).get("hook") == hook for base in method.__mro__)
+    ):
+        raise TypeError(f"{hook} returned {method!r}, which is not a class of that hook's kind")
+    missing = {name for name in method.__class_vars__ if not hasattr(method, name)}
+    if "hook" not in vars(method):  # a kind, such as the export step, leaves its work to methods
+        missing |= method.__abstractmethods__
+    if missing:
+        raise TypeError(f"{method.__name__} has no {listed(sorted(missing))}")
+    return method

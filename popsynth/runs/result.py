@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
+from popsynth.errors import InputError, Place, suggest
 from popsynth.runs import manifest
+from popsynth.runs.failures import explained
+from popsynth.runs.folder import RunFolder, open_folder
 from popsynth.runs.manifest import Manifest, WrittenTable
 from popsynth.scenario.loading import AnyPath
 from popsynth.tables.writing import FORMULA
 
 if TYPE_CHECKING:
     import pandas as pd
+
+REPORT = "report.html"
 
 
 class Result(Mapping[str, "pd.DataFrame"]):
@@ -27,16 +32,23 @@ class Result(Mapping[str, "pd.DataFrame"]):
         notes: Sequence[str],
         warnings: Sequence[str],
         folder: Path | None = None,
+        report: Path | None = None,
     ) -> None:
         self._readers = {name: cache(reader) for name, reader in readers.items()}
         self.notes = list(notes)
         """What was made, and how well it fits."""
         self.warnings = list(warnings)
         """What was doubtful or given up."""
+        self.remarks: list[str] = []
+        """How this call did its work, such as how much it reused. No file holds them."""
         self.folder = folder
         """The run folder, if the run had one."""
+        self.report = report
+        """report.html, if the run wrote it."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._readers:
+            raise KeyError(f"There is no table '{name}'. {suggest(str(name), self)}")
         return self._readers[name]()
 
     def __contains__(self, name: object) -> bool:
@@ -55,20 +67,48 @@ class Result(Mapping[str, "pd.DataFrame"]):
 def load(folder: AnyPath) -> Result:
     """Open a finished run folder."""
     path = Path(folder)
-    stored = Manifest.model_validate_json((path / manifest.FILE).read_bytes())
-    readers = {name: partial(read_written, path, table) for name, table in stored.tables.items()}
-    return Result(readers, stored.notes, stored.warnings, path)
+    if RunFolder(path).journal.is_dir():
+        with explained(path), open_folder(path):
+            pass  # opening it finishes the swap that a kill cut short
+    return result_in(path, manifest.read(path))
+
+
+def result_in(folder: Path, stored: Manifest) -> Result:
+    readers = {
+        name: partial(_read_intact, folder.absolute(), table, stored.hashes.get(table.file))
+        for name, table in stored.tables.items()
+    }
+    report = folder / REPORT if REPORT in stored.hashes else None
+    return Result(readers, stored.notes, stored.warnings, folder, report)
 
 
 def read_written(folder: Path, table: WrittenTable) -> pd.DataFrame:
-    path = str(folder / table.file)
-    with duckdb.connect() as connection:
+    # DuckDB takes a path as a pattern, in which brackets keep a character plain.
+    path = "".join(f"[{each}]" if each in "[*?" else each for each in str(folder / table.file))
+    offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
+    with duckdb.connect(config=dict(offline)) as connection:
         if path.endswith(".parquet"):
-            return connection.read_parquet(path).df()
+            return connection.read_parquet(path, hive_partitioning=False).df()
         frame = connection.read_csv(
-            path, columns=table.columns, header=True, auto_detect=False, sep=","
+            path,
+            columns=table.columns,
+            header=True,
+            auto_detect=False,
+            sep=",",
+            allow_quoted_nulls=False,
+            hive_partitioning=False,
         ).df()
     for name, kind in table.columns.items():
         if table.spreadsheet and kind == "VARCHAR":
             frame[name] = frame[name].replace(f"^'('*{FORMULA})", r"\1", regex=True)
     return frame
+
+
+def _read_intact(folder: Path, table: WrittenTable, recorded: str | None) -> pd.DataFrame:
+    if not manifest.is_intact(folder / table.file, recorded):
+        raise InputError(
+            "This file is missing, or has changed since the run wrote it.",
+            Place(str(folder / table.file)),
+            "If a later run replaced it, load the folder again.",
+        )
+    return read_written(folder, table)

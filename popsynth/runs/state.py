@@ -1,6 +1,7 @@
 """What the steps of one run share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -42,6 +43,23 @@ class RunState:
         if self.errors:
             raise InputError.of(list(self.errors), list(self.warnings))
 
+    @contextmanager
+    def phase(self, doing: str) -> Iterator[None]:
+        self.progress(doing, 0, 1)
+        yield
+        self.progress(doing, 1, 1)
+
+    @contextmanager
+    def rehearsal(self) -> Iterator[None]:
+        """Keep only the faults of a block. The check runs instant steps, which run again later."""
+        tables, notes = dict(self.tables), list(self.notes)
+        yield
+        self.tables, self.notes = tables, notes
+        self.awaited.clear()
+        self.results.clear()
+        self.written.clear()
+        self.folder.unstage()
+
     def add(self, name: str, table: Table, written: bool, spreadsheet: bool) -> None:
         self.tables[name] = table
         if written:
@@ -55,13 +73,13 @@ class RunState:
         self.inputs[name] = path
         return path
 
-    def output_file(self, name: str) -> Path:
-        return self.folder.stage(name)
+    def output_file(self, name: str, at: object = None) -> Path:
+        self.scheduler.rest()
+        return self.folder.stage(name, self.inputs.values(), at or name)
 
-    def write(self, file: str, name: str, table: Table, spreadsheet: bool) -> None:
-        self.progress(f"writing {file}", 0, 1)
-        rows = write_table(table, self.output_file(file), spreadsheet)
+    def write(self, file: str, name: str, table: Table, spreadsheet: bool, at: object) -> None:
+        with self.phase(f"writing {file}"):
+            rows = write_table(table, self.output_file(file, at), spreadsheet)
         self.written[file if name in self.written else name] = WrittenTable(
             file=file, rows=rows, columns=table.columns, spreadsheet=spreadsheet
         )
-        self.progress(f"writing {file}", 1, 1)

@@ -1,32 +1,154 @@
-"""Hands tasks out and gives their results back in order."""
+"""Decides where each task is solved, and gives the results back in order."""
 
-import multiprocessing
-from collections import deque
+import time
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 
 from popsynth.arrays import Arrays
-from popsynth.scheduler.tasks import Solver, Task, solve_task
+from popsynth.errors import counted
+from popsynth.scheduler import parcels
+from popsynth.scheduler.cache import Cache
+from popsynth.scheduler.pace import Pace
+from popsynth.scheduler.parcels import Unportable, Workers
+from popsynth.scheduler.pool import Pool, usable_cpus
+from popsynth.scheduler.tasks import Call, Solver, Task
+
+_AHEAD_PER_WORKER = 3
+_MOST_IN_FLIGHT = 512
+
+
+@dataclass
+class _Pending:
+    call: Call
+    fingerprint: str | None
+    outcome: Arrays | Future[Arrays]
+
+    def ready(self) -> bool:
+        return not isinstance(self.outcome, Future) or self.outcome.done()
 
 
 class Scheduler:
-    def __init__(self, seed: int, workers: int | None) -> None:
+    """A task's result comes from the cache, this process, the pool or the cluster: always the same.
+
+    With `workers` None, the pool starts only when the first tasks show that it would pay.
+    """
+
+    def __init__(
+        self,
+        seed: int,
+        workers: int | None = None,
+        cache: Cache | None = None,
+        cluster: Workers | None = None,
+    ) -> None:
         self.seed = seed
-        self._workers = workers or 1
+        self._workers = workers
+        self._cache = cache
+        self._cluster = cluster
+        self._pool = Pool()
+        self._cpus = usable_cpus()
+        self._couriers = ThreadPoolExecutor(_MOST_IN_FLIGHT)
+        self._paces: dict[str, Pace] = defaultdict(Pace)
+        self._kept_here: dict[str, str] = {}
+        self._open_maps = self._tasks = self._reused = 0
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int, step: str
     ) -> Iterator[tuple[Task, Arrays]]:
-        if self._workers == 1 or total == 1:
-            for task in tasks:
-                yield task, solve_task(solver, task, self.seed, step)
-            return
-        with ProcessPoolExecutor(self._workers, multiprocessing.get_context("spawn")) as pool:
-            pending: deque[tuple[Task, Future[Arrays]]] = deque()
-            for task in tasks:
-                pending.append((task, pool.submit(solve_task, solver, task, self.seed, step)))
-                if len(pending) > 2 * self._workers:
-                    done, future = pending.popleft()
-                    yield done, future.result()
-            for done, future in pending:
-                yield done, future.result()
+        pace = self._paces[f"{step} {getattr(solver, '__name__', '')}"]
+        pending: deque[_Pending] = deque()
+        self._open_maps += 1
+        try:
+            for started, task in enumerate(tasks):
+                call = Call(solver, task, self.seed, step)
+                pending.append(self._start(call, pace, total - started))
+                while pending and (pending[0].ready() or len(pending) >= self._look_ahead()):
+                    yield self._finish(pending.popleft(), pace)
+            while pending:
+                yield self._finish(pending.popleft(), pace)
+        finally:
+            self._open_maps -= 1
+
+    def remarks(self) -> list[str]:
+        """How the work was done. It differs between equal runs, so no output file may hold it."""
+        reused = f"Reused {self._reused:,} of {counted(self._tasks, 'task')} from an earlier run."
+        return [reused] * bool(self._reused) + [
+            f"The step '{step}' ran without workers, since they cannot import its code ({why}). "
+            "Move the plugin into a module."
+            for step, why in self._kept_here.items()
+        ]
+
+    def rest(self) -> None:
+        """Give the pool's memory back, unless it is at work. Further tasks would start it again."""
+        if not self._open_maps:
+            self._pool.close()
+            self._pool = Pool()
+
+    def close(self) -> None:
+        self._pool.close()
+        if self._cluster:
+            self._cluster.close()
+        self._couriers.shutdown(cancel_futures=True)
+
+    def _start(self, call: Call, pace: Pace, remaining: int) -> _Pending:
+        self._tasks += 1
+        fingerprint = self._cache.fingerprints.of(call) if self._cache else None
+        if self._cache and fingerprint and (kept := self._cache.get(fingerprint)) is not None:
+            self._reused += 1
+            return _Pending(call, fingerprint, kept)
+        if workers := self._workers_for(call, pace, remaining):
+            try:
+                parcel = parcels.pack(call)
+            except Unportable as error:
+                self._keep_here(call, error)
+            else:
+                sent = self._couriers.submit(self._solve_there, workers, parcel, call, fingerprint)
+                return _Pending(call, fingerprint, sent)
+        return _Pending(call, fingerprint, self._solve_here(call, fingerprint, pace))
+
+    def _finish(self, pending: _Pending, pace: Pace) -> tuple[Task, Arrays]:
+        call, outcome = pending.call, pending.outcome
+        if not isinstance(outcome, Future):
+            return call.task, outcome
+        while not outcome.done():
+            wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
+        try:
+            return call.task, outcome.result()
+        except Unportable as error:
+            self._keep_here(call, error)
+        return call.task, self._solve_here(call, pending.fingerprint, pace)
+
+    def _workers_for(self, call: Call, pace: Pace, remaining: int) -> Workers | None:
+        if self._cluster:
+            return self._cluster
+        if self._workers == 1 or call.step in self._kept_here:
+            return None
+        wanted = self._workers or pace.workers(remaining, self._cpus)
+        self._pool.grow(wanted)
+        return self._pool if wanted else None
+
+    def _look_ahead(self) -> int:
+        return _AHEAD_PER_WORKER * (self._cluster or self._pool).size
+
+    def _keep_here(self, call: Call, error: Unportable) -> None:
+        if self._cluster:
+            cause = f"The cluster cannot import its code ({error}). Install it on every machine."
+            raise call.failure(cause) from None
+        self._kept_here.setdefault(call.step, str(error))
+
+    def _solve_here(self, call: Call, fingerprint: str | None, pace: Pace) -> Arrays:
+        started = time.perf_counter()
+        arrays = call.solve()
+        pace.record(time.perf_counter() - started)
+        return self._keep(fingerprint, arrays)
+
+    def _solve_there(
+        self, workers: Workers, parcel: bytes, call: Call, fingerprint: str | None
+    ) -> Arrays:
+        return self._keep(fingerprint, parcels.unpack(workers.send(parcel, call)))
+
+    def _keep(self, fingerprint: str | None, arrays: Arrays) -> Arrays:
+        if self._cache and fingerprint:
+            self._cache.put(fingerprint, arrays)
+        return arrays

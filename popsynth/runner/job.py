@@ -1,0 +1,80 @@
+"""Opens all that a run needs, and closes it however the run ends."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
+
+from popsynth.context import Context
+from popsynth.contracts.step import Step
+from popsynth.registry import Registry
+from popsynth.runner.settings import Settings
+from popsynth.runner.software import Software
+from popsynth.runs.failures import explained
+from popsynth.runs.folder import open_folder
+from popsynth.runs.state import Progress, RunState
+from popsynth.scenario.loading import AnyScenario, load_project
+from popsynth.scenario.model import Scenario
+from popsynth.scenario.validation import validate
+from popsynth.scheduler.cache import Cache
+from popsynth.scheduler.cluster import Cluster
+from popsynth.scheduler.fingerprints import Fingerprints
+from popsynth.scheduler.scheduler import Scheduler
+from popsynth.scheduler.threads import one_blas_thread
+from popsynth.tables.store import Store
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    registry: Registry
+    software: Software
+    state: RunState
+    cache: Cache | None
+    reporting: bool
+
+    def context(self, step: Step) -> Context:
+        return Context(self.state, title(step))
+
+
+def title(step: Step) -> str:
+    """A step is named by what it makes, not by its position, so a new step disturbs no stream."""
+    return " ".join([step.name, *step.outputs()[:1]])
+
+
+@contextmanager
+def open_job(
+    source: AnyScenario, settings: Settings, plugins: Iterable[object], progress: Progress | None
+) -> Iterator[Job]:
+    out = settings.out
+    with explained(gettempdir() if out is None else out), ExitStack() as stack:
+        registry = Registry(plugins)
+        project = load_project(source, settings.data, registry)
+        scenario = validate(project, registry)
+        software = Software(scenario, registry)
+        warnings = dict.fromkeys([*registry.failures, *project.warnings])
+
+        path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        folder = stack.enter_context(open_folder(path))
+        store = Store(folder.scratch, settings.memory, warnings.setdefault)
+        stack.enter_context(closing(store))
+        stack.enter_context(one_blas_thread())
+        fingerprints = Fingerprints(software.library_versions(), software.package_versions())
+        cache = None if out is None else Cache(folder.tasks, fingerprints)
+        scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
+
+        state = RunState(store, folder, scheduler, project.data, progress or (lambda *_: None))
+        state.inputs.update({file.name: file for file in project.files})
+        state.warnings = warnings
+        reporting = out is not None and scenario.output.report
+        yield Job(scenario, registry, software, state, cache, reporting)
+
+
+def _scheduler(
+    scenario: Scenario, settings: Settings, software: Software, cache: Cache | None
+) -> Scheduler:
+    seed = scenario.seed if settings.seed is None else int(settings.seed)
+    address = settings.scheduler
+    cluster = None if address is None else Cluster(address, *software.worker_needs())
+    return Scheduler(seed, settings.workers, cache, cluster)

@@ -1,0 +1,38 @@
+"""Decides from a solver's first tasks whether workers would pay for their start."""
+
+from dataclasses import dataclass, field
+
+_START_SECONDS = 1.2
+"""What a worker takes to import numba and SciPy and to load its kernels."""
+_WARM_UP_SECONDS = 10.0
+"""How much of the first task may be compilation, which the others will not need."""
+_LEAST_TASK_SECONDS = 0.002
+"""A quicker task costs about as much to send as to solve."""
+
+
+@dataclass
+class Pace:
+    """The times of one solver's tasks in this process."""
+
+    first: float | None = None
+    later_seconds: float = 0.0
+    later_tasks: int = 0
+    chosen: int = field(default=0, init=False)
+
+    def record(self, seconds: float) -> None:
+        if self.first is None:
+            self.first = seconds
+        else:
+            self.later_seconds += seconds
+            self.later_tasks += 1
+
+    def workers(self, remaining: int, cpus: int) -> int:
+        """How many workers the remaining tasks deserve. 0 keeps them in this process."""
+        if self.later_tasks:
+            each = self.later_seconds / self.later_tasks
+        else:
+            each = (self.first or 0.0) - _WARM_UP_SECONDS
+        worth = min(cpus, remaining, int(each * remaining / _START_SECONDS))
+        if worth > 1 and each >= _LEAST_TASK_SECONDS:
+            self.chosen = max(self.chosen, worth)
+        return self.chosen

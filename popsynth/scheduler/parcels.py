@@ -1,0 +1,62 @@
+"""How a call travels to another process, and its result or its error back."""
+
+import pickle
+import traceback
+from typing import Protocol
+
+from popsynth.arrays import Arrays
+from popsynth.errors import PopsynthError
+from popsynth.scheduler.tasks import Call
+
+
+class Unportable(Exception):
+    """The call needs code that another process cannot import, such as a notebook's."""
+
+
+class Workers(Protocol):
+    """Other processes that answer parcels: on this machine or on a cluster."""
+
+    size: int
+    """How many can work at once."""
+
+    def send(self, parcel: bytes, call: Call) -> bytes:
+        """Wait for a worker's `answer`. Many threads call this at once."""
+
+    def close(self) -> None:
+        """Abandon the work in hand, so that every `send` ends."""
+
+
+def pack(call: Call) -> bytes:
+    try:
+        return pickle.dumps(call, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise Unportable(str(error)) from None
+
+
+def answer(parcel: bytes) -> bytes:
+    """Solve a packed call, in a worker."""
+    return pickle.dumps(_outcome(parcel), pickle.HIGHEST_PROTOCOL)
+
+
+def unpack(reply: bytes) -> Arrays:
+    outcome = pickle.loads(reply)
+    if isinstance(outcome, tuple):
+        # Rebuilt without `__init__`, whose arguments a plugin's subclass may have changed.
+        kind, arguments, attributes = outcome
+        error = kind.__new__(kind, *arguments)
+        vars(error).update(attributes)
+        raise error
+    return outcome
+
+
+def _outcome(parcel: bytes) -> object:
+    try:
+        call = pickle.loads(parcel)
+    except Exception as error:
+        return Unportable, (str(error),), {}
+    try:
+        return call.solve()
+    except PopsynthError as error:
+        if error.__cause__:
+            error.add_note("In a worker: " + "".join(traceback.format_exception(error.__cause__)))
+        return type(error), error.args, vars(error)

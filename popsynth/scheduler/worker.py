@@ -1,0 +1,41 @@
+"""A worker process: it answers the parcels on its standard input until that closes."""
+
+import os
+import pickle
+import sys
+from queue import SimpleQueue
+from threading import Thread
+from typing import BinaryIO
+
+from popsynth.scheduler.parcels import answer
+
+
+def serve() -> None:
+    requests, replies = _take_pipes()
+    parcels: SimpleQueue[bytes] = SimpleQueue()
+    Thread(target=_listen, args=(requests, parcels), daemon=True).start()
+    while True:
+        reply = answer(parcels.get())
+        sys.stdout.flush()
+        try:
+            pickle.dump(reply, replies)
+            replies.flush()
+        except OSError:
+            os._exit(0)
+
+
+def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Keep the pipes for ourselves, so that a method that prints cannot garble a reply."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return pipes
+
+
+def _listen(requests: BinaryIO, parcels: SimpleQueue[bytes]) -> None:
+    """The pipe closes however the parent ends, and so the worker ends too, even in mid-task."""
+    try:
+        while True:
+            parcels.put(pickle.load(requests))
+    finally:
+        os._exit(0)
