@@ -1,8 +1,9 @@
 """Finds the installed plugins and the methods that they offer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from typing import Any
 
 import pluggy
@@ -28,6 +29,10 @@ class Origin:
         )
 
 
+class _Clash(RunError):
+    """Two methods have one name. Neither may win, since results would depend on which."""
+
+
 class Registry:
     """The methods of one run. A broken plugin becomes a warning, and the others still load."""
 
@@ -37,28 +42,33 @@ class Registry:
         self._methods: dict[str, dict[str, Any]] = {hook: {} for hook in HOOKS}
         for point in sorted(entry_points(group=hookspecs.PROJECT), key=lambda point: point.value):
             installed = (point.dist.name, point.dist.version) if point.dist else ()
-            self._load(point, Origin(point.value, *installed))
+            origin = Origin(point.value, *installed)
+            with self._loading(origin):
+                self._add(_offers(point.load()), origin)
         for plugin in extra_plugins:
-            self._load(plugin, Origin(getattr(plugin, "__name__", type(plugin).__name__)))
+            origin = Origin(getattr(plugin, "__name__", type(plugin).__name__))
+            with self._loading(origin):
+                self._add(_offers(plugin), origin)
 
     def methods(self, hook: str) -> dict[str, Any]:
         """A hook's method classes by name."""
         return self._methods[hook]
 
-    def _load(self, plugin: object, origin: Origin) -> None:
+    @contextmanager
+    def _loading(self, origin: Origin) -> Iterator[None]:
         try:
-            offers = _offers(plugin.load() if isinstance(plugin, EntryPoint) else plugin)
+            yield
+        except _Clash:
+            raise
         except (Exception, SystemExit) as error:
             cause = f"The plugin {origin} failed to load: {type(error).__name__}: {error}."
             self.failures.append(Fault(cause, hint="Its methods are left out."))
-        else:
-            self._add(offers, origin)
 
     def _add(self, offers: list[tuple[str, type[Method]]], origin: Origin) -> None:
         for hook, method in offers:
             rival = self._methods[hook].setdefault(method.name, method)
             if rival is not method:
-                raise RunError(
+                raise _Clash(
                     f"Two plugins offer '{method.name}' through {hook}: {self.origins[rival]} and "
                     f"{origin}. Uninstall one, or rename its method."
                 )

@@ -7,7 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 
 from popsynth.context import Context
+from popsynth.contracts.loading import Project
 from popsynth.contracts.step import Step
+from popsynth.errors import InputError
 from popsynth.registry import Registry
 from popsynth.runner.settings import Settings
 from popsynth.runner.software import Software
@@ -50,7 +52,7 @@ def open_job(
     out = settings.out
     with explained(gettempdir() if out is None else out), ExitStack() as stack:
         registry = Registry(plugins)
-        project = load_project(source, settings.data, registry)
+        project = _load(source, settings, registry)
         scenario = validate(project, registry)
         software = Software(scenario, registry)
         warnings = dict.fromkeys([*registry.failures, *project.warnings])
@@ -69,6 +71,13 @@ def open_job(
         state.warnings = warnings
         reporting = out is not None and scenario.output.report
         yield Job(scenario, registry, software, state, cache, reporting)
+
+
+def _load(source: AnyScenario, settings: Settings, registry: Registry) -> Project:
+    try:
+        return load_project(source, settings.data, registry)
+    except InputError as error:  # perhaps its loader is among the plugins that failed
+        raise InputError.of(error.faults, [*registry.failures, *error.warnings]) from None
 
 
 def _scheduler(

@@ -49,7 +49,7 @@ class Call:
         """The result as it would come back from a worker or from the run folder."""
         if not isinstance(result, Mapping):
             raise self._invalid(f"a {type(result).__name__}")
-        arrays = {name: np.require(value, requirements="CWE") for name, value in result.items()}
+        arrays = {name: np.require(value, None, ["C", "W", "E"]) for name, value in result.items()}
         for name, array in arrays.items():
             if not isinstance(name, str) or array.dtype.kind not in "biufcmMSU":
                 raise self._invalid(f"{name!r} as an array of {array.dtype}")
