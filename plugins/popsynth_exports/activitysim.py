@@ -1,0 +1,129 @@
+"""ActivitySim's households.csv, persons.csv and land_use.csv."""
+
+from dataclasses import dataclass
+
+from popsynth.api import Context, Options, Table, quote
+from popsynth_exports import acs_pums
+from popsynth_exports.columns import DIGITS, Column, whole
+from popsynth_exports.exporter import Mapped, PopulationExporter
+from popsynth_exports.population import Population, as_they_are
+
+_PERSON_TYPE = (
+    "case when age < 6 then 8 when age < 16 then 7 when pemploy = 1 then 1"
+    " when pstudent = 2 or (pstudent = 1 and age >= 20) then 3 when pstudent = 1 then 6"
+    " when pemploy = 2 then 2 when age < 65 then 4 else 5 end"
+)
+_HOUSEHOLDS = (
+    Column("household_id", whole(1)),
+    Column("home_zone_id", DIGITS),
+    Column("income", whole(), acs_pums.INCOME_OR_ZERO),
+    Column("auto_ownership", whole(0, 6), acs_pums.VEHICLES_OR_ZERO),
+    Column("HHT", whole(0, 7), acs_pums.HOUSEHOLD_TYPE),
+)
+_PERSONS = (
+    Column("person_id", whole()),
+    Column("household_id", whole(1)),
+    Column("age", whole(0, 100), acs_pums.AGE),
+    Column("sex", whole(1, 3), acs_pums.SEX),
+    Column("pemploy", whole(1, 4), acs_pums.EMPLOYMENT),
+    Column("pstudent", whole(1, 3), acs_pums.STUDIES),
+    Column("ptype", whole(1, 8), default=_PERSON_TYPE),
+)
+_COUNTED = {"hhsize": "count(*)", "num_workers": "count(*) FILTER (pemploy <= 2)"}
+_TOTALS = ("TOTHH", "TOTPOP")
+
+
+class LandUse(Options):
+    """The model's own table of zones."""
+
+    shorthand = "table"
+
+    table: str
+    """A table with a row for each zone, inhabited or not. Its other columns are copied."""
+    zone: str | None = None
+    """Its column of zone ids, if that is not named as the households' is."""
+
+
+@dataclass(frozen=True)
+class _Plan:
+    mapped: Mapped
+    zones: Table | None
+
+
+class ActivitySim(PopulationExporter):
+    """Households, persons with their types, and zone totals for land use, as CSV."""
+
+    name = "activitysim"
+    consumer = "ActivitySim"
+    zone_name = "home_zone_id"
+
+    households: str = "households"
+    """The table of households."""
+    persons: str = "persons"
+    """The table of persons."""
+    land_use: LandUse | None = None
+    """The table to put the zone totals in. Without it, only inhabited zones are listed."""
+
+    def prepare(self, context: Context) -> _Plan:
+        zones = None
+        self.refuse_mapping_of(list(_COUNTED), "household_columns", context)
+        self.refuse_mapping_of(["PNUM"], "person_columns", context)
+        with context.checking():
+            zones = self._zones(self.land_use, context) if self.land_use else None
+        mapped = self.gather(_HOUSEHOLDS, _PERSONS, context)
+        self._check(mapped.population, zones, context)
+        return _Plan(mapped, zones)
+
+    def run(self, plan: _Plan, context: Context) -> None:
+        population = plan.mapped.population
+        assert population.persons
+        place = f"row_number() OVER (PARTITION BY __home ORDER BY {population.member_order})"
+        counted = {name: name for name in _COUNTED}
+        households = population.by_household(as_they_are(population.households) | counted, _COUNTED)
+        files = {
+            "households.csv": households,
+            "persons.csv": population.by_person(
+                as_they_are(population.persons) | {"PNUM": place}, {}
+            ),
+            "land_use.csv": _land_use(households, plan.zones, context),
+        }
+        for name, table in files.items():
+            context.write(self.file(name), table)
+        self.record(plan.mapped, list(files), context)
+
+    def _zones(self, options: LandUse, context: Context) -> Table:
+        table = context.table(options.table)
+        key = table.column(options.zone or self.zone)
+        zone = table.ids(key, unique=True)
+        cause = f"ActivitySim needs a zone's id to be {DIGITS.wanted}"
+        table.reject(f"NOT {DIGITS.holds.format(zone)}", cause, key)
+        replaced = {name.casefold() for name in (key, "zone_id", *_TOTALS)}
+        copied = {name: quote(name) for name in table.columns if name.casefold() not in replaced}
+        return table.select({"zone_id": zone} | copied)
+
+    def _check(self, population: Population, zones: Table | None, context: Context) -> None:
+        households, persons = population.households, population.persons
+        assert persons
+        empty = f"NOT EXISTS (FROM {persons.sql} AS p WHERE p.__home = {households.sql}.__home)"
+        cause = "ActivitySim needs a person in every household"
+        self.refuse(households, empty, cause, "household_id", context)
+        if zones:
+            cause = f"A home zone is not in {zones.place}"
+            if fault := households.unknown_ids("home_zone_id", zones, "zone_id", cause):
+                context.error(fault.cause, self.land_use, fault.hint)
+        if fault := households.fault("income < 0", "A household's income is negative", "income"):
+            context.warn(fault.cause, self, "It is written so. ActivitySim warns of it too.")
+
+
+def _land_use(households: Table, zones: Table | None, context: Context) -> Table:
+    totals = (
+        "SELECT home_zone_id AS zone_id, count(*) AS TOTHH, sum(hhsize)::BIGINT AS TOTPOP"
+        f" FROM {households.sql} GROUP BY 1"
+    )
+    if zones:
+        copied = "".join(f", {quote(name)}" for name in zones.columns if name != "zone_id")
+        totals = (
+            f"SELECT zone_id, coalesce(TOTHH, 0) AS TOTHH, coalesce(TOTPOP, 0) AS TOTPOP{copied}"
+            f" FROM {zones.sql} LEFT JOIN ({totals}) USING (zone_id)"
+        )
+    return context.store(f"FROM ({totals}) ORDER BY zone_id::BIGINT, zone_id")

@@ -1,0 +1,117 @@
+"""What the exporters share: their keys, and the way from two tables to a checked population."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from popsynth.api import Context, Exporter, Table, counted, listed
+from popsynth_exports.columns import Column
+from popsynth_exports.mapping import Mapper
+from popsynth_exports.population import Population
+
+_FOLDER = re.compile(r"\w[\w .-]*(/\w[\w .-]*)*")
+
+
+@dataclass(frozen=True)
+class Mapped:
+    population: Population
+    sources: dict[str, dict[str, str]]
+    """For the households and the persons: the expression that gave each column."""
+
+
+class PopulationExporter(Exporter):
+    consumer: ClassVar[str]
+    zone_name: ClassVar[str]
+    """What the consumer calls the home zone."""
+
+    households: str | None = "households"
+    """The table of households."""
+    persons: str | None = "persons"
+    """The table of persons."""
+    zone: str
+    """The households' column of home zones."""
+    mapping: Literal["acs_pums"] | None = None
+    """A ready mapping, for the columns that the next two keys do not give."""
+    household_columns: dict[str, str | None] = Field(default_factory=dict)
+    """SQL for each household column. It can use those above it. `null` leaves a column out."""
+    person_columns: dict[str, str | None] = Field(default_factory=dict)
+    """The same for the persons."""
+    folder: str | None = None
+    """The folder to write, inside the run folder. By default, the format's name."""
+
+    @field_validator("folder")
+    @classmethod
+    def _is_inside(cls, folder: str | None) -> str | None:
+        if folder is not None and not _FOLDER.fullmatch(folder):
+            raise ValueError("Give a folder inside the run folder, such as 'model/data'.")
+        return folder
+
+    def file(self, name: str) -> str:
+        return f"{self.folder or self.name}/{name}"
+
+    def gather(
+        self, homes: Sequence[Column], members: Sequence[Column], context: Context
+    ) -> Mapped:
+        """Map, check and store both tables. Without households, each person is one."""
+        of_homes = self._mapper("household_columns", context)
+        of_members = self._mapper("person_columns", context)
+        of_homes.given = {self.zone_name: self.zone, **self.household_columns}
+        if not self.households:
+            alone = {"household_id": self.person_columns.get("person_id") or "person_id"}
+            of_homes.given, of_members.given = alone | of_homes.given, alone | self.person_columns
+        persons = None
+        with context.checking():
+            households = of_homes.apply(context.table(self.households or str(self.persons)), homes)
+        with context.checking():
+            if self.persons:
+                persons = of_members.apply(context.table(self.persons), members)
+        context.stop_if_faulty()
+        self._refuse_repeats(households, "household_id", context)
+        context.stop_if_faulty()
+        population = Population.store(households, persons, context)
+        if population.persons:
+            self._refuse_repeats(population.persons, "person_id", context)
+            cause = f"A person's household is not in {self.households}"
+            self.refuse(population.persons, "__home IS NULL", cause, "household_id", context)
+        return Mapped(population, {"households": of_homes.sources, "persons": of_members.sources})
+
+    def refuse(
+        self, table: Table, rows: str, cause: str, column: str, context: Context, hint: str = ""
+    ) -> None:
+        """List a fault at this step, if the SQL `rows` holds for any row."""
+        if fault := table.fault(rows, cause, column):
+            context.error(fault.cause, self, hint)
+
+    def refuse_mapping_of(self, computed: Sequence[str], key: str, context: Context) -> None:
+        for name in getattr(self, key):
+            if name.casefold() in map(str.casefold, computed):
+                context.error(f"'{name}' is counted from the persons.", name, "Take it out.")
+
+    def record(self, mapped: Mapped, files: Sequence[str], context: Context) -> None:
+        """Say what was written, and keep the mapping for the report."""
+        import pandas as pd
+
+        rows = [
+            (table, name, str(sql))
+            for table, sources in mapped.sources.items()
+            for name, sql in sources.items()
+            if getattr(self, table)
+        ]
+        used = pd.DataFrame(rows, columns=["Table", "Column", "Made from"])
+        context.add(self.file("mapping"), used, written=False)
+        population = mapped.population
+        made = [counted(population.households.count(), "household")] if self.households else []
+        made += [counted(population.persons.count(), "person")] if population.persons else []
+        context.note(
+            f"Exported {' and '.join(made)} for {self.consumer}: {listed(map(self.file, files))}."
+        )
+
+    def _mapper(self, key: str, context: Context) -> Mapper:
+        return Mapper(self.consumer, key, getattr(self, key), bool(self.mapping), self, context)
+
+    def _refuse_repeats(self, table: Table, key: str, context: Context) -> None:
+        twice = f"{key} IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
+        self.refuse(table, twice, f"{self.consumer} needs each '{key}' once only", key, context)

@@ -1,0 +1,106 @@
+"""Finds the SQL for each of a simulator's columns, and checks what it gives."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from popsynth.api import Context, InputError, Table, listed, quote
+from popsynth_exports.columns import ANYTHING, Column
+
+_VARIABLE = re.compile(r"\b[A-Z][A-Z0-9]+\b")
+_CASTS = {"whole": "BIGINT", "number": "DOUBLE"}
+
+
+@dataclass
+class Mapper:
+    """Maps one table: the households or the persons."""
+
+    consumer: str
+    key: str
+    """The scenario's key for this table's expressions."""
+    given: Mapping[str, str | None]
+    acs_pums: bool
+    step: object
+    context: Context
+    sources: dict[str, str] = field(default_factory=dict)
+    """The expression that gave each column."""
+
+    def apply(self, table: Table, known: Sequence[Column]) -> Table:
+        """The simulator's columns and then the scenario's own, as a lazy table."""
+        names = {column.name.casefold() for column in known}
+        own = [name for name in self.given if name.casefold() not in names]
+        columns = [*known, *(Column(name, ANYTHING, optional=True, blanks=True) for name in own)]
+        failed: set[str] = set()
+        for column in columns:
+            failed.add(column.name)
+            with self.context.checking():
+                table = self._with(column, table, failed)
+                failed.remove(column.name)
+        made = [column for column in columns if column.name in self.sources]
+        self._check(table, made)
+        return table.select({column.name: _typed(column, table) for column in made})
+
+    def _with(self, column: Column, table: Table, failed: set[str]) -> Table:
+        expression = self._expression(column, table)
+        if expression is None or (failed - {column.name}) & set(re.findall(r"\w+", expression)):
+            return table  # left out, or waiting on a column whose fault is already listed
+        bind = {"whole": table.quantity, "number": table.quantity, "flag": table.condition}
+        try:
+            sql = bind.get(column.rule.kind, table.value)(expression)
+        except InputError as error:
+            fault = error.faults[0]
+            cause = f"{self.consumer}'s '{column.name}' cannot be made. {fault.cause}"
+            raise InputError(cause, self._place(expression), fault.hint) from None
+        self.sources[column.name] = expression
+        others = (name for name in table.columns if name.casefold() != column.name.casefold())
+        return table.select({name: quote(name) for name in others} | {column.name: sql})
+
+    def _expression(self, column: Column, table: Table) -> str | None:
+        for name, expression in self.given.items():
+            if name.casefold() == column.name.casefold():
+                if expression is None and not column.optional:
+                    raise InputError(f"{self.consumer} cannot do without '{column.name}'.", name)
+                return expression
+        lacking: list[str] = []
+        for ready in column.acs_pums if self.acs_pums else ():
+            variables = dict.fromkeys(_VARIABLE.findall(ready))
+            if not (lacking := [name for name in variables if not table.has(name)]):
+                return ready
+        if table.has(column.name):
+            return table.column(column.name)
+        if column.default or column.optional:
+            return column.default
+        raise self._missing(column, table, lacking)
+
+    def _missing(self, column: Column, table: Table, lacking: list[str]) -> InputError:
+        cause = f"{self.consumer} needs '{column.name}', and {table.place} has no such column"
+        hint = f"Give its SQL under '{self.key}'"
+        if lacking:
+            cause += f", nor {listed(lacking)} to make it from"
+        elif column.acs_pums:
+            hint += ", or set 'mapping: acs_pums'"
+        return InputError(f"{cause}.", self.step, f"{hint}.")
+
+    def _check(self, table: Table, columns: list[Column]) -> None:
+        if not columns or not table.count(" OR ".join(column.broken for column in columns)):
+            return
+        for column in columns:
+            source, value = self.sources[column.name], quote(column.name)
+            needs = f"{self.consumer} needs '{column.name}' to be"
+            for rows, cause in (
+                (f"{value} IS NULL", f"{needs} filled in, and it has a blank"),
+                (f"{value} IS NOT NULL", f"{needs} {column.rule.wanted}"),
+            ):
+                if fault := table.fault(f"{rows} AND {column.broken}", cause, column.name):
+                    hint = f"It is '{source}' of {table.place}. Mend that, or set '{self.key}'."
+                    self.context.error(fault.cause, self._place(source), hint)
+
+    def _place(self, expression: str) -> object:
+        return expression if hasattr(expression, "place") else self.step
+
+
+def _typed(column: Column, table: Table) -> str:
+    if column.rule.kind == "text":
+        return table.text(column.name)
+    cast = _CASTS.get(column.rule.kind)
+    return f"TRY_CAST({quote(column.name)} AS {cast})" if cast else quote(column.name)

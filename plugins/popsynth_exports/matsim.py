@@ -1,0 +1,101 @@
+"""MATSim's population.xml.gz and households.xml.gz."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from pydantic import model_validator
+
+from popsynth.api import Context, Table, quote
+from popsynth_exports import acs_pums, matsim_xml
+from popsynth_exports.columns import AMOUNT, FLAG, TEXT, Column, Rule, one_of, whole
+from popsynth_exports.exporter import Mapped, PopulationExporter
+from popsynth_exports.homes import Homes, Sites, read_sites
+
+_ID = Rule("any", "filled in")
+_NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
+
+
+def _attribute(name: str, rule: Rule, ready: tuple[str, ...] = ()) -> Column:
+    return Column(name, rule, ready, optional=True, blanks=True)
+
+
+_PLACE = (Column("household_id", _ID), Column("zone", TEXT))
+_HOUSEHOLDS = (
+    *_PLACE,
+    _attribute("income", AMOUNT, acs_pums.INCOME),
+    _attribute("cars", whole(0, 1000), acs_pums.VEHICLES),
+)
+_PERSONS = (
+    Column("person_id", _ID),
+    Column("household_id", _ID),
+    _attribute("age", whole(0, 150), acs_pums.AGE),
+    _attribute("sex", one_of("m", "f"), acs_pums.SEX_AS_LETTER),
+    _attribute("employed", FLAG, acs_pums.EMPLOYED),
+    _attribute("hasLicense", one_of("yes", "no")),
+    _attribute("carAvail", one_of("always", "sometimes", "never")),
+    _attribute("income", AMOUNT, acs_pums.PERSONAL_INCOME),
+)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    mapped: Mapped
+    sites: Sites | None
+
+
+class Matsim(PopulationExporter):
+    """Persons with typed attributes and a plan at home, and their households, as gzipped XML."""
+
+    name = "matsim"
+    consumer = "MATSim"
+    zone_name = "zone"
+
+    households: str | None = "households"
+    """The table of households, or `null` for persons alone, who then have the `zone` column."""
+    persons: str = "persons"
+    """The table of persons."""
+    homes: Homes | None = None
+    """Where the zones are. Without it, persons have no plan."""
+
+    @model_validator(mode="after")
+    def _has_households_to_map(self) -> Self:
+        if self.household_columns and not self.households:
+            raise ValueError("'household_columns' goes with 'households'.")
+        return self
+
+    def prepare(self, context: Context) -> _Plan:
+        sites = None
+        with context.checking():
+            sites = read_sites(self.homes, self.zone, context) if self.homes else None
+        mapped = self.gather(_HOUSEHOLDS if self.households else _PLACE, _PERSONS, context)
+        population = mapped.population
+        for table in filter(None, (population.households, population.persons)):
+            self._check_values(table, context)
+        if sites:
+            sites.check(population.households, context)
+        return _Plan(mapped, sites)
+
+    def run(self, plan: _Plan, context: Context) -> None:
+        population = plan.mapped.population
+        if plan.sites:
+            population = replace(
+                population, households=plan.sites.place(population.households, context)
+            )
+        documents = {
+            "population.xml.gz": matsim_xml.persons(population, self.homes, bool(self.households))
+        }
+        if self.households:
+            documents["households.xml.gz"] = matsim_xml.households(population)
+        for name, document in documents.items():
+            document.write(context.output_file(self.file(name)))
+        self.record(plan.mapped, list(documents), context)
+
+    def _check_values(self, table: Table, context: Context) -> None:
+        for name, kind in table.columns.items():
+            if kind == "VARCHAR":
+                rows = f"regexp_matches({quote(name)}, '{_NOT_IN_XML}')"
+                cause = f"'{name}' has a control character, which XML cannot hold"
+                self.refuse(table, rows, cause, "household_id", context, "Those are households.")
+            elif kind in ("DOUBLE", "FLOAT"):
+                cause = f"MATSim needs '{name}' to be {AMOUNT.wanted}"
+                self.refuse(table, f"NOT isfinite({quote(name)})", cause, name, context)
