@@ -1,0 +1,48 @@
+"""One-way collapsing under a threshold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import PositiveInt
+
+from popsynth.api import Cells, CollapseRule, InputError, Pools, suggest
+
+
+class Ladder(CollapseRule):
+    """A cell with too few donors borrows from ever wider cells. One with enough keeps its own."""
+
+    name = "ladder"
+
+    threshold: PositiveInt = 10
+    """A pool with fewer donors than this is too small."""
+    ladder: list[str] | None = None
+    """The columns to collapse over, each on top of those before it. By default, the step's."""
+
+    def check(self, cells: Cells) -> None:
+        _rungs(self.ladder or [], cells)
+
+    def pools(self, cells: Cells) -> Pools:
+        rungs = _rungs(cells.ladder if self.ladder is None else self.ladder, cells)
+        ladder = [cells.columns[column] for column in rungs]
+        groupings = np.array([cells.merged(rungs[:depth]) for depth in range(len(rungs) + 1)])
+        # Pools only grow on the way down, so the count of those too small is the rung to use.
+        choice = np.zeros(cells.missing.shape, dtype=np.int64)
+        for group in groupings[:-1]:
+            for kind, donors in enumerate(cells.donors.count):
+                choice[kind] += np.bincount(group, donors)[group] < self.threshold
+        names = [f"over {' and '.join(ladder[: depth + 1])}" for depth in range(len(ladder))]
+        return Pools(groupings, choice, ["own cell", *names], self.threshold, ladder)
+
+
+def _rungs(ladder: Sequence[str], cells: Cells) -> list[int]:
+    known = [column.casefold() for column in cells.columns]
+    rungs: list[int] = []
+    for name in ladder:
+        key = name.strip().casefold()
+        if key not in known:
+            cause = f"'{name}' is not one of the columns under 'cells'."
+            raise InputError(cause, name, suggest(name, cells.columns))
+        if known.index(key) in rungs:
+            raise InputError(f"'{name}' is on the ladder twice.", name, "Name it once.")
+        rungs.append(known.index(key))
+    return rungs

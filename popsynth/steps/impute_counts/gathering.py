@@ -1,0 +1,96 @@
+"""Checks the addresses of `impute_counts`, and cuts them into cells of donors and recipients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsynth.context import Context
+from popsynth.errors import InputError, suggest
+from popsynth.steps.donors.plan import Plan
+from popsynth.steps.donors.records import Records
+from popsynth.steps.donors.rows import Rows
+from popsynth.steps.donors.strata import Coded, Label, Strata, label_sql
+from popsynth.steps.donors.trials import withholding_sql
+from popsynth.steps.impute_counts import neighbors
+from popsynth.steps.impute_counts.options import CountsOptions, Neighbor
+from popsynth.steps.impute_counts.statuses import KINDS, Known
+from popsynth.tables.sql import in_id_order, quote
+from popsynth.tables.table import Table
+
+
+@dataclass(frozen=True)
+class CountsPlan:
+    shared: Plan
+    known: Known
+    zones: Coded
+    derived: dict[str, Coded]
+    """The neighbour's type by its column's name, if the step made it."""
+
+
+def gather(step: CountsOptions, context: Context) -> CountsPlan:
+    table, neighbor = context.table(step.table), step.neighbor or Neighbor()
+    if not table.count():
+        raise InputError(f"{table.place} has no rows.", step.table)
+    made = [neighbor.column] if neighbor.derive_from else []
+    labels = label_sql(step.cells, table, [step.status, step.size], context, made)
+    with context.checking():
+        ladder = _usual_ladder(step, neighbor, list(labels))
+    with context.checking():
+        table.ids(_column(step, "id", table), unique=True)
+    with context.checking():
+        table.ids(_column(step, "zone", table))
+    with context.checking():
+        columns = (_column(step, key, table) for key in ("status", "size"))
+        known = Known.checked(table, next(columns), next(columns), context)
+        withholding = withholding_sql(step.evaluate, table, KINDS, known.is_donor, context)
+        order = _order(step, neighbor, table)
+    context.stop_if_faulty()
+
+    rows = Rows.sorted_by(context, table, order)
+    zone = Label.of_column(table, step.zone, exact=True)
+    zones = Coded.read(rows, zone)
+    derived = {}
+    if neighbor.derive_from:
+        own = Coded.read(rows, Label(neighbors.own_type(table, neighbor.derive_from, known)))
+        nearest = neighbors.nearest(own.codes != own.blank, zones.codes)
+        derived[neighbor.column] = Coded(own.labels, np.append(own.codes, own.blank)[nearest])
+    ready = {name: zones for name, label in labels.items() if label.sql == zone.sql} | derived
+    strata = Strata.of({name: ready.get(name) or Coded.read(rows, labels[name]) for name in labels})
+    outcomes, outcome, kind = known.outcomes(rows)
+    records = Records(outcomes, strata.cell, outcome, kind)
+    plan = Plan.of(step, step.method, rows, strata, records, withholding=withholding, ladder=ladder)
+    return CountsPlan(plan, known, zones, derived)
+
+
+def _column(step: CountsOptions, key: str, table: Table) -> str:
+    """The column that a key names. If the key's default is not there, the fault says which key."""
+    name = getattr(step, key)
+    if key not in step.model_fields_set and not table.has(name):
+        raise InputError(f"{table.place} has no column '{name}'.", step, f"Name it under '{key}'.")
+    return table.column(name)
+
+
+def _usual_ladder(step: CountsOptions, neighbor: Neighbor, columns: list[str]) -> list[str]:
+    by_key = {name.casefold(): name for name in columns}
+    keys = [name.strip().casefold() for name in (neighbor.column, step.zone)]
+    if step.neighbor and keys[0] not in by_key:
+        cause = f"'{neighbor.column}' is not one of the columns under 'cells'."
+        raise InputError(cause, step.neighbor, suggest(neighbor.column, columns))
+    return [by_key[key] for key in dict.fromkeys(keys) if key in by_key]
+
+
+def _order(step: CountsOptions, neighbor: Neighbor, table: Table) -> list[str]:
+    """SQL to sort the addresses by: their ids, after their order in a zone if that is needed."""
+    column = table.column(step.id)
+    by_id = quote(column) if table.columns[column] == "BIGINT" else in_id_order(table.text(column))
+    if not neighbor.derive_from:
+        return [by_id]
+    if table.has(neighbor.column):
+        cause = f"{table.place} has a column '{neighbor.column}' already."
+        raise InputError(cause, neighbor, "Set 'column' to a new name, or drop 'derive_from'.")
+    table.column(neighbor.derive_from)
+    keys = [quote(table.column(step.zone))]
+    for name in neighbor.order or [column]:
+        table.reject(f"{table.text(name)} IS NULL", "An address has no place in the order", name)
+        keys += neighbors.order_keys(table, name)
+    return [*keys, by_id]
