@@ -1,0 +1,1 @@
+"""The results of `synthesize` -> the files that PopulationSim writes."""

@@ -1,0 +1,78 @@
+"""The tables that `synthesize` made, as the makers of PopulationSim's tables need them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from popsynth.api import Context, InputError, Table, suggest
+
+if TYPE_CHECKING:
+    from popsynth_populationsim.export.exporter import PopulationSimExporter
+
+
+@dataclass(frozen=True)
+class Fit:
+    level: str
+    figures: pd.DataFrame
+    """The `control` and the `result` of each zone."""
+
+
+@dataclass(frozen=True)
+class Results:
+    options: PopulationSimExporter
+    context: Context
+
+    def table(self, name: str) -> Table:
+        return self.context.table(self.options.result(name))
+
+    @property
+    def stages(self) -> dict[str, str]:
+        """PopulationSim's kinds of weight, and our column for each."""
+        whole = {} if self.options.weights_only else {"integer_weight": "copies"}
+        return {"balanced_weight": "weight", **whole}
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        """A row for each finest zone that has households, and a column for each level."""
+        levels = self.options.inputs.levels
+        totals = self._fit("total", None).figures["control"]
+        return self.all_zones[self.all_zones[levels[-1]].isin(totals.index[totals > 0])]
+
+    @cached_property
+    def all_zones(self) -> pd.DataFrame:
+        inputs = self.options.inputs
+        crosswalk = self.context.table(inputs.crosswalk)
+        return crosswalk.read({level: crosswalk.ids(level) for level in inputs.levels})
+
+    def holder(self, zone_level: str, level: str) -> pd.Series:
+        """For each zone of `zone_level`, the zone of `level` that holds it."""
+        zones = self.all_zones.drop_duplicates(zone_level)
+        return zones.set_index(zone_level, drop=False)[level]
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        """By the name of the target."""
+        targets = self.options.targets
+        return {name: self._fit(each.control, each.column) for name, each in targets.items()}
+
+    @cached_property
+    def _controls(self) -> dict[str, pd.DataFrame]:
+        return dict(iter(self.table("summary").read().groupby("name")))
+
+    def _fit(self, control: str, column: str | None) -> Fit:
+        if control not in self._controls:
+            hint = suggest(control, self._controls)
+            raise InputError(f"There is no control '{control}'.", control, hint)
+        rows = self._controls[control]
+        categories = list(rows["category"].unique())
+        if (category := column or categories[0]) not in categories:
+            hint = suggest(category, categories)
+            raise InputError(f"The control '{control}' has no column '{column}'.", column, hint)
+        rows = rows[rows["category"] == category]
+        return Fit(
+            rows["level"].iloc[0], rows.set_index("zone")[["control", "result"]].astype(float)
+        )

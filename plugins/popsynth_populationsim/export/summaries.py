@@ -1,0 +1,87 @@
+"""PopulationSim's summaries of control against result."""
+
+import pandas as pd
+
+from popsynth.api import Table, quote
+from popsynth_populationsim.export.options import SAMPLE_ID
+from popsynth_populationsim.export.results import Results
+from popsynth_populationsim.export.weights import exact_sum
+
+
+def by_zone(level: str, results: Results) -> Table:
+    """summary_<GEO>: a row for each zone that has households."""
+    ids = sorted(results.zones[level].unique(), key=lambda zone: (len(zone), zone))
+    figures = {name: each.reindex(ids) for name, each in _figures(level, results).items()}
+    columns = {
+        f"{name}_{kind}": _tidy(each.eval(formula))
+        for kind, formula in (
+            ("control", "control"),
+            ("result", "result"),
+            ("diff", "result - control"),
+        )
+        for name, each in figures.items()
+    }
+    return results.context.store(pd.DataFrame({"geography": level, "id": ids, **columns}))
+
+
+def of_top_zone(zone: str, results: Results) -> Table:
+    """summary_<TOP>_<id>: a row for each target. A weight that popsynth does not keep is blank."""
+    inputs = results.options.inputs
+    top, *below = inputs.levels[0], *inputs.from_area[1:]
+    figures = _figures(top, results)
+    rows = pd.DataFrame(
+        [each.loc[zone] for each in figures.values()], columns=["control", "result"]
+    )
+    names = [f"{top}_preliminary_balanced_weight"]
+    names += [f"{level}_{stage}" for level in (top, *below) for stage in results.stages]
+    final = list(results.stages)[-1]
+    result = _tidy(rows["result"])
+    columns = {name: result if name.endswith(final) else float("nan") for name in names}
+    first = {"control_name": list(figures), "control_value": _tidy(rows["control"])}
+    return results.context.store(pd.DataFrame(first | columns).reset_index(drop=True))
+
+
+def _figures(level: str, results: Results) -> dict[str, pd.DataFrame]:
+    """The targets of this level and those below, added up. The seed geography has them all."""
+    inputs = results.options.inputs
+    recounted = _recount_by_area(results) if level == inputs.area else {}
+    figures = {}
+    for name, fit in results.fits.items():
+        if inputs.levels.index(fit.level) >= inputs.levels.index(level):
+            figures[name] = fit.figures.groupby(results.holder(fit.level, level)).sum()
+        elif name in recounted:
+            # An area's part of a control above it is its part of the result, as PopulationSim's
+            # is its part of the first weights.
+            whole = fit.figures.loc[results.holder(level, fit.level)[recounted[name].index]]
+            scale = (whole["control"] / whole["result"].where(whole["result"] != 0)).to_numpy()
+            control = (recounted[name] * scale).round()
+            figures[name] = pd.DataFrame({"control": control, "result": recounted[name]})
+    return figures
+
+
+def _recount_by_area(results: Results) -> dict[str, pd.Series]:
+    inputs, context = results.options.inputs, results.context
+    weights, amount = results.table("weights"), list(results.stages.values())[-1]
+    recounted = {}
+    for kind, key in (("households", inputs.id), ("persons", inputs.household)):
+        targets = results.options.targets.items()
+        counted = {name: getattr(each, kind) for name, each in targets if getattr(each, kind)}
+        if not counted:
+            continue
+        seed = context.table(getattr(inputs, kind) or kind)
+        values = {f"v{index}": seed.quantity(sql) for index, sql in enumerate(counted.values())}
+        sums = ", ".join(exact_sum(f"seed.{value} * weights.{amount}") for value in values)
+        frame = context.query(
+            f"SELECT weights.{quote(inputs.area)} AS area, {sums} FROM {weights.sql} AS weights"
+            f" JOIN {seed.select({SAMPLE_ID: seed.ids(key), **values}).sql} AS seed"
+            f" USING ({SAMPLE_ID}) GROUP BY 1"
+        )
+        by_area = frame.set_index("area").set_axis(list(counted), axis=1).fillna(0)
+        recounted |= dict(by_area.items())
+    return recounted
+
+
+def _tidy(figures: pd.Series) -> pd.Series:
+    """Whole numbers without a decimal point, and no -0.0."""
+    rounded = figures.reset_index(drop=True).astype(float).round(6) + 0.0
+    return rounded.astype("Int64") if (rounded.dropna() % 1 == 0).all() else rounded

@@ -1,0 +1,55 @@
+"""PopulationSim's tables of weights. It refits them level by level; popsynth has only the last."""
+
+from popsynth.api import Table, quote
+from popsynth_populationsim.export.options import SAMPLE_ID
+from popsynth_populationsim.export.results import Results
+
+
+def by_household(results: Results) -> Table:
+    """summary_hh_weights."""
+    levels = results.options.inputs.from_area
+    stages = results.stages.items()
+    return _select(results, {f"{level}_{name}": ours for level in levels for name, ours in stages})
+
+
+def at_area(results: Results) -> Table:
+    """<SEED>_weights."""
+    area = results.options.inputs.area
+    columns = {"preliminary_balanced_weight": "weight", "sample_weight": "sample_weight"}
+    return _select(results, {area: quote(area)} | columns | results.stages)
+
+
+def aggregate(results: Results) -> Table:
+    """summary_<GEO>_aggregate."""
+    area, stages = results.options.inputs.area, results.stages
+    of_area = {"preliminary_balanced_weight": "weight", **stages}
+    columns = {area: quote(area), **stages, "sample_weight": "sample_weight"}
+    return _select(results, columns | {f"{area}_{name}": ours for name, ours in of_area.items()})
+
+
+def below_area(level: str, results: Results) -> Table:
+    """<GEO>_weights: a row for each seed household in each zone where it has weight."""
+    inputs = results.options.inputs
+    *upper, parent = inputs.levels[: inputs.levels.index(level)]
+    if results.options.weights_only:
+        source, amounts = "zone_weights", f"{exact_sum('weight')} AS balanced_weight"
+    else:
+        source, amounts = (
+            "households",
+            "NULL::DOUBLE AS balanced_weight, count(*) AS integer_weight",
+        )
+    order = ", ".join(f"length({key}), {key}" for key in (f"{quote(level)}", SAMPLE_ID))
+    return results.context.view(
+        f"SELECT {SAMPLE_ID} AS {quote(inputs.household)}, {quote(level)}, {amounts},"
+        f" {', '.join(map(quote, [parent, *upper]))} FROM {results.table(source).sql}"
+        f" GROUP BY ALL ORDER BY {order}"
+    )
+
+
+def exact_sum(sql: str) -> str:
+    """A sum of floats that does not depend on the order of the rows."""
+    return f"sum(({sql})::DECIMAL(38, 12))::DOUBLE"
+
+
+def _select(results: Results, columns: dict[str, str]) -> Table:
+    return results.table("weights").select({results.options.inputs.household: SAMPLE_ID} | columns)

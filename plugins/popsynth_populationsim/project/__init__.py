@@ -1,0 +1,1 @@
+"""A PopulationSim project folder -> a native scenario."""

@@ -1,0 +1,114 @@
+"""The loader: checks a project as a whole, and puts its scenario together."""
+
+from pathlib import Path
+from typing import Any
+
+from popsynth.api import KeyPath, Loader, Place, Project
+from popsynth_populationsim.project import ignored, outputs
+from popsynth_populationsim.project.citing import Findings, uncite
+from popsynth_populationsim.project.controls import Target, read_targets
+from popsynth_populationsim.project.folders import SETTINGS, Folders
+from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_table
+from popsynth_populationsim.project.models import read_models
+from popsynth_populationsim.project.settings import Setting
+from popsynth_populationsim.project.synthesis import Synthesis, group_targets, read_bounds
+
+
+class PopulationSimLoader(Loader):
+    """A PopulationSim project: a folder with configs/settings.yaml, or a configs folder of it."""
+
+    name = "populationsim"
+
+    def recognizes(self, path: Path) -> bool:
+        return Folders.find(path) is not None
+
+    def load(self, path: Path, data: Path | None) -> Project:
+        folders, findings = Folders.find(path), Findings()
+        assert folders is not None
+        settings, files = folders.read_settings(findings)
+        if not settings.mapping():
+            findings.error("The file has no settings.", settings.place)
+            findings.raise_errors()
+        parallel = folders.root / "configs_mp" / SETTINGS
+        if parallel.is_file() and parallel not in files:
+            ignored.warn_of_overrides(settings, parallel)
+        data = data or folders.data(settings["data_dir"])
+        control_file = folders.config_file(settings["control_file_name"], "controls.csv")
+        places: dict[KeyPath, Place] = {(): settings.place}
+        document = uncite(_scenario(settings, control_file), places)
+        files += [control_file] if control_file else []
+        return Project(document, data, places, tuple(files), tuple(findings.warnings))
+
+
+def _scenario(settings: Setting, control_file: Path | None) -> dict[str, Any]:
+    findings = settings.findings
+    models = read_models(settings)
+    inputs = Inputs(_required_list(settings, models.table_list), settings)
+    ignored.warn_of_misspellings(settings, list(inputs.entries.values()))
+    levels = [level.text() for level in _required_list(settings, "geographies").items() if level]
+    area = settings.require("seed_geography").choice(levels, "geography")
+    for key in ("household_id_col", "household_weight_col"):
+        settings.require(key).text()
+    rows = read_targets(control_file, levels, findings) if control_file else {}
+    if control_file and not rows and not findings.errors:
+        findings.error("The file has no targets.", Place(str(control_file)))
+    total = _total(settings.require("total_hh_control"), rows, levels)
+    targets = [target for target in rows.values() if target and target.level]
+    _use_tables(inputs, targets)
+    limits, narrowing = read_bounds(settings), inputs.narrowing_steps()
+    files = outputs.population_files(settings, models, "persons" in inputs.tables)
+    tables = outputs.chosen_tables(settings, models)
+    seed = settings["rng_base_seed"].cite(settings["rng_base_seed"].number())
+    findings.raise_errors()
+
+    assert total is not None
+    controls = group_targets([target for target in targets if target is not total])
+    synthesis = Synthesis(
+        settings, inputs, levels, area, total, controls, limits, models.weights_only
+    )
+    section = settings["output_synthetic_population"] or settings["output_tables"]
+    steps = [
+        *narrowing,
+        *outputs.seed_id_steps(synthesis, files),
+        {"synthesize": synthesis.step()},
+        {"export": section.cite(outputs.export_step(synthesis, files, tables))},
+    ]
+    findings.raise_errors()
+    return {
+        "version": 1,
+        "seed": seed,
+        "tables": inputs.tables,
+        "steps": steps,
+        "output": {"tables": []},
+    }
+
+
+def _required_list(settings: Setting, key: str) -> Setting:
+    setting = settings.require(key)
+    if isinstance(setting.value, list) and not any(setting.value):
+        setting.error("The list is empty.")
+    return setting
+
+
+def _total(setting: Setting, rows: dict[str, Target | None], levels: list[str]) -> Target | None:
+    total = rows.get(setting.text()) or rows.get(setting.choice(rows, "target"))
+    if total is None or not levels:
+        return None
+    error = setting.findings.error
+    subject = f"'{total.name}' is the total_hh_control, so"
+    if total.level != levels[-1]:
+        error(
+            f"{subject} its geography must be the smallest, {levels[-1]}.", total.place("geography")
+        )
+    if total.table != "households":
+        error(f"{subject} its seed_table must be households.", total.place("seed_table"))
+    if not total.expression.is_condition:
+        error(f"{subject} it must be true for each household.", total.place("expression"))
+    return total
+
+
+def _use_tables(inputs: Inputs, targets: list[Target]) -> None:
+    has_persons = "persons" in inputs.entries or any(each.table == "persons" for each in targets)
+    controlled = (control_table(target.level) for target in targets)
+    for name in ("households", *["persons"] * has_persons, CROSSWALK, *controlled):
+        inputs.use(name)

@@ -1,0 +1,53 @@
+"""The list of steps. popsynth does them all at once, so the list only says how far to go."""
+
+import re
+from dataclasses import dataclass
+
+from popsynth.api import suggest
+from popsynth_populationsim.project.settings import Setting
+
+_WEIGHTING = (
+    *("input_pre_processor", "setup_data_structures", "initial_seed_balancing"),
+    *("meta_control_factoring", "final_seed_balancing"),
+)
+_INTEGERIZING = (
+    *("integerize_final_seed_weights", "sub_balancing", "expand_households"),
+    "write_synthetic_population",
+)
+_REPORTING = ("summarize", "write_tables", "write_data_dictionary", "track_skim_usage")
+_STEPS = (*_WEIGHTING, *_INTEGERIZING, *_REPORTING)
+
+
+@dataclass(frozen=True)
+class Models:
+    steps: dict[str, Setting]
+    table_list: str
+    """The setting that lists the input tables."""
+    weights_only: bool
+
+    def include(self, step: str) -> bool:
+        """A project that lists no steps gets them all."""
+        return step in self.steps or not self.steps
+
+
+def read_models(settings: Setting) -> Models:
+    steps, table_list = {}, "input_table_list"
+    for entry in (settings["models"] or settings["run_list"]["steps"]).items():
+        # A leading underscore only turns the step's checkpoint off.
+        name, _, arguments = entry.text().lstrip("_").partition(".")
+        if "repop" in name or re.search(r"\brepop\b", arguments):
+            hint = "Run the whole region again, with the new controls in its tables."
+            entry.error(f"'{entry.text()}' is repopulation, which popsynth does not do.", hint)
+        elif name not in _STEPS:
+            nearest = suggest(name, _STEPS)
+            hint = nearest if nearest.startswith("Did") else "Remove it, and run it on its own."
+            entry.error(f"'{name}' is a custom step, which popsynth cannot run.", hint)
+        elif found := re.search(r"\btable_list=([^;]+)", arguments):
+            table_list = found[1].strip()
+        steps[name] = entry
+    never = settings["NO_INTEGERIZATION_EVER"]
+    if never.flag() and {"expand_households", "write_synthetic_population"} & set(steps):
+        hint = "As in PopulationSim, the run ends with the weights. Set it to false to get them."
+        never.warn("No synthetic households or persons are made.", hint)
+    stops_early = bool(steps) and set(_INTEGERIZING).isdisjoint(steps)
+    return Models(steps, table_list, never.flag() or stops_early)

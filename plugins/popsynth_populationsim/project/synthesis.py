@@ -1,0 +1,129 @@
+"""The settings and the targets -> the `synthesize` step."""
+
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any
+
+from popsynth_populationsim.project.citing import Cited
+from popsynth_populationsim.project.controls import Target
+from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_table
+from popsynth_populationsim.project.settings import Setting
+
+INTO = "synthetic"
+TOTAL = "total"
+
+_BOUNDS = {
+    "min_factor": "min_expansion_factor",
+    "max_factor": "max_expansion_factor",
+    "min_weight": "absolute_lower_bound",
+    "max_weight": "absolute_upper_bound",
+}
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    settings: Setting
+    inputs: Inputs
+    levels: list[str]
+    area: str
+    total: Target
+    controls: dict[str, list[Target]]
+    bounds: Cited | None
+    weights_only: bool
+
+    @property
+    def has_persons(self) -> bool:
+        return "persons" in self.inputs.tables
+
+    @property
+    def household_id(self) -> Setting:
+        """The id column of the seed households, which is their index in PopulationSim."""
+        return self.inputs.entries["households"]["index_col"] or self.settings["household_id_col"]
+
+    def step(self) -> dict[str, Any]:
+        settings, total = self.settings, self.total
+        geography = {
+            "table": self.inputs.use(CROSSWALK),
+            "levels": settings["geographies"].cited_items(),
+        }
+        return {
+            "into": INTO,
+            "geography": settings["geographies"].cite(geography),
+            "sample": settings["seed_geography"].cite(self._sample()),
+            "total": Cited(
+                {
+                    "table": self.inputs.use(control_table(total.level)),
+                    "column": Cited(total.field, total.place("control_field")),
+                    "blank": "zero",
+                    "skip_other_zones": True,
+                },
+                total.place(total.name),
+            ),
+            "controls": {name: self._control(group) for name, group in self.controls.items()}
+            or None,
+            "bounds": self.bounds,
+            "weights_only": self.weights_only or None,
+        }
+
+    def _sample(self) -> dict[str, Any]:
+        settings = self.settings
+        households = {
+            "table": self.inputs.use("households"),
+            "id": self.household_id.cited(),
+            "weight": settings["household_weight_col"].cited(),
+            "where": Cited(self.total.expression.sql, self.total.place("expression")),
+        }
+        sample = {"area": self.area, "households": households}
+        if self.has_persons:
+            link = settings["household_id_col"].cited()
+            sample["persons"] = {"table": self.inputs.use("persons"), "household": link}
+        return sample
+
+    def _control(self, group: list[Target]) -> Cited:
+        first = group[0]
+        is_count = first.expression.is_condition
+        control = {
+            "table": self.inputs.use(control_table(first.level)),
+            "level": first.level,
+            "count": first.table,
+            "sum": None if is_count else Cited(first.expression.sql, first.place("expression")),
+            "priority": Cited(first.importance, first.place("importance")),
+            "skip_other_zones": True,
+            "columns": {
+                each.field: Cited(
+                    each.expression.sql if is_count else "true", each.place(each.name)
+                )
+                for each in group
+            },
+        }
+        return Cited(control, first.place(first.name))
+
+
+def read_bounds(settings: Setting) -> Cited | None:
+    given = {
+        key: settings[name].cite(number)
+        for key, name in _BOUNDS.items()
+        if (number := settings[name].number())
+    }
+    hard = settings["USE_HARD_CONSTRAINTS"]
+    if hard.flag() and {"min_factor", "max_factor"} & set(given):
+        given["unscaled"] = hard.cite(True)
+    return Cited(given, next(iter(given.values())).place) if given else None
+
+
+def group_targets(targets: list[Target]) -> dict[str, list[Target]]:
+    """Targets that band the same columns make one control, whose bands can be checked together."""
+    groups: dict[object, list[Target]] = {}
+    for target in targets:
+        expression = target.expression
+        key = target.level, target.table, target.importance, expression.columns
+        fields = (each.field.casefold() for each in groups.get(key, []))
+        stands_alone = not expression.is_condition or target.field.casefold() in fields
+        groups.setdefault(target.name if stands_alone else key, []).append(target)
+    named: dict[str, list[Target]] = {}
+    for group in groups.values():
+        first = group[0]
+        stem = "_".join(first.expression.columns if len(group) > 1 else []) or first.name
+        names = chain([stem, f"{stem}_{first.level}"], (f"{stem}_{n}" for n in count(2)))
+        named[next(name for name in names if name not in (*named, TOTAL))] = group
+    return named
