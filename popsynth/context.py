@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -38,8 +39,9 @@ class Context:
         if name in self._state.awaited:
             raise Unavailable
         if name not in self._state.tables:
-            known = [*self._state.tables, *self._state.awaited]
-            raise InputError(f"There is no table '{name}'.", name, suggest(name, known))
+            known = [*self._state.tables, *sorted(self._state.awaited)]
+            shown = (each for each in known if "__" not in each)
+            raise InputError(f"There is no table '{name}'.", name, suggest(name, shown))
         return self._state.tables[name]
 
     def input_file(self, name: str) -> Path:
@@ -89,8 +91,12 @@ class Context:
         return self._state.output_file(name)
 
     def write(self, name: str, table: Table, *, spreadsheet: bool = False) -> None:
-        """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends."""
-        self._state.write(name, Path(name).name.partition(".")[0], table, spreadsheet, at=name)
+        """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends.
+
+        The run's result has it under the name without that ending: `activitysim/households`.
+        """
+        key = re.sub(r"\.\w+(\.gz)?$", "", name)
+        self._state.write(name, key, table, spreadsheet, at=name)
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from popsynth.context import Context
 from popsynth.contracts.step import Step
-from popsynth.errors import InputError, place_of, suggest
+from popsynth.errors import InputError, place_of
 from popsynth.runner import outputs
 from popsynth.runner.job import Job
 from popsynth.tables.reading import read_table
@@ -75,14 +75,13 @@ def _frame(frames: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
 def _check_outputs(job: Job, makers: Mapping[str, Step]) -> None:
     """Vet the files that can be foreseen. The rest are vetted when a step asks for them."""
     state, context = job.state, Context(job.state, "checking")
-    known = [*state.tables, *makers, *state.awaited]
     tables = job.scenario.output.tables
     if tables is None:
         tables = [*state.results, *(name for name, step in makers.items() if not step.instant)]
     files: dict[str, object] = dict.fromkeys(outputs.own_files(job))
     for name in dict.fromkeys(tables):
-        if name not in known:
-            context.error(f"There is no table '{name}'.", name, suggest(name, known))
+        with context.checking():
+            context.table(name)
         files[outputs.table_file(job, name)] = place_of(name) or makers.get(name)
     taken = list(state.folder.staged)
     for file, at in files.items():

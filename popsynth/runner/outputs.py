@@ -20,8 +20,8 @@ def table_file(job: Job, name: str) -> str:
 def in_memory(job: Job) -> Result:
     state = job.state
     frames = {name: state.tables[name].read() for name in _wanted(job)}
-    staging = state.folder.staging
-    frames |= {name: read_written(staging, table) for name, table in state.written.items()}
+    for name, table in state.written.items():
+        frames[table.file if name in frames else name] = read_written(state.folder.staging, table)
     readers = {name: frame.copy for name, frame in frames.items()}
     return Result(readers, state.notes, list(map(str, state.warnings)))
 

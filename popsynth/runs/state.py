@@ -80,6 +80,8 @@ class RunState:
     def write(self, file: str, name: str, table: Table, spreadsheet: bool, at: object) -> None:
         with self.phase(f"writing {file}"):
             rows = write_table(table, self.output_file(file, at), spreadsheet)
-        self.written[file if name in self.written else name] = WrittenTable(
+        if earlier := self.written.pop(name, None):
+            self.written[earlier.file] = earlier
+        self.written[name] = WrittenTable(
             file=file, rows=rows, columns=table.columns, spreadsheet=spreadsheet
         )

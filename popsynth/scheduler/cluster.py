@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Mapping
 from functools import cache
 from importlib import import_module, metadata
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 from uuid import uuid4
 
@@ -26,7 +26,8 @@ class Cluster:
     def __init__(self, address: str, modules: Collection[str], versions: Mapping[str, str]) -> None:
         self._address = address
         self._needs = (tuple(sorted(modules)), tuple(sorted(versions.items())))
-        self._closed = Event()
+        self._closed, self._counting = Event(), Lock()
+        self._staffed = time.monotonic()
         self._client = _connect(address)
         try:
             threads = self._threads()
@@ -59,15 +60,22 @@ class Cluster:
         """Dask hands a dead worker's task to another, but would wait for ever if none were left."""
         finished = Event()
         future.add_done_callback(lambda _: finished.set())
-        staffed = time.monotonic()
+        sent = time.monotonic()
         while not finished.wait(_POLL_SECONDS):
             if self._closed.is_set():
                 raise RunError("The run has ended.")
-            if self._client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > _PATIENCE_SECONDS:
+            self._count_workers()
+            if time.monotonic() - max(sent, self._staffed) > _PATIENCE_SECONDS:
                 raise RunError(f"The cluster at {self._address} has no workers left.")
         return future.result()
+
+    def _count_workers(self) -> None:
+        """Workers come and go. One answer serves all the threads that are waiting."""
+        with self._counting:
+            if time.monotonic() - self._staffed > _POLL_SECONDS and (
+                threads := self._client.nthreads()
+            ):
+                self.size, self._staffed = sum(threads.values()), time.monotonic()
 
     def _threads(self) -> dict[str, int]:
         try:

@@ -1,6 +1,6 @@
-"""Decides from a solver's first tasks whether workers would pay for their start."""
+"""Decides from the first tasks whether workers would pay for their start."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 _START_SECONDS = 1.2
 """What a worker takes to import numba and SciPy and to load its kernels."""
@@ -12,12 +12,11 @@ _LEAST_TASK_SECONDS = 0.002
 
 @dataclass
 class Pace:
-    """The times of one solver's tasks in this process."""
+    """The times of the tasks that one `map` has solved in this process."""
 
     first: float | None = None
     later_seconds: float = 0.0
     later_tasks: int = 0
-    chosen: int = field(default=0, init=False)
 
     def record(self, seconds: float) -> None:
         if self.first is None:
@@ -33,6 +32,4 @@ class Pace:
         else:
             each = (self.first or 0.0) - _WARM_UP_SECONDS
         worth = min(cpus, remaining, int(each * remaining / _START_SECONDS))
-        if worth > 1 and each >= _LEAST_TASK_SECONDS:
-            self.chosen = max(self.chosen, worth)
-        return self.chosen
+        return worth if worth > 1 and each >= _LEAST_TASK_SECONDS else 0

@@ -4,23 +4,29 @@ Each is a fresh interpreter that holds one task at a time. Unlike `ProcessPoolEx
 which task killed a worker, spares the other workers, and never imports the user's script again.
 """
 
+import math
 import os
 import pickle
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 from queue import LifoQueue
 from threading import Lock
 
 from popsynth.scheduler.tasks import Call
 
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _SERVE = "import popsynth.scheduler.worker; popsynth.scheduler.worker.serve()"
 
 
 def usable_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Those that this process may run on, within its container's quota."""
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # there is no quota
+        quota, period = map(int, _QUOTA.read_text(encoding="ascii").split())
+        return min(cpus, math.ceil(quota / period))
+    return cpus
 
 
 class Pool:

@@ -1,7 +1,7 @@
 """Decides where each task is solved, and gives the results back in order."""
 
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -49,14 +49,13 @@ class Scheduler:
         self._pool = Pool()
         self._cpus = usable_cpus()
         self._couriers = ThreadPoolExecutor(_MOST_IN_FLIGHT)
-        self._paces: dict[str, Pace] = defaultdict(Pace)
         self._kept_here: dict[str, str] = {}
         self._open_maps = self._tasks = self._reused = 0
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int, step: str
     ) -> Iterator[tuple[Task, Arrays]]:
-        pace = self._paces[f"{step} {getattr(solver, '__name__', '')}"]
+        pace = Pace()
         pending: deque[_Pending] = deque()
         self._open_maps += 1
         try:
@@ -124,9 +123,8 @@ class Scheduler:
             return self._cluster
         if self._workers == 1 or call.step in self._kept_here:
             return None
-        wanted = self._workers or pace.workers(remaining, self._cpus)
-        self._pool.grow(wanted)
-        return self._pool if wanted else None
+        self._pool.grow(self._workers or pace.workers(remaining, self._cpus))
+        return self._pool if self._pool.size else None
 
     def _look_ahead(self) -> int:
         return _AHEAD_PER_WORKER * (self._cluster or self._pool).size

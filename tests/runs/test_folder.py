@@ -3,10 +3,12 @@ import json
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import popsynth
+from popsynth.api import Step, hookimpl
 from popsynth.runs import journal
 from tests.scheduler import toys
 from tests.scheduler.bench import contents, posix_only
@@ -205,6 +207,25 @@ def test_load_gives_what_a_run_in_memory_gives(bench, format):
     out = bench.run(bench.folder / "seed=1" / "run[1]").folder
     in_memory = popsynth.run(bench.file, plugins=[toys])
     assert popsynth.load(out)["draws"].equals(in_memory["draws"])
+
+
+def test_an_export_never_hides_a_table_of_its_name(bench):
+    class Copy(Step):
+        name = "copy"
+
+        def prepare(self, context):
+            return context.table("draws")
+
+        def run(self, plan, context):
+            for file in ("sim/draws.csv.gz", "draws.parquet"):
+                context.write(file, plan.select({"one": "1"}))
+
+    plugins = [toys, SimpleNamespace(popsynth_steps=hookimpl(lambda: [Copy]))]
+    bench.write(bench.draw([""]), {"copy": {}})
+    for out in (bench.out, None):
+        result = popsynth.run(bench.file, out, plugins=plugins)
+        first_columns = {name: table.columns[0] for name, table in result.items()}
+        assert first_columns == {"draws": "area", "draws.parquet": "one", "sim/draws": "one"}
 
 
 def test_load_names_what_is_wrong_with_a_folder(bench):

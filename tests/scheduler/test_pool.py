@@ -1,12 +1,13 @@
 import os
 import textwrap
+from contextlib import closing
 
 import pytest
 from threadpoolctl import threadpool_info
 
 import popsynth
 from popsynth.api import Step, Task, hookimpl
-from popsynth.scheduler import pace, scheduler
+from popsynth.scheduler import pace, pool, scheduler
 from popsynth.scheduler.pace import Pace
 from tests.scheduler import toys
 from tests.scheduler.bench import contents, is_gone, python
@@ -77,21 +78,26 @@ def test_workers_are_as_many_as_pay(seconds, remaining, cpus, workers):
     assert times.workers(remaining, cpus) == workers
 
 
+def test_a_containers_quota_limits_the_cpus(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(pool, "_QUOTA", tmp_path / "cpu.max")
+    assert pool.usable_cpus() == 64
+    for quota, cpus in [("max 100000", 64), ("250000 100000", 3)]:
+        (tmp_path / "cpu.max").write_text(quota)
+        assert pool.usable_cpus() == cpus
+
+
 def test_tasks_are_drawn_only_a_few_ahead(tmp_path):
     drawn = []
 
     def tasks():
         for index in range(40):
             drawn.append(index)
-            area = toys.Area(id=str(index), act="" if index else "slow")
-            yield Task(area.id, toys.Problem(str(tmp_path), area))
+            yield Task(str(index), toys.Problem(str(tmp_path), "a", act="" if index else "slow"))
 
-    pool = scheduler.Scheduler(0, workers=2)
-    try:
-        results = pool.map(toys.solve, tasks(), 40, "step")
+    with closing(scheduler.Scheduler(0, workers=2)) as two:
+        results = two.map(toys.solve, tasks(), 40, "step")
         leads = [len(drawn) - int(task.key) for task, _ in results]
-    finally:
-        pool.close()
     assert len(leads) == 40
     assert 2 <= max(leads) <= 6
 

@@ -147,29 +147,34 @@ def test_results_come_back_as_they_were_kept(tmp_path_factory, result):
     assert exactly(cache.get("key")) == exactly(result)
 
 
-def of(problem, hasher=Fingerprints({}, {})):  # noqa: B008
-    return hasher.of(Call(toys.solve, Task("a", problem), 0, "step"))
+@pytest.fixture
+def of(monkeypatch):
+    monkeypatch.setattr(fingerprints, "_first_seen", {})
+    hasher = Fingerprints({}, {})
+    return lambda problem: hasher.of(Call(toys.solve, Task("a", problem), 0, "step"))
 
 
-def test_equal_values_have_one_fingerprint():
+def test_equal_values_have_one_fingerprint(of):
     table = np.arange(6.0).reshape(2, 3)
     assert of(table) == of(np.asfortranarray(table)) == of(np.repeat(table, 2, axis=1)[:, ::2])
     assert of([table, table]) == of([table, table.copy()])
     assert of(Located.at("x", Place("a", 1))) == of(Located.at("x", Place("b", 2)))
-    assert of(toys.Area(id="x")) == of(toys.Area(size=3, id="x"))
+    placed = toys.Area(size=3, id="x")
+    placed._place = Place("a", 1)
+    assert of(toys.Area(id="x")) == of(placed) is not None
     used = csr_array(table)
     used.sum_duplicates()
     assert of(used) == of(csr_array(table))
 
 
-def test_different_calls_have_different_fingerprints():
+def test_different_calls_have_different_fingerprints(of):
     zeros = np.zeros(4)
     problems = [
         *(None, 0, 0.0, False, "0", b"0", [0], (0,), ["a", "b"], ["ab"], {"a": 0}, {"b": 0}),
         *(zeros, zeros.reshape(2, 2), zeros.astype(int), zeros + 1e-300, np.array(0.0), zeros[:0]),
         *(np.array(["a"], dtype=object), np.array(["b"], dtype=object), np.array(["a"])),
         *(csr_array(np.eye(2)), csr_array(np.eye(2)[::-1]), csr_array(2 * np.eye(2))),
-        *(toys.Area(id="x"), toys.Area(id="x", size=4), toys.Problem("", toys.Area(id="x"))),
+        *(toys.Area(id="x"), toys.Area(id="x", size=4), toys.Problem("", "x")),
     ]
     call = Call(toys.solve, Task("a", 1), 0, "step")
     changes = [{}, {"seed": 1}, {"step": "other"}, {"task": Task("b", 1)}, {"solver": max}]

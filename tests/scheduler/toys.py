@@ -35,7 +35,7 @@ class Draw(Step):
     def run(self, plan, context):
         import pandas as pd
 
-        tasks = (Task(area.id, Problem(self.trace, area)) for area in self.areas)
+        tasks = (Task(area.id, Problem(self.trace, **dict(area))) for area in self.areas)
         frames = [
             pd.DataFrame({"area": task.key, "value": result["value"]})
             for task, result in context.map(solve, tasks, len(self.areas))
@@ -47,7 +47,9 @@ class Draw(Step):
 @dataclass(frozen=True)
 class Problem:
     trace: str
-    area: Area
+    id: str
+    size: int = 3
+    act: str = ""
 
 
 class Refusal(InputError):
@@ -55,8 +57,8 @@ class Refusal(InputError):
         super().__init__(why, area.id, "Mend it.")
 
 
-def solve(problem, rng):
-    area, trace = problem.area, Path(problem.trace)
+def solve(area, rng):
+    trace = Path(area.trace)
     with (trace / "calls").open("a", encoding="utf-8") as calls:
         calls.write(f"{area.id} {os.getpid()}\n")
     match area.act:
