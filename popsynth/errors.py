@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Self
 
+_LONGEST_SHOWN = 120
+
 
 @dataclass(frozen=True)
 class Place:
@@ -13,6 +15,13 @@ class Place:
     file: str
     line: int | None = None
     key: str | None = None
+
+    @classmethod
+    def in_table(cls, file: str, unit: str, line: int | None, column: str | None = None) -> Self:
+        """A cell's place. `unit` is "line", or "row" where the source has no lines."""
+        row = f"row {line}" if line and unit == "row" else None
+        key = ", ".join(filter(None, [row, column and f"column {column}"]))
+        return cls(file, None if row else line, key or None)
 
     def __str__(self) -> str:
         line = f"line {self.line}" if self.line else None
@@ -75,12 +84,26 @@ class RunError(PopsynthError):
     """A failure that is not the input's fault: a full disk, a dead worker, a broken plugin."""
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known spelling that `name` is probably a slip for."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    close = get_close_matches(name[:_LONGEST_SHOWN].casefold(), by_folded, n=1)
+    return by_folded[close[0]] if close else None
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A hint that gives the nearest spelling of `name`, or else the choices."""
-    by_folded = {choice.casefold(): choice for choice in known}
-    if nearest := get_close_matches(name.casefold(), by_folded, n=1):
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from {listed(by_folded.values(), most=20)}." if by_folded else ""
+    choices = list(known)
+    if spelling := nearest(name, choices):
+        return f"Did you mean {quoted(spelling)}?"
+    return f"Choose from {listed(choices, most=20)}." if choices else ""
+
+
+def quoted(text: object) -> str:
+    """The user's text as a message shows it: in quotes, short, and safe for a terminal."""
+    whole = str(text).strip("\n")
+    shown = whole if len(whole) <= _LONGEST_SHOWN else whole[:_LONGEST_SHOWN] + "..."
+    return "'" + "".join(each if each.isprintable() else repr(each)[1:-1] for each in shown) + "'"
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

@@ -12,9 +12,11 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
-from pydantic_core import InitErrorDetails
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from popsynth.errors import Place, suggest
+from popsynth.errors import Place, nearest, quoted, suggest
+
+COMMA_HINT = "Inside {} or [], a value with a comma needs quotes round it."
 
 
 class Options(BaseModel):
@@ -39,25 +41,38 @@ class Options(BaseModel):
         """Where the scenario gives these options."""
         return self._place
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _read_keys(cls, value: Any) -> Any:
+    def _read_keys(cls, value: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """Take a shorthand, and list the unknown keys along with the faults of the known ones."""
         if not isinstance(value, dict):
-            return {cls.shorthand: value} if cls.shorthand and not isinstance(value, cls) else value
+            is_short = cls.shorthand and not isinstance(value, cls)
+            return handler({cls.shorthand: value} if is_short else value)
         keys = [field.alias or name for name, field in cls.model_fields.items()]
-        unknown: list[InitErrorDetails] = [
-            {
-                "type": "value_error",
-                "loc": (str(key),),
-                "input": key,
-                "ctx": {"error": f"There is no key '{key}' here. {suggest(str(key), keys)}"},
-            }
-            for key in value
-            if key not in keys
-        ]
-        if unknown:
-            raise ValidationError.from_exception_data(cls.__name__, unknown)
-        return value
+        unknown = [key for key in value if key not in keys]
+        if not unknown:
+            return handler(value)
+        faults = [_unknown_key(str(key), value[key], keys) for key in unknown]
+        meant = {(nearest(str(key), keys),) for key in unknown} - {(key,) for key in value}
+        try:
+            handler({key: item for key, item in value.items() if key in keys})
+        except ValidationError as error:
+            faults += [_again(each) for each in error.errors() if each["loc"] not in meant]
+        raise ValidationError.from_exception_data(cls.__name__, faults)
+
+
+def _unknown_key(key: str, item: object, keys: list[str]) -> InitErrorDetails:
+    hint = suggest(key, keys)
+    if item is None and not nearest(key, keys):
+        hint = f"{COMMA_HINT} {hint}"
+    cause = f"There is no key {quoted(key)} here. {hint}".rstrip()
+    return {"type": "value_error", "loc": (key,), "input": key, "ctx": {"error": cause}}
+
+
+def _again(details: ErrorDetails) -> InitErrorDetails:
+    """One of pydantic's errors, in the form in which it can be raised once more."""
+    kind = PydanticCustomError(details["type"], details["msg"], details.get("ctx"))
+    return {"type": kind, "loc": details["loc"], "input": details["input"]}
 
 
 class Method(Options):
@@ -85,7 +100,7 @@ class Method(Options):
         if not isinstance(name, str):
             raise ValueError(f"The key '{cls.selector}' is missing. {suggest('', methods)}")
         if name not in methods:
-            raise ValueError(f"There is no method '{name}'. {suggest(name, methods)}")
+            raise ValueError(f"There is no method {quoted(name)}. {suggest(name, methods)}")
         return methods[name].model_validate(options, context=info.context)
 
 

@@ -10,7 +10,7 @@ from popsynth.contracts.step import Step
 from popsynth.errors import InputError, place_of
 from popsynth.runner import outputs
 from popsynth.runner.job import Job
-from popsynth.tables.reading import read_table
+from popsynth.tables.reading import read_frame, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +54,8 @@ def _read_inputs(job: Job, frames: Mapping[str, pd.DataFrame]) -> None:
         state.awaited.add(name)
         with Context(state, "reading").checking():
             if name in frames:
-                state.tables[name] = state.store.materialize(_frame(frames, name), origin=name)
+                given = job.scenario.tables.get(name)
+                state.tables[name] = read_frame(state.store, _frame(frames, name), name, given)
             else:
                 source = job.scenario.tables[name]
                 state.tables[name] = read_table(state.store, state.input_file(source.file), source)

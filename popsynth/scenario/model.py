@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from popsynth.contracts.step import Step
-from popsynth.errors import suggest
+from popsynth.errors import quoted, suggest
 from popsynth.options import Options
 from popsynth.tables.source import TableSource
 
@@ -13,13 +13,15 @@ VERSION = 1
 
 
 def _choose_verb(value: Any, info: ValidationInfo) -> Step:
+    if isinstance(value, str):
+        value = {value: None}
     if not isinstance(value, dict) or len(value) != 1:
-        raise ValueError("A step is one verb with its keys indented under it.")
+        raise ValueError("A step is one verb, with its keys indented further than it.")
     ((verb, options),) = value.items()
     assert info.context is not None
     verbs = info.context.methods(Step.hook)
     if verb not in verbs:
-        raise ValueError(f"There is no step '{verb}'. {suggest(str(verb), verbs)}")
+        raise ValueError(f"There is no step {quoted(verb)}. {suggest(str(verb), verbs)}")
     return verbs[verb].model_validate({} if options is None else options, context=info.context)
 
 

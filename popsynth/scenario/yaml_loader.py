@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from popsynth.contracts.loading import Loader, Project
-from popsynth.errors import InputError
+from popsynth.errors import Fault, InputError
 from popsynth.hookspecs import hookimpl
 from popsynth.scenario.yaml_text import read_yaml
 
@@ -17,10 +17,11 @@ class YamlLoader(Loader):
         return path.is_file()
 
     def load(self, path: Path, data: Path | None) -> Project:
-        document, places = read_yaml(path)
+        warnings: list[Fault] = []
+        document, places = read_yaml(path, warnings.append)
         if not isinstance(document, dict):
             raise InputError("A scenario has the keys version, tables and steps.", places[()])
-        return Project(document, data or path.parent, places, files=(path,))
+        return Project(document, data or path.parent, places, (path,), tuple(warnings))
 
 
 @hookimpl

@@ -6,7 +6,9 @@ from typing import Self
 from pydantic import model_validator
 
 from popsynth.options import Options
-from popsynth.tables.sql import literal
+from popsynth.tables.notation import without_point_zero
+from popsynth.tables.spelling import fold
+from popsynth.tables.sql import is_float, literal
 from popsynth.tables.table import Table
 
 
@@ -34,6 +36,9 @@ class Categories(Options):
             raise ValueError("The breaks must rise.")
         if self.labels and (not self.breaks or len(self.labels) != len(self.breaks) + 1):
             raise ValueError("'labels' takes one label more than there are breaks.")
+        labels = list(map(fold, self.declared() or []))
+        if self.conditions and len(set(labels)) < len(labels):
+            raise ValueError("Two labels differ only in case or spacing, which makes them one.")
         return self
 
     def declared(self) -> list[str] | None:
@@ -60,6 +65,9 @@ class Categories(Options):
         elif table.has(self.column):
             return table.text(self.column)
         else:
-            return f"CAST({table.value(self.column)} AS VARCHAR)"
+            value = table.value(self.column)
+            if is_float(table.select({"value": value}).kind("value")):
+                return without_point_zero(value)
+            return f"CAST({value} AS VARCHAR)"
         cases = zip(tests, labels or [], strict=True)
         return f"CASE {' '.join(f'WHEN {test} THEN {literal(label)}' for test, label in cases)} END"

@@ -1,79 +1,53 @@
-"""The checks that every step makes of a column, worded once."""
+"""Turns the rows that break a rule into one fault, with their values and their place."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from popsynth.errors import Fault, InputError, Place, counted, listed
-from popsynth.tables.sql import LINE, quote
+from popsynth.errors import Fault, InputError, counted, listed, quoted
+from popsynth.tables.sql import LINE
 
 if TYPE_CHECKING:
     from popsynth.tables.table import Table
 
-LARGEST_COUNT = 1e11
+_LINES_SHOWN = 5
+_VALUES_SHOWN = 4
+
+
+class Rule(NamedTuple):
+    rows: str
+    """SQL that holds for the rows that break the rule."""
+    cause: str
+    hint: str = ""
+
+
+def enforce(table: Table, column: str, rules: Sequence[Rule]) -> None:
+    """Raise a fault for each rule that is broken. A sound column costs one pass, once."""
+
+    def broken() -> list[Fault]:
+        if not table.count(" OR ".join(f"({rule.rows})" for rule in rules)):
+            return []
+        found = (fault(table, rows, cause, column, hint) for rows, cause, hint in rules)
+        return list(filter(None, found))
+
+    if rules and (faults := table.remember(tuple(rules), broken)):
+        raise InputError.of(faults)
 
 
 def fault(table: Table, rows: str, cause: str, column: str | None, hint: str) -> Fault | None:
     line = LINE if LINE in table._types else "NULL"
     shown = table.text(column) if column else "NULL"
     ((found, lines, values),) = table._store.rows(
-        f"SELECT count(*), min({line}, 5), min(DISTINCT {shown}, 4) FROM {table.sql} WHERE {rows}"
+        f"SELECT count(*), min({line}, {_LINES_SHOWN}), min(DISTINCT {shown}, {_VALUES_SHOWN})"
+        f" FROM {table.sql} WHERE {rows}"
     )
     if not found:
         return None
-    details = [listed((f"'{value}'" for value in values), most=4)] if values else []
+    details = [listed(map(quoted, values))] if values else []
     if found > 1:
-        details.append(
-            counted(found, "row") + (f", first on lines {listed(lines)}" if lines else "")
-        )
-    place = Place(table.place.file, lines[0] if lines else None, column and f"column {column}")
+        first = "first " if found > _LINES_SHOWN else ""
+        where = f", {first}at {table._unit}s {listed(lines)}" if lines else ""
+        details.append(counted(found, "row") + where)
+    place = table.place_of(lines[0] if lines else None, column and table.column(column))
     return Fault(f"{cause} ({'; '.join(details)})." if details else f"{cause}.", place, hint)
-
-
-def ids(table: Table, name: str, unique: bool) -> str:
-    text = table.text(name)
-    repeated = f"{text} IN (SELECT {text} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
-    _raise_any(
-        table.fault(f"{text} IS NULL", "An id is blank", name, "Fill it in or drop the row."),
-        table.fault(repeated, "An id is used twice", name, "Give each row its own.")
-        if unique
-        else None,
-    )
-    return text
-
-
-def numbers(table: Table, name: str) -> str:
-    _raise_any(_not_a_number(table, name))
-    return _as_number(table, name)
-
-
-def counts(table: Table, name: str, whole: bool, blank: str | None) -> str:
-    number = _as_number(table, name)
-    rules = [
-        (f"{number} < 0", "A count is negative", "Correct it."),
-        (f"{number} > {LARGEST_COUNT}", f"A count is past the limit of {LARGEST_COUNT:,.0f}", ""),
-    ]
-    if whole:
-        rules.append((f"{number} % 1 <> 0", "A count is not a whole number", "Round it."))
-    if blank is None:
-        is_blank = f"{quote(table.column(name))} IS NULL"
-        rules.append((is_blank, "A count is blank", "Fill it in: a blank is not taken for zero."))
-    found = (table.fault(rows, cause, name, hint) for rows, cause, hint in rules)
-    _raise_any(_not_a_number(table, name), *found)
-    return number if blank is None else f"coalesce({number}, {blank})"
-
-
-def _as_number(table: Table, name: str) -> str:
-    return f"TRY_CAST({quote(table.column(name))} AS DOUBLE)"
-
-
-def _not_a_number(table: Table, name: str) -> Fault | None:
-    column, number = quote(table.column(name)), _as_number(table, name)
-    hint = "Correct it, or list it under the table's 'missing' key."
-    rows = f"{column} IS NOT NULL AND isfinite({number}) IS NOT TRUE"
-    return table.fault(rows, "A value is not a number", name, hint)
-
-
-def _raise_any(*faults: Fault | None) -> None:
-    if found := [fault for fault in faults if fault]:
-        raise InputError.of(found)

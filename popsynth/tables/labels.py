@@ -1,12 +1,13 @@
 """Recodes ids and category labels densely, for the kernels."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from popsynth.arrays import Ints
+from popsynth.tables.spelling import fold
 
 _DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
 
@@ -14,14 +15,14 @@ _DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
 class Labels:
     """The distinct values of some text columns, in natural order: 9 comes before 10.
 
-    Category labels match whatever their case, and keep the spelling of the first column that has
-    them. Ids (`exact=True`) match to the letter. Nothing depends on the order of the rows.
+    Category labels match whatever their case and spacing, and keep the spelling of the first
+    column that has them. Ids (`exact=True`) match to the letter. Nothing depends on the row order.
     """
 
     def __init__(self, *columns: ArrayLike | Iterable[str], exact: bool = False) -> None:
         import pandas as pd
 
-        self._key = str if exact else str.casefold
+        self._key: Callable[[str], str] = str if exact else fold
         spellings: dict[str, str] = {}
         for column in columns:
             for label in sorted(pd.Series(column).dropna().unique()):

@@ -16,6 +16,15 @@ def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def is_float(kind: str) -> bool:
+    return kind in ("DOUBLE", "FLOAT")
+
+
+def is_number(kind: str) -> bool:
+    """Whether a DuckDB type is an integer, a float or a DECIMAL."""
+    return is_float(kind) or kind.endswith(("INT", "INTEGER")) or kind.startswith("DECIMAL")
+
+
 def select_list(columns: Mapping[str, str]) -> str:
     return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
 

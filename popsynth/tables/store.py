@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from popsynth.errors import Fault
+from popsynth.errors import Fault, InputError
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_MEMORY = "500MB"
+_MOST_ALTERED = 8
 
 
 class Store:
@@ -30,10 +32,16 @@ class Store:
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "python_enable_replacements": False,
-                "memory_limit": memory or DEFAULT_MEMORY,
                 "temp_directory": str(folder / "spill"),
             }
         )
+        try:
+            self.connection.execute(f"SET memory_limit = {literal(memory or DEFAULT_MEMORY)}")
+        except duckdb.Error:
+            self.connection.close()
+            cause = f"'{memory}' is not an amount of memory."
+            raise InputError(cause, hint="Give one such as 500MB or 2GB.") from None
+        self.connection.execute("SET GLOBAL TimeZone = 'UTC'")
         self.connection.execute("SET GLOBAL error_on_division_by_zero = false")
         self.connection.execute("SET enable_progress_bar = false")
         self._numbers = count()
@@ -59,13 +67,27 @@ class Store:
         if isinstance(data, str):
             self.connection.execute(f"CREATE TABLE {name} AS {data}")
         else:
-            self.connection.execute(f"CREATE TABLE {name} AS {self._scan(data)}")
-            self.connection.unregister("incoming")
+            self.connection.execute(f"CREATE TABLE {name} AS {self.scan(data)}")
+            self.release()
         return self._table(name, [name], origin)
 
     def append(self, table: Table, frame: pd.DataFrame) -> None:
-        self.connection.execute(f"INSERT INTO {table.sql} BY NAME {self._scan(frame)}")
-        self.connection.unregister("incoming")
+        self.connection.execute(f"INSERT INTO {table.sql} BY NAME {self.scan(frame)}")
+        self.release()
+        table._facts.clear()
+
+    def alter(self, table: Table, changes: Mapping[str, tuple[str, str]]) -> Table:
+        """Replace some columns of a stored table, each by a type and SQL, and use the result."""
+        if len(changes) > _MOST_ALTERED:
+            casts = {name: f"CAST({sql} AS {kind})" for name, (kind, sql) in changes.items()}
+            copy = self.materialize(f"SELECT * REPLACE ({select_list(casts)}) FROM {table.sql}")
+            self.drop(table)
+            return replace(table, sql=copy.sql, _parts=copy._parts, _types=copy._types, _facts={})
+        # In place, a large table is never held twice.
+        for name, (kind, sql) in changes.items():
+            self.rows(f"ALTER TABLE {table.sql} ALTER {quote(name)} TYPE {kind} USING {sql}")
+        kinds = {name: kind for name, (kind, _) in changes.items()}
+        return replace(table, _types=table._types | kinds, _facts={})
 
     def view(self, query: str, parts: Sequence[str] = (), origin: str = "") -> Table:
         """A table that is computed when read. `parts` are queries for its rows, in order."""
@@ -74,12 +96,8 @@ class Store:
     def drop(self, table: Table) -> None:
         self.connection.execute(f"DROP TABLE {table.sql}")
 
-    def _table(self, sql: str, parts: list[str], origin: str) -> Table:
-        relation = self.connection.sql(f"FROM {sql}")
-        types = dict(zip(relation.columns, map(str, relation.types), strict=True))
-        return Table(self, sql, tuple(parts), types, origin)
-
-    def _scan(self, frame: pd.DataFrame) -> str:
+    def scan(self, frame: pd.DataFrame) -> str:
+        """A query for a DataFrame's rows, which holds until `release`."""
         self.connection.register("incoming", frame)
         incoming = self.connection.sql("FROM incoming")
         # Categoricals and empty text columns would otherwise come in as ENUM and INTEGER.
@@ -90,6 +108,14 @@ class Store:
             )
         }
         return f"SELECT {select_list(columns)} FROM incoming"
+
+    def release(self) -> None:
+        self.connection.unregister("incoming")
+
+    def _table(self, sql: str, parts: list[str], origin: str) -> Table:
+        relation = self.connection.sql(f"FROM {sql}")
+        types = dict(zip(relation.columns, map(str, relation.types), strict=True))
+        return Table(self, sql, tuple(parts), types, origin)
 
 
 def _is_text(dtype: Any, kind: str) -> bool:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from popsynth.errors import Fault, InputError, Place, suggest
-from popsynth.tables import checks, expressions
-from popsynth.tables.sql import LINE, quote, select_list
+from popsynth.errors import Fault, InputError, Place, quoted, suggest
+from popsynth.tables import checks, expressions, ids, numbers
+from popsynth.tables.notation import without_point_zero
+from popsynth.tables.spelling import fold
+from popsynth.tables.sql import LINE, is_float, quote, select_list
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from popsynth.tables.store import Store
 
+T = TypeVar("T")
 _VECTORS_PER_BATCH = 50  # of 2,048 rows each
 
 
@@ -33,7 +37,11 @@ class Table:
     _parts: tuple[str, ...]
     _types: dict[str, str]
     _origin: str
-    _facts: dict[str, object] = field(default_factory=dict)
+    _unit: str = "line"
+    """What the hidden line column counts: a text file's lines, or else rows."""
+    _pointed: frozenset[str] = frozenset()
+    """The DOUBLE columns whose whole numbers were typed as 12.0 and not as 12."""
+    _facts: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def columns(self) -> dict[str, str]:
@@ -45,38 +53,79 @@ class Table:
         """The file that it was read from, or its name."""
         return Place(self._origin)
 
+    @property
+    def in_order(self) -> str:
+        """What to put after FROM to get the rows in their fixed order."""
+        first, *others = self._parts
+        return (
+            f"({' UNION ALL '.join(f'FROM {part}' for part in self._parts)})" if others else first
+        )
+
+    def place_of(self, line: int | None, column: str | None = None) -> Place:
+        """The place of a row, by its hidden line number, and of a column in it."""
+        return Place.in_table(self._origin, self._unit, line, column)
+
     def has(self, name: str) -> bool:
-        return name.strip().casefold() in map(str.casefold, self.columns)
+        return fold(name) in self._spellings
 
     def column(self, name: str) -> str:
-        """The table's own spelling of a column's name, whatever its case and outer spaces."""
-        for column in self.columns:
-            if column.casefold() == name.strip().casefold():
-                return column
-        cause = f"{self._origin} has no column '{name}'."
-        raise InputError(cause, name, suggest(name, self.columns))
+        """The table's own spelling of a column's name, whatever its case and spacing."""
+        if not self.has(name):
+            cause = f"{self._origin or 'The table'} has no column {quoted(name)}."
+            raise InputError(cause, name, suggest(name, self.columns))
+        return str(name) if name in self._types else self._spellings[fold(name)]
+
+    def kind(self, name: str) -> str:
+        """A column's DuckDB type."""
+        return self._types[self.column(name)]
 
     def text(self, name: str) -> str:
         """SQL for a column as the text that was typed: for labels."""
         column = self.column(name)
-        as_text = f"CAST({quote(column)} AS VARCHAR)"
-        is_float = self.columns[column] in ("DOUBLE", "FLOAT")
-        return rf"regexp_replace({as_text}, '\.0$', '')" if is_float else as_text
+        if is_float(self._types[column]) and column not in self._pointed:
+            return without_point_zero(quote(column))
+        return f"CAST({quote(column)} AS VARCHAR)"
 
     def ids(self, name: str, *, unique: bool = False) -> str:
-        """SQL for a column of ids, as text. None is blank."""
-        return checks.ids(self, name, unique)
+        """SQL for a column of ids, as text: none blank, rounded or spelt in two ways."""
+        return ids.checked(self, name, unique)
+
+    def unknown_ids(
+        self,
+        name: str,
+        other: Table,
+        other_name: str,
+        cause: str = "",
+        hint: str = "",
+        where: str = "true",
+    ) -> Fault | None:
+        """One fault for the ids in this table, among the rows `where`, that `other` lacks.
+
+        If zeros, case or a Census prefix explain it, the fault says so in place of `hint`.
+        """
+        return ids.unknown(self, name, other, other_name, cause, hint, where)
+
+    def require_ids(
+        self, name: str, other: Table, other_name: str, cause: str = "", hint: str = ""
+    ) -> None:
+        """Raise `unknown_ids`, if there are any."""
+        if found := self.unknown_ids(name, other, other_name, cause, hint):
+            raise InputError.of([found])
 
     def numbers(self, name: str) -> str:
         """SQL for a column as DOUBLE, with NULL where it is blank."""
-        return checks.numbers(self, name)
+        return numbers.checked(self, name)
+
+    def censored(self, name: str) -> str:
+        """SQL for 1 where a number is top-coded (250,000+), -1 where bottom-coded, or else 0."""
+        return numbers.censored(self, name)
 
     def counts(self, name: str, *, whole: bool = False, blank: str | None = None) -> str:
         """SQL for a column of counts or weights: none negative, and none blank.
 
         `blank` is SQL for what a blank means, where the scenario allows blanks: "0" or "NULL".
         """
-        return checks.counts(self, name, whole, blank)
+        return numbers.counts(self, name, whole, blank)
 
     def condition(self, expression: str) -> str:
         """SQL for the user's condition: true or false, never NULL."""
@@ -101,6 +150,16 @@ class Table:
         if found := self.fault(rows, cause, column, hint):
             raise InputError.of([found])
 
+    def warn(self, fault: Fault | None) -> None:
+        if fault:
+            self._store.warn(fault)
+
+    def remember(self, key: Hashable, find: Callable[[], T]) -> T:
+        """A fact about these rows, found only once."""
+        if key not in self._facts:
+            self._facts[key] = find()
+        return self._facts[key]
+
     def count(self, where: str = "true") -> int:
         return self._store.rows(f"SELECT count(*) FROM {self.sql} WHERE {where}")[0][0]
 
@@ -112,7 +171,15 @@ class Table:
             f"SELECT {select_list(shown | hidden)} FROM {source} WHERE {where}"
             for source in (self.sql, *self._parts)
         )
-        return self._store.view(whole, parts, self._origin)
+        kept = {quote(name) for name in self._pointed}
+        pointed = frozenset(name for name, sql in shown.items() if sql in kept)
+        view = self._store.view(whole, parts, self._origin)
+        return replace(view, _unit=self._unit, _pointed=pointed)
+
+    def stored(self) -> Table:
+        """The same rows, computed now and kept."""
+        table = self._store.materialize(f"FROM {self.in_order}")
+        return replace(self, sql=table.sql, _parts=table._parts)
 
     def read(self, columns: Mapping[str, str] | None = None, where: str = "true") -> pd.DataFrame:
         """Named SQL expressions as a DataFrame, in this table's order."""
@@ -128,6 +195,10 @@ class Table:
                 cursor.execute(query)
                 while len(batch := cursor.fetch_df_chunk(_VECTORS_PER_BATCH)):
                     yield batch
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {fold(name): name for name in reversed(self.columns)}
 
     def _queries(self, columns: Mapping[str, str] | None = None, where: str = "true") -> list[str]:
         shown = {name: quote(name) for name in self.columns} if columns is None else columns

@@ -1,0 +1,88 @@
+"""The user's SQL expressions: parsed by DuckDB, vetted, bound to a table's columns, and tried."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from popsynth.errors import Fault, InputError, place_of, quoted
+from popsynth.tables.expressions.binding import Binder
+from popsynth.tables.expressions.functions import Sort
+from popsynth.tables.expressions.literals import warn_of_unmatched
+from popsynth.tables.expressions.syntax import parse, unparse
+from popsynth.tables.expressions.vetting import vet
+from popsynth.tables.sql import is_float, is_number, quote
+
+if TYPE_CHECKING:
+    from popsynth.tables.table import Table
+
+
+def condition(table: Table, expression: str) -> str:
+    if table.has(expression) and table.kind(expression) == "VARCHAR":
+        cell = quote(table.column(expression))
+        if not table.count(f"lower({cell}) NOT IN ('true', 'false')"):
+            return f"coalesce(lower({cell}) = 'true', false)"
+    sql, kind = _bind(table, expression, Sort.ANY)
+    if kind != "BOOLEAN":
+        cause = f"{quoted(expression)} is not true or false."
+        raise InputError(cause, expression, "Compare it, as in x > 0.")
+    return f"coalesce({sql}, false)"
+
+
+def quantity(table: Table, expression: str) -> str:
+    if table.has(expression):
+        return table.numbers(expression)
+    sql, kind = _bind(table, expression, Sort.NUMBER)
+    if is_number(kind) or kind == "BOOLEAN":
+        return f"CAST({sql} AS DOUBLE)"
+    text = f"CAST({sql} AS VARCHAR)"
+    number = f"TRY_CAST({text} AS DOUBLE)"
+    if table.count(f"{text} IS NOT NULL AND isfinite({number}) IS NOT TRUE"):
+        raise InputError(f"{quoted(expression)} is not a number.", expression)
+    return number
+
+
+def value(table: Table, expression: str) -> str:
+    return _bind(table, expression, Sort.ANY)[0]
+
+
+def _bind(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
+    """The SQL and its type."""
+    if table.has(expression):
+        return quote(table.column(expression)), table.kind(expression)
+    key = ("expression", str(expression), wanted)
+    return table.remember(key, lambda: _compile(table, expression, wanted))
+
+
+def _compile(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
+    tree = parse(expression)
+    vet(tree, table, expression)
+    binder = Binder(table)
+    binder.bind(tree, wanted)
+    try:
+        sql = f"({unparse(tree)})"
+        bound = (sql, "BOOLEAN") if binder.is_sure(tree) else _try(table, sql, expression)
+        warn_of_unmatched(table, binder.equalities, expression)
+    except (duckdb.OutOfMemoryException, duckdb.IOException):
+        raise
+    except duckdb.Error as error:
+        reason = str(error).splitlines()[0].split("Error: ", 1)[-1].rstrip(".")
+        cause = f"{quoted(expression)} fails on {table.place}: {reason}."
+        raise InputError(cause, expression) from None
+    return bound
+
+
+def _try(table: Table, sql: str, expression: str) -> tuple[str, str]:
+    """Run it over every row, so that a failed cast comes to light now and not in mid-run."""
+    kind = str(table._store.connection.sql(f"SELECT {sql} FROM {table.sql}").types[0])
+    if kind == '"NULL"':
+        return f"CAST({sql} AS INTEGER)", "INTEGER"
+    if not is_float(kind):
+        table._store.rows(f"SELECT max(hash({sql})) FROM {table.sql}")
+    elif found := table.fault(f"NOT isfinite({sql})", "A result is not a finite number"):
+        cause = f"In {quoted(expression)} on {found.place}: {found.cause}"
+        hint = "It is taken as blank. Look for a division by zero."
+        table.warn(Fault(cause, place_of(expression), hint))
+        return f"(CASE WHEN isfinite({sql}) THEN {sql} END)", kind
+    return sql, kind

@@ -1,0 +1,178 @@
+"""Reads each column of an expression in the way that its place there calls for.
+
+The code `08` is stored as text, yet `code = 8` compares numbers. The zone 12 is stored as a number,
+yet `zone || 'a'` joins text.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.tables import numbers
+from popsynth.tables.expressions.functions import CHOOSERS, FUNCTIONS, TYPES, Sort
+from popsynth.tables.expressions.literals import Equality
+from popsynth.tables.expressions.syntax import (
+    Node,
+    become,
+    children,
+    column_name,
+    constant,
+    fragment,
+)
+from popsynth.tables.spelling import tidy
+from popsynth.tables.sql import is_number, literal, quote
+
+if TYPE_CHECKING:
+    from popsynth.tables.table import Table
+
+_EQUALITIES = {
+    *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
+    *("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM"),
+}
+_MOST_DIGITS = 18
+
+
+class Binder:
+    """Rewrites a vetted tree in place."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._sure: set[int] = set()
+        self.equalities: list[Equality] = []
+
+    def is_sure(self, node: Node) -> bool:
+        """Whether a bound node is a condition that no row can make fail."""
+        if node["class"] == "CONJUNCTION" or node["type"] == "OPERATOR_NOT":
+            return all(map(self.is_sure, children(node)))
+        return id(node) in self._sure
+
+    def bind(self, node: Node, wanted: Sort) -> None:
+        if node["class"] == "COLUMN_REF":
+            become(node, self._view(self._column(node), wanted))
+        elif node["class"] == "CONSTANT":
+            _bind_constant(node)
+        elif node["class"] in ("COMPARISON", "BETWEEN") or node["type"] in _EQUALITIES:
+            self._compare(node)
+        else:
+            for child, sort in self._arguments(node, wanted):
+                self.bind(child, sort)
+
+    def _arguments(self, node: Node, wanted: Sort) -> list[tuple[Node, Sort]]:
+        """A node's children, each with what it must be."""
+        if choices := _choices(node):
+            shared = self._shared(
+                choices, ordered=node.get("function_name") in ("greatest", "least")
+            )
+            sort = shared if wanted is Sort.ANY or shared is Sort.TEXT else wanted
+            chosen = set(map(id, choices))
+            return [(each, sort if id(each) in chosen else Sort.ANY) for each in children(node)]
+        if node["class"] == "CAST":
+            return [(node["child"], Sort.TEXT if _sort(node) is Sort.TEXT else Sort.ANY)]
+        takes: tuple[Sort, ...] = (Sort.ANY,)
+        if node["class"] == "FUNCTION":
+            takes = FUNCTIONS[node["function_name"]].takes
+        elif node["class"] == "COLLATE" or node["type"] in ("ARRAY_EXTRACT", "ARRAY_SLICE"):
+            takes = (Sort.TEXT, Sort.NUMBER)
+        return [(each, takes[min(at, len(takes) - 1)]) for at, each in enumerate(children(node))]
+
+    def _compare(self, node: Node) -> None:
+        operands = children(node)
+        is_equality = node["type"] in _EQUALITIES
+        sort = self._shared(operands, ordered=not is_equality)
+        to_the_letter = any(operand["class"] == "COLLATE" for operand in operands)
+        bare = [each["child"] if each["class"] == "COLLATE" else each for each in operands]
+        columns = [each for each in bare if each["class"] == "COLUMN_REF"]
+        kinds = {self._table.kind(self._column(each)) for each in columns}
+        if any(kind != "VARCHAR" and not is_number(kind) for kind in kinds):
+            sort = Sort.ANY  # DuckDB reads a literal as the date or flag that it is compared with
+        constants = [each for each in bare if each["class"] == "CONSTANT"]
+        texts = [text for each in constants if (text := _literal(each, sort)) is not None]
+        if sort is not Sort.ANY and len(columns) + len(texts) == len(operands):
+            self._sure.add(id(node))
+        for operand in bare if sort is not Sort.ANY else operands:
+            if any(operand is each for each in columns):
+                column = self._column(operand)
+                view = self._view(column, sort, equality=is_equality and bool(texts))
+                become(operand, view)
+                if is_equality and texts and len(columns) + len(constants) == len(operands):
+                    self.equalities.append(Equality(column, view, texts, sort, to_the_letter))
+            elif sort is Sort.NUMBER and (text := constant(operand, "STRING")) is not None:
+                become(operand, f"CAST({literal(text)} AS DOUBLE)")
+            else:
+                self.bind(operand, sort)
+        if is_equality and sort is Sort.TEXT and texts and not to_the_letter:
+            operands[0].update(_ignoring_case(operands[0]))
+
+    def _shared(self, peers: list[Node], ordered: bool) -> Sort:
+        """What values that are compared, or stand in for each other, are all read as."""
+        leaves = [leaf for peer in peers for leaf in _leaves(peer)]
+        sorts = set(map(_sort, leaves))
+        columns = [self._column(leaf) for leaf in leaves if leaf["class"] == "COLUMN_REF"]
+        texts = [column for column in columns if self._table.kind(column) == "VARCHAR"]
+        has_numbers = any(is_number(self._table.kind(column)) for column in columns)
+        if Sort.TEXT in sorts and not (ordered and has_numbers):
+            return Sort.ANY if Sort.NUMBER in sorts else Sort.TEXT
+        if Sort.NUMBER in sorts:
+            return Sort.NUMBER
+        if has_numbers or (ordered and texts):
+            has_words = any(numbers.contents(self._table, column).words for column in texts)
+            return Sort.TEXT if has_words and not (ordered and has_numbers) else Sort.NUMBER
+        return Sort.ANY
+
+    def _column(self, node: Node) -> str:
+        return self._table.column(column_name(node))
+
+    def _view(self, column: str, sort: Sort, equality: bool = False) -> str:
+        if sort is Sort.NUMBER:
+            return numbers.operand(self._table, column, equality=equality)
+        return self._table.text(column) if sort is Sort.TEXT else quote(column)
+
+
+def _choices(node: Node) -> list[Node]:
+    """The children of which a node's value is one, if it is such a node."""
+    if node["class"] == "CASE":
+        return [*(check["then_expr"] for check in node["case_checks"]), node["else_expr"]]
+    if (
+        node["type"] in ("OPERATOR_COALESCE", "OPERATOR_TRY")
+        or node.get("function_name") in CHOOSERS
+    ):
+        return children(node)[node.get("function_name") == "if" :]
+    return []
+
+
+def _leaves(node: Node) -> list[Node]:
+    return [leaf for choice in _choices(node) for leaf in _leaves(choice)] or [node]
+
+
+def _sort(node: Node) -> Sort:
+    """What a node gives, whatever the table."""
+    if node["class"] == "FUNCTION":
+        return FUNCTIONS[node["function_name"]].gives
+    if node["class"] == "CAST":
+        return TYPES.get(node.get("type_expr", {}).get("type_name", "").lower(), Sort.ANY)
+    if node["class"] == "COLLATE" or node["type"] in ("ARRAY_EXTRACT", "ARRAY_SLICE"):
+        return Sort.TEXT
+    if constant(node, "STRING") is not None:
+        return Sort.TEXT
+    return Sort.NUMBER if constant(node, "INTEGER", "NUMERIC") else Sort.ANY
+
+
+def _literal(node: Node, sort: Sort) -> str | None:
+    """A constant's text, if it is of the sort."""
+    if sort is Sort.TEXT:
+        return constant(node, "STRING")
+    text = constant(node, "INTEGER", "NUMERIC") if sort is Sort.NUMBER else None
+    return text if text and len(text) <= _MOST_DIGITS else None
+
+
+def _bind_constant(node: Node) -> None:
+    if (text := constant(node, "NUMERIC")) and "e" not in text.lower():
+        node["literal"]["text"] = f"{text}e0"  # a DOUBLE, since products of DECIMALs overflow
+    elif (text := constant(node, "STRING")) and not text.isascii():
+        node["literal"]["text"] = tidy(f"|{text}|")[1:-1]
+
+
+def _ignoring_case(node: Node) -> Node:
+    inner = dict(node)
+    node.clear()
+    return fragment("x COLLATE nocase") | {"child": inner}

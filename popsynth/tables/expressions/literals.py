@@ -1,0 +1,74 @@
+"""Warns of a literal that a column is compared with and never equals: most are slips."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from popsynth.errors import Fault, listed, nearest, place_of, quoted
+from popsynth.tables.expressions.functions import Sort
+from popsynth.tables.spelling import tidy
+from popsynth.tables.sql import literal
+
+if TYPE_CHECKING:
+    from popsynth.tables.table import Table
+
+_MOST_VALUES = 1000
+
+
+class Equality(NamedTuple):
+    column: str
+    sql: str
+    """The column as the comparison reads it."""
+    literals: list[str]
+    sort: Sort
+    to_the_letter: bool
+
+
+def warn_of_unmatched(table: Table, equalities: Iterable[Equality], expression: str) -> None:
+    unmatched: dict[str, dict[str, None]] = {}
+    hints = {}
+    for equality in equalities:
+        values = _some_values(table, equality.sql)
+        if absent := _absent(table, equality, values):
+            is_text = equality.sort is Sort.TEXT
+            shown = map(quoted, absent) if is_text else absent
+            unmatched.setdefault(equality.column, {}).update(dict.fromkeys(shown))
+            hints[equality.column] = _hint(absent[0], values, is_text)
+    for column, literals in unmatched.items():
+        cause = f"No row of {table.place} has {listed(literals)} in column {column}."
+        table.warn(Fault(cause, place_of(expression), hints[column]))
+
+
+def _some_values(table: Table, sql: str) -> list[str | float]:
+    """A column's first distinct values, in order: all of them, unless there are many."""
+    distinct = f"SELECT DISTINCT {sql} AS value FROM {table.sql}"
+    query = f"SELECT min(value, {_MOST_VALUES + 1}) FROM ({distinct})"
+    return table.remember(query, lambda: table._store.rows(query)[0][0] or [])
+
+
+def _absent(table: Table, equality: Equality, values: list[str | float]) -> list[str]:
+    def key(value: str | float) -> str | float:
+        if equality.sort is Sort.NUMBER:
+            return float(value)
+        text = tidy(f"|{value}|")[1:-1]
+        return text if equality.to_the_letter else text.lower()
+
+    if len(values) > _MOST_VALUES:
+        is_number = equality.sort is Sort.NUMBER
+        cell = f"CAST({equality.sql} AS DOUBLE)" if is_number else equality.sql
+        cell = cell if is_number or equality.to_the_letter else f"lower({cell})"
+        sought = ", ".join(literal(key(text)) for text in equality.literals)
+        query = f"SELECT DISTINCT {cell} FROM {table.sql} WHERE {cell} IN ({sought})"
+        values = [value for (value,) in table._store.rows(query)]
+    present = set(map(key, values))
+    return [text for text in equality.literals if key(text) not in present]
+
+
+def _hint(absent: str, values: list[str | float], is_text: bool) -> str:
+    if is_text and (spelling := nearest(absent, map(str, values))):
+        return f"Did you mean {quoted(spelling)}?"
+    if len(values) > _MOST_VALUES:
+        return ""
+    shown = (quoted(value) if is_text else f"{value:.15g}" for value in values if value == value)
+    return f"It has {listed(shown, most=12) or 'no values'}."

@@ -1,0 +1,26 @@
+"""How numbers and their absence are written. The patterns are DuckDB's, for a whole cell."""
+
+from popsynth.tables.sql import literal
+
+NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+CENSORED = r"\d{1,3}(,\d{3})+[-+]|\d+(\.\d\d?)?\+"
+"""A bound in place of a value: 250,000+ is top-coded, and 2,500- bottom-coded."""
+
+SENTINELS = tuple(-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9))
+"""The numbers that the Census Bureau writes where it has no estimate."""
+SENTINEL = "-({})([.,]0+)?".format(
+    "|".join("[,. ]?".join([str(-sentinel)[:3]] * 3) for sentinel in SENTINELS)
+)
+CENSUS_MARK = r"\(X\)|\*{2,5}"
+BLANK_WORD = r"(?i:#?N/A|NA|<NA>|NaN|NULL)"
+DOUBTFUL_MARK = r"N|-|\*|\.{1,3}"
+"""Missing in a column of numbers, but a label in a column of codes."""
+
+
+def matches(cell: str, pattern: str) -> str:
+    return f"regexp_full_match({cell}, {literal(pattern)})"
+
+
+def without_point_zero(number: str) -> str:
+    """SQL for a float as text, with 12.0 as 12."""
+    return rf"regexp_replace(CAST({number} AS VARCHAR), '\.0$', '')"

@@ -1,0 +1,138 @@
+"""Reads a column as numbers, whatever it is stored as."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from popsynth.tables import notation
+from popsynth.tables.checks import Rule, enforce, fault
+from popsynth.tables.notation import matches
+from popsynth.tables.sql import is_float, is_number, quote
+
+if TYPE_CHECKING:
+    from popsynth.tables.table import Table
+
+LARGEST_COUNT = 1e11
+_NOT_A_NUMBER = "A value is not a number"
+_CORRECT = "Correct it, or list it under the table's 'missing' key."
+_MARK = f"{notation.DOUBTFUL_MARK}|{notation.BLANK_WORD}|{notation.CENSUS_MARK}|{notation.SENTINEL}"
+
+
+class Contents(NamedTuple):
+    """How many cells of a text column are of each kind."""
+
+    marks: int
+    bounds: int
+    words: int
+    fractions: int
+    """Numbers that a BIGINT cannot hold."""
+
+
+def checked(table: Table, name: str) -> str:
+    column = table.column(name)
+    enforce(table, column, _number_rules(table, column))
+    return _double(table, column)
+
+
+def counts(table: Table, name: str, whole: bool, blank: str | None) -> str:
+    column = table.column(name)
+    number, rules = _double(table, column), _number_rules(table, column)
+    unread = " OR ".join(rule.rows for rule in rules) or "false"
+    too_large = f"A count is past the limit of {LARGEST_COUNT:,.0f}"
+    count_rules = [
+        Rule(f"{number} < 0", "A count is negative", "Correct it."),
+        Rule(f"{number} > {LARGEST_COUNT}", too_large, "Correct it."),
+    ]
+    if whole:
+        count_rules.append(Rule(f"{number} % 1 <> 0", "A count is not a whole number", "Round it."))
+    if blank is None:
+        hint = "Fill it in: a blank is not taken for zero."
+        count_rules.append(Rule(f"{number} IS NULL", "A count is blank", hint))
+    rules += [Rule(f"{rows} AND ({unread}) IS NOT TRUE", *words) for rows, *words in count_rules]
+    enforce(table, column, rules)
+    return number if blank is None else f"coalesce({number}, {blank})"
+
+
+def censored(table: Table, name: str) -> str:
+    column = table.column(name)
+    if table.kind(column) != "VARCHAR":
+        return "CAST(0 AS INTEGER)"
+    cell = quote(column)
+    side = f"CASE WHEN {cell} LIKE '%+' THEN 1 ELSE -1 END"
+    return f"CASE WHEN {matches(cell, notation.CENSORED)} THEN {side} ELSE 0 END"
+
+
+def operand(table: Table, column: str, *, equality: bool = False) -> str:
+    """SQL for a column as an expression computes with it: whole numbers stay whole.
+
+    A word among the numbers is a fault, except in a test of `equality`, where it equals none.
+    """
+    cell, kind = quote(column), table.kind(column)
+    if kind != "VARCHAR":
+        return _double(table, column) if kind.startswith(("DECIMAL", "FLOAT")) else cell
+    found = contents(table, column)
+    if found.words and equality:
+        hint = "It equals no number. To compare text, put quotes round it."
+        table.warn(fault(table, _is_word(cell), _NOT_A_NUMBER, column, hint))
+        return f"CASE WHEN {_is_word(cell)} THEN 'nan'::DOUBLE ELSE {_double(table, column)} END"
+    enforce(table, column, _number_rules(table, column))
+    return _from_text(table, column, "DOUBLE" if found.fractions else "BIGINT")
+
+
+def contents(table: Table, column: str) -> Contents:
+    cell = quote(column)
+    kinds = (
+        matches(cell, _MARK),
+        matches(cell, notation.CENSORED),
+        _is_word(cell),
+        matches(cell, r".*\d[.eE].*|.*\.\d.*|.{19,}"),
+    )
+    tallies = ", ".join(f"count(*) FILTER ({kind})" for kind in kinds)
+    unusual = "NOT " + matches(cell, r"\d{1,18}")
+    query = f"SELECT {tallies} FROM {table.sql} WHERE {unusual}"
+    return table.remember(query, lambda: Contents(*table._store.rows(query)[0]))
+
+
+def _number_rules(table: Table, column: str) -> list[Rule]:
+    cell, kind = quote(column), table.kind(column)
+    if kind == "VARCHAR":
+        rows = _is_word(cell) if contents(table, column).words else ""
+    elif is_float(kind):
+        rows = f"NOT isfinite({cell})"
+    else:
+        rows = "" if is_number(kind) or kind == "BOOLEAN" else f"{cell} IS NOT NULL"
+    return [Rule(rows, _NOT_A_NUMBER, _CORRECT)] if rows else []
+
+
+def _is_word(cell: str) -> str:
+    finite = f"{matches(cell, notation.NUMBER)} AND isfinite(TRY_CAST({cell} AS DOUBLE)) IS TRUE"
+    return f"NOT ({finite} OR {matches(cell, f'{_MARK}|{notation.CENSORED}')})"
+
+
+def _double(table: Table, column: str) -> str:
+    kind = table.kind(column)
+    if kind == "VARCHAR":
+        return _from_text(table, column, "DOUBLE")
+    # By way of its text, a 32-bit 0.1 is 0.1 and not 0.10000000149.
+    cell = f"CAST({quote(column)} AS VARCHAR)" if kind == "FLOAT" else quote(column)
+    return f"TRY_CAST({cell} AS DOUBLE)"
+
+
+def _from_text(table: Table, column: str, kind: str) -> str:
+    cell = digits = quote(column)
+    found = contents(table, column)
+    if found.bounds:
+        bound = matches(cell, notation.CENSORED)
+        digits = f"CASE WHEN {bound} THEN replace({cell}[:-2], ',', '') ELSE {cell} END"
+        hint = "As a number it counts as that bound, though the true value may lie beyond."
+        _warn_once(table, column, bound, "A value is top- or bottom-coded", hint)
+    if found.marks:
+        mark = matches(cell, _MARK)
+        digits = f"CASE WHEN NOT {mark} THEN {digits} END"
+        hint = "As a number it counts as blank. List it under the table's 'missing' key to agree."
+        _warn_once(table, column, mark, "A mark stands in place of a number", hint)
+    return f"TRY_CAST({digits} AS {kind})"
+
+
+def _warn_once(table: Table, column: str, rows: str, cause: str, hint: str) -> None:
+    table.remember((cause, column), lambda: table.warn(fault(table, rows, cause, column, hint)))

@@ -1,0 +1,130 @@
+"""Raw cells -> a table that is the same however its source was written."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from popsynth.errors import Fault, counted, listed, quoted
+from popsynth.tables import notation
+from popsynth.tables.reading import decimals
+from popsynth.tables.reading.request import Raw
+from popsynth.tables.reading.storage import store_dates, store_numbers
+from popsynth.tables.reading.survey import MARKS, Form, Survey, cell_sql, survey
+from popsynth.tables.source import TableSource
+from popsynth.tables.sql import LINE, is_number, literal, quote
+from popsynth.tables.table import Table
+
+_WORDS = {Form.TEXT, Form.LONG_GEOID}
+_KEEP = "To keep such cells, list the column under the table's 'text' key."
+
+
+def clean(raw: Raw, source: TableSource) -> Table:
+    table = raw.table
+    columns = [name for name, kind in table.columns.items() if kind == "VARCHAR"]
+    surveys = survey(table, columns, source.missing)
+    free = {name: found for name, found in surveys.items() if name not in raw.names.text}
+    wordless = {name: found for name, found in free.items() if not _WORDS & found.forms.keys()}
+    numeric = {name: found for name, found in wordless.items() if Form.DATE not in found.forms}
+    marks = decimals.find_marks(raw, numeric, source.decimal)
+    blanked = _blanked_forms(raw, free, wordless)
+    cells = {
+        name: _cell(name, found, source, blanked.get(name, set()), marks.get(name))
+        for name, found in surveys.items()
+    }
+    changes = {name: ("VARCHAR", sql) for name, sql in cells.items() if sql != quote(name)}
+    table = table._store.alter(table, changes)
+    if not raw.typed:
+        left = {name: found.forms.keys() - blanked[name] for name, found in wordless.items()}
+        table = store_numbers(table, [name for name in numeric if not left[name] & MARKS])
+        for name in (name for name, forms in left.items() if forms == {Form.DATE}):
+            table = store_dates(table, name, source.dates, surveys[name].forms[Form.DATE])
+    table = _without_empty(_without_sentinels(table, source.missing), raw.names.unnamed)
+    _doubt_last_row(table)
+    return table
+
+
+def _cell(
+    name: str, found: Survey, source: TableSource, blanked: set[Form], mark: str | None
+) -> str:
+    cell = cell_sql(quote(name), source.missing) if found.untidy else quote(name)
+    if spellings := [literal(each) for form in blanked for each in found.marks[form]]:
+        cell = f"CASE WHEN {cell} NOT IN ({', '.join(spellings)}) THEN {cell} END"
+    if source.short_geoids and Form.LONG_GEOID in found.forms:
+        cell = rf"regexp_replace({cell}, '^\w{{7}}US(\w)', '\1')"
+    return decimals.plainly(cell, found, mark) if mark else cell
+
+
+def _blanked_forms(
+    raw: Raw, free: Mapping[str, Survey], wordless: Mapping[str, Survey]
+) -> dict[str, set[Form]]:
+    """The marks that mean a missing value in each column. Among words, only a sentinel does."""
+    census = raw.census or any(Form.CENSUS_MARK in found.forms for found in wordless.values())
+    sure = MARKS if census else MARKS - {Form.DOUBTFUL_MARK}
+    blanked = {
+        name: found.forms.keys() & (sure if name in wordless else {Form.SENTINEL})
+        for name, found in free.items()
+    }
+    hits = [(name, form) for name, forms in blanked.items() for form in Form if form in forms]
+    if hits:
+        spellings = sorted({each for name, form in hits for each in free[name].marks[form]})
+        cells = sum(free[name].forms[form].cells for name, form in hits)
+        line, first = min((free[name].forms[form].line, name) for name, form in hits)
+        cause = (
+            f"Marks for no value are read as blank ({listed(map(quoted, spellings), most=8)};"
+            f" {counted(cells, 'cell')} in {listed(dict.fromkeys(name for name, _ in hits))})."
+        )
+        raw.table.warn(Fault(cause, raw.table.place_of(line, first), _KEEP))
+    return blanked
+
+
+def _without_sentinels(table: Table, missing: Sequence[str]) -> Table:
+    """Blank the sentinels and the `missing` values in the columns that are numbers."""
+    numeric = {name: kind for name, kind in table.columns.items() if is_number(kind)}
+    if not numeric:
+        return table
+    sentinels = ", ".join(map(str, notation.SENTINELS))
+    listed_numbers = [
+        each for each in missing if re.fullmatch(r"-?(0|[1-9]\d{0,17})(\.\d+)?", each)
+    ]
+    codes = ", ".join(
+        [sentinels, *(f"{each}e0" if "." in each else each for each in listed_numbers)]
+    )
+    tests = {name: f"{_comparable(name, kind)} IN ({codes})" for name, kind in numeric.items()}
+    found = ", ".join(f"bool_or({test})" for test in tests.values())
+    (hits,) = table._store.rows(f"SELECT {found} FROM {table.sql}")
+    hit = [name for name, is_hit in zip(numeric, hits, strict=True) if is_hit]
+    rows = " OR ".join(f"{_comparable(name, numeric[name])} IN ({sentinels})" for name in hit)
+    if hit:
+        cause = f"Sentinels such as -666666666 are read as blank in {listed(hit)}"
+        table.warn(table.fault(rows, cause, hint=_KEEP))
+    blanked = {name: f"CASE WHEN NOT {tests[name]} THEN {quote(name)} END" for name in hit}
+    return table._store.alter(table, {name: (numeric[name], blanked[name]) for name in hit})
+
+
+def _comparable(name: str, kind: str) -> str:
+    return f"CAST({quote(name)} AS DOUBLE)" if kind.startswith("DECIMAL") else quote(name)
+
+
+def _without_empty(table: Table, unnamed: frozenset[str]) -> Table:
+    empty = [name for name in unnamed if not table.count(f"{quote(name)} IS NOT NULL")]
+    if not empty or len(empty) == len(table.columns):
+        return table
+    for name in empty:
+        table._store.rows(f"ALTER TABLE {table.sql} DROP {quote(name)}")
+    return replace(
+        table, _types={name: kind for name, kind in table._types.items() if name not in empty}
+    )
+
+
+def _doubt_last_row(table: Table) -> None:
+    ((last,),) = table._store.rows(f"SELECT max({LINE}) FROM {table.sql}")
+    if last is None:
+        table.warn(Fault("The table has no rows.", table.place))
+        return
+    name, kind = next(iter(table.columns.items()))
+    if kind != "VARCHAR":
+        return
+    is_total = notation.matches(quote(name), "(?i)(grand )?totals?:?|sum")
+    if table._store.rows(f"SELECT min({LINE}) FROM {table.sql} WHERE {is_total}") == [(last,)]:
+        cause = "The last row looks like a total. It is read as data."
+        table.warn(Fault(cause, table.place_of(last), f"To leave it out, set 'skip: [{last}]'."))

@@ -1,0 +1,82 @@
+"""Rewrites numbers plainly: no decimal comma, thousands separator or needless exponent."""
+
+from collections.abc import Mapping
+
+from popsynth.errors import Fault, InputError, listed, quoted
+from popsynth.tables.notation import matches, without_point_zero
+from popsynth.tables.reading.request import Raw
+from popsynth.tables.reading.survey import MINUS, Form, Survey
+
+_TELLS = {
+    "point": {Form.POINT, Form.THOUSANDS_COMMAS},
+    "comma": {Form.COMMA},
+}
+_EITHER = {Form.POINT_OR_THOUSANDS, Form.COMMA_OR_THOUSANDS}
+_DRESSED = {Form.COMMA_OR_THOUSANDS, Form.THOUSANDS_COMMAS, Form.THOUSANDS_SPACES, Form.COMMA}
+_NUMBERS = "|".join(form.value for form in Form if form in _DRESSED | _EITHER)
+# From 1E+11 up, a spreadsheet may have rounded an id, and the check of ids must see that.
+_SMALL_EXPONENT = r"-?\d(\.\d+)?[Ee](-\d\d|\+0\d|\+10)"
+_SETTLE = "Set the table's 'decimal' key to point or comma, or list the column under 'text'."
+
+
+def find_marks(raw: Raw, surveys: Mapping[str, Survey], given: str | None) -> dict[str, str | None]:
+    """Each numeric column's decimal mark, or None if its cells contradict each other."""
+    told = {
+        column: {mark for mark, forms in _TELLS.items() if forms & survey.forms.keys()}
+        for column, survey in surveys.items()
+    }
+    if given:
+        return {column: given if marks <= {given} else None for column, marks in told.items()}
+    elsewhere = set().union(*told.values())
+    found: dict[str, str | None] = {}
+    doubts = {}
+    for column, survey in surveys.items():
+        found[column], doubt = _find_mark(raw.separator, survey, told[column], elsewhere)
+        if doubt:
+            doubts[column] = survey.forms[doubt]
+    for column, (line, cell, _) in list(doubts.items())[:1]:
+        place = raw.table.place_of(line, column)
+        others = f" Likewise in {listed(list(doubts)[1:])}." if len(doubts) > 1 else ""
+        if raw.separator != ",":
+            cause = f"It is unclear whether {quoted(cell)} has decimals or thousands.{others}"
+            raise InputError(cause, place, _SETTLE)
+        reading = "a decimal comma" if found[column] == "comma" else "thousands"
+        cause = f"{quoted(cell)} is read as a number with {reading}.{others}"
+        raw.table.warn(Fault(cause, place, _SETTLE))
+    return found
+
+
+def _find_mark(
+    separator: str, survey: Survey, told: set[str], elsewhere: set[str]
+) -> tuple[str | None, Form | None]:
+    """A column's decimal mark, and the form of cell that leaves it in doubt."""
+    forms = survey.forms
+    if len(told) > 1:
+        return None, None
+    if separator == ",":  # whose files seldom have decimal commas: "1,2" may be a list
+        if told == {"comma"}:
+            return (None, None) if Form.POINT_OR_THOUSANDS in forms else ("comma", Form.COMMA)
+        is_doubtful = Form.COMMA_OR_THOUSANDS in forms and not told
+        return "point", Form.COMMA_OR_THOUSANDS if is_doubtful else None
+    if len(told or elsewhere) == 1:
+        return min(told or elsewhere), None
+    if Form.COMMA_OR_THOUSANDS in forms:
+        return None, Form.COMMA_OR_THOUSANDS
+    if Form.POINT_OR_THOUSANDS in forms and (separator == ";" or elsewhere):
+        return None, Form.POINT_OR_THOUSANDS
+    return "point", None
+
+
+def plainly(cell: str, survey: Survey, mark: str) -> str:
+    """SQL for a cell with its number rewritten. It is `cell` itself if no number needs that."""
+    forms = survey.forms.keys()
+    if survey.minus:
+        cell = f"replace({cell}, '{MINUS}', '-')"
+    if forms & _DRESSED or (mark == "comma" and forms & _EITHER):
+        thousands = "." if mark == "comma" else ","
+        digits = f"replace(regexp_replace({cell}, '[{thousands} '']', '', 'g'), ',', '.')"
+        cell = f"CASE WHEN {matches(cell, _NUMBERS)} THEN {digits} ELSE {cell} END"
+    if Form.EXPONENT in forms or Form.COMMA in forms:
+        number = without_point_zero(f"TRY_CAST({cell} AS DOUBLE)")
+        cell = f"CASE WHEN {matches(cell, _SMALL_EXPONENT)} THEN {number} ELSE {cell} END"
+    return cell

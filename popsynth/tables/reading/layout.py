@@ -1,0 +1,133 @@
+"""Finds the header among the first rows of a file or a sheet."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from statistics import median_high
+
+from popsynth.errors import InputError
+from popsynth.tables.reading.naming import name_columns
+from popsynth.tables.reading.request import Names, Request, Row
+from popsynth.tables.spelling import BLANKS, fold
+
+HEAD_ROWS = 100
+_NUMBER = re.compile(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?")
+_CENSUS_IDS = {"geo_id", "geo.id"}
+_CENSUS_LABELS = {"geography", "id"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]
+    names: Names
+    last_line: int
+    """The line on which the last row of the header starts."""
+    head: list[Row]
+    """The first rows of data."""
+    census: bool
+
+
+def find_layout(
+    request: Request, rows: Iterable[Row], *, ragged: bool = False
+) -> tuple[Layout, Iterator[Row]]:
+    """The layout, and the rows below the header that are not blank.
+
+    `ragged` rows, such as a sheet's, end at their last value.
+    """
+    first, skipped = request.source.header or 1, set(request.source.skip)
+    wanted = (row for row in rows if row[0] >= first and row[0] not in skipped and extent(row[1]))
+    head = list(islice(wanted, HEAD_ROWS))
+    index = _header_index(request, head)
+    (line, header), *body = head[index:]
+    _doubt_rows_above(request, head[:index], line)
+    if ragged:
+        header = header + [""] * (max(extent(cells) for _, cells in head[index:]) - len(header))
+    request.check_size(0, len(header))
+    names = name_columns(request, header, line)
+    ids = [position for position, name in enumerate(header) if fold(name) in _CENSUS_IDS]
+    if ids and body and fold("".join(body[0][1][ids[0] : ids[0] + 1])) in _CENSUS_LABELS:
+        line = body.pop(0)[0]
+    _doubt_first_row(request, body)
+    return Layout(header, names, line, body, bool(ids)), chain(body, wanted)
+
+
+def extent(cells: Sequence[str]) -> int:
+    """How many cells there are, up to the last that is not blank."""
+    length = len(cells)
+    while length and not cells[length - 1].strip(BLANKS):
+        length -= 1
+    return length
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip(BLANKS)))
+
+
+def is_marked(cells: Sequence[str]) -> bool:
+    """Whether a row starts like a comment."""
+    return cells[0].lstrip(BLANKS).startswith("#")
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip(BLANKS)]
+
+
+def _header_index(request: Request, head: list[Row]) -> int:
+    if given := request.source.header:
+        if not head or head[0][0] != given:
+            cause = f"The 'header' key names this {request.unit}, but it is blank."
+            raise InputError(cause, request.at(given))
+        return 0
+    rows = [cells for _, cells in head]
+    unmarked = [index for index, cells in enumerate(rows) if not is_marked(cells)]
+    if not rows:
+        raise InputError("The table is empty.", request.at())
+    typical = [rows[index] for index in unmarked[len(unmarked) // 2 :]] or rows
+    filled = median_high(len(_filled(cells)) for cells in typical)
+    reach = median_high(map(extent, typical))
+    length = median_high(map(len, typical)) if request.unit == "line" else 0
+    below = [*rows[1:], []]
+    heads = (at for at in unmarked if _is_header(rows[at], below[at], filled, reach, length))
+    index = next(heads, 0)
+    if index and is_marked(rows[index - 1]) and len(rows[index - 1]) == len(rows[index]):
+        # "# households,zone" is the header if numbers follow it.
+        index -= any(map(is_number, rows[index])) and all(rows[index - 1])
+    if all(map(is_number, _filled(rows[index]))):
+        hint = f"Add a row of names. If these are the names, set 'header: {head[index][0]}'."
+        raise InputError("The first row holds only numbers.", request.at(head[index][0]), hint)
+    return index
+
+
+def _is_header(cells: list[str], below: list[str], filled: int, reach: int, length: int) -> bool:
+    """Whether a row is about as full as the data, and so not a title or a row of group names."""
+    names = _filled(cells)
+    ends_the_words = not any(map(is_number, names)) and any(map(is_number, below))
+    if ends_the_words and len(names) > filled / 2:
+        return True
+    if len(cells) < length and len(names) <= 2:
+        return False
+    is_indexed = not cells[0].strip(BLANKS) and len(names) == extent(cells) - 1
+    return len(names) + is_indexed >= filled and extent(cells) >= reach
+
+
+def _doubt_rows_above(request: Request, above: list[Row], header_line: int) -> None:
+    """A title goes in silence, but a row of several cells may be the real header."""
+    for line, cells in above:
+        if len(_filled(cells)) > 1 and not is_marked(cells):
+            cause = f"This is left out, since the header seems to be {request.unit} {header_line}."
+            request.warn(cause, line, f"Set 'header: {header_line}' to agree.")
+            return
+
+
+def _doubt_first_row(request: Request, body: list[Row]) -> None:
+    if len(body) < 3 or any(map(is_number, body[0][1])):
+        return
+    (line, first), *rest = body
+    columns = zip(first, *(cells for _, cells in rest), strict=False)
+    tops = [
+        top for top, *cells in columns if _filled(cells) and all(map(is_number, _filled(cells)))
+    ]
+    if len(tops) > 1 and _filled(tops):
+        cause = "This row has no numbers, unlike those below it. It is read as data."
+        request.warn(cause, line, f"If it belongs to the header, set 'skip: [{line}]'.")

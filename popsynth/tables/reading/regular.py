@@ -1,0 +1,85 @@
+"""The fast way in, for a UTF-8 file that has one regular row on each line below its header.
+
+One pass matches every line against a pattern. That proves which columns hold plain whole numbers
+and which line each row is on, so a second pass can load the file with no more checks.
+"""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+
+from popsynth.tables.decoding import is_gzip
+from popsynth.tables.notation import matches
+from popsynth.tables.reading.layout import Layout
+from popsynth.tables.reading.request import Request
+from popsynth.tables.reading.spooling import csv_scan
+from popsynth.tables.spelling import BLANKS, escaped
+from popsynth.tables.sql import LINE, select_list
+from popsynth.tables.table import Table
+
+_WHOLE = "0|-?[1-9][0-9]*"
+_WHOLE_IN_RANGE = re.compile("|0|-?[1-9][0-9]{0,17}")
+_ABSENT_SEPARATOR = "\x01"
+
+
+def load_regular(request: Request, path: Path, layout: Layout, separator: str) -> Table | None:
+    """The table, or None if the file is not that regular."""
+    width = len(layout.header)
+    if request.source.skip or separator == " " or any(len(row) != width for _, row in layout.head):
+        return None
+    whole = {
+        position
+        for position, name in layout.names.kept.items()
+        if name not in layout.names.text
+        and all(_WHOLE_IN_RANGE.fullmatch(cells[position]) for _, cells in layout.head)
+    }
+    # A column may turn to text far down the file, so the second try takes nothing for a number.
+    for numeric in [whole, set()] if whole else [whole]:
+        with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
+            pattern = _row_pattern(width, numeric, separator, request.source.comment or "")
+            if rows := _count_regular(request, path, layout, pattern, separator):
+                request.check_size(rows, width)
+                return _load(request, path, layout, separator, numeric, rows)
+    return None
+
+
+def _row_pattern(width: int, numeric: set[int], separator: str, comment: str) -> str:
+    number = f'(?:{_WHOLE}|"(?:{_WHOLE})?")?'
+    text = f'(?:[^"{escaped(separator + comment)}]*|"(?:[^"]|"")*")'
+    return escaped(separator).join(number if at in numeric else text for at in range(width))
+
+
+def _count_regular(
+    request: Request, path: Path, layout: Layout, pattern: str, separator: str
+) -> int:
+    """The number of rows, or 0 unless each line is one, down to any empty lines at the end."""
+    scan = csv_scan(
+        path, {"line": "VARCHAR"}, _ABSENT_SEPARATOR, layout.last_line, "", is_gzip(path)
+    )
+    nothing = f'["{escaped(BLANKS + separator)}]*'
+    first_cell = f'(?:[^"{escaped(separator)}]*|"(?:[^"]|"")*")'
+    comment_or_note = f"{nothing}#.*|{first_cell}{nothing}"
+    is_regular = f"{matches('line', pattern)} AND NOT {matches('line', comment_or_note)}"
+    ((lines, rows, regular),) = request.store.rows(
+        f"SELECT count(*), count(line), count(*) FILTER ({is_regular}) FROM {scan}"
+    )
+    if regular < rows:
+        return 0
+    last = f"SELECT max(ordinality) FROM {scan} WITH ORDINALITY WHERE line IS NOT NULL"
+    return rows if lines == rows or request.store.rows(last) == [(rows,)] else 0
+
+
+def _load(
+    request: Request, path: Path, layout: Layout, separator: str, numeric: set[int], rows: int
+) -> Table | None:
+    types = {f"c{at}": "BIGINT" if at in numeric else "VARCHAR" for at in range(len(layout.header))}
+    scan = csv_scan(path, types, separator, layout.last_line, gzip=is_gzip(path))
+    columns = {name: f"c{position}" for position, name in layout.names.kept.items()}
+    columns[LINE] = f"ordinality + {layout.last_line}"
+    table = request.load(f"SELECT {select_list(columns)} FROM {scan} WITH ORDINALITY")
+    if table.count() == rows:
+        return table
+    request.store.drop(table)  # a quote in a title made the two passes start on different lines
+    return None

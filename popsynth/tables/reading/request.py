@@ -1,0 +1,75 @@
+"""What goes into the reader of each format, and what comes out."""
+
+import glob
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from popsynth.errors import Fault, InputError, Place
+from popsynth.tables.source import TableSource
+from popsynth.tables.sql import literal
+from popsynth.tables.store import Store
+from popsynth.tables.table import Table
+
+MOST_COLUMNS = 10_000
+MOST_CELLS = 2_000_000_000
+
+Row = tuple[int, list[str]]
+"""The line on which a row starts, and its cells."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table to read."""
+
+    store: Store
+    source: TableSource
+    origin: str
+    unit: str = "line"
+
+    def by_rows(self) -> Self:
+        return replace(self, unit="row")
+
+    def at(self, line: int | None = None) -> Place:
+        return Place.in_table(self.origin, self.unit, line)
+
+    def warn(self, cause: str, line: int | None = None, hint: str = "") -> None:
+        self.store.warn(Fault(cause, self.at(line), hint))
+
+    def check_size(self, rows: int, columns: int) -> None:
+        if columns > MOST_COLUMNS:
+            raise InputError(f"The table is past the limit of {MOST_COLUMNS:,} columns.", self.at())
+        if rows * columns > MOST_CELLS:
+            raise InputError(f"The table is past the limit of {MOST_CELLS:,} cells.", self.at())
+
+    def load(self, query: str) -> Table:
+        return replace(self.store.materialize(query, self.origin), _unit=self.unit)
+
+
+@dataclass(frozen=True)
+class Names:
+    """A table's columns."""
+
+    kept: dict[int, str]
+    """The name of each column that is read, by its position in the source."""
+    unnamed: frozenset[str]
+    """Those that had no name, which go if they have no values either."""
+    text: frozenset[str]
+    """Those that the scenario keeps as typed."""
+
+
+@dataclass(frozen=True)
+class Raw:
+    """A table's cells as its source has them, and what the source tells about them."""
+
+    table: Table
+    names: Names
+    separator: str = ","
+    census: bool = False
+    typed: bool = False
+    """The source has types of its own, so its text stays text."""
+
+
+def path_sql(path: Path) -> str:
+    """SQL for just this file: DuckDB would expand `[1]`, `*` and `~` in a path."""
+    return literal(glob.escape(str(path.absolute())))

@@ -1,0 +1,110 @@
+"""Finds, in one pass, which forms of cell each text column holds."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from popsynth.tables import notation
+from popsynth.tables.notation import matches
+from popsynth.tables.spelling import tidy, tidy_sql
+from popsynth.tables.sql import LINE, literal, quote
+from popsynth.tables.table import Table
+
+MINUS = "\u2212"
+_LEAD = r"-?[1-9]\d{0,2}"
+_EXPONENT = r"[Ee][-+]\d\d"
+
+
+class Form(Enum):
+    """A way to write a cell, by its pattern. The first that matches counts."""
+
+    SENTINEL = notation.SENTINEL
+    WHOLE = r"[-+]?\d+"
+    POINT_OR_THOUSANDS = rf"{_LEAD}\.\d{{3}}"
+    POINT = r"[-+]?\d*\.\d+"
+    EXPONENT = rf"-?\d(\.\d+)?{_EXPONENT}"
+    OTHER_NUMBER = notation.NUMBER
+    COMMA_OR_THOUSANDS = rf"{_LEAD},\d{{3}}"
+    THOUSANDS_COMMAS = rf"{_LEAD}(,\d{{3}})+(\.\d+)?"
+    THOUSANDS_SPACES = rf"{_LEAD}([ ']\d{{3}})+(\.\d+)?"
+    COMMA = rf"(-?\d+|{_LEAD}([. ']\d{{3}})+),\d+({_EXPONENT})?|{_LEAD}(\.\d{{3}}){{2,}}"
+    CENSORED = notation.CENSORED
+    CENSUS_MARK = notation.CENSUS_MARK
+    BLANK_WORD = notation.BLANK_WORD
+    DOUBTFUL_MARK = notation.DOUBTFUL_MARK
+    DATE = (
+        r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+        r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4}"
+    )
+    LONG_GEOID = r"\w{7}US\w+"
+    TEXT = "(?s).*"
+
+
+MARKS = frozenset([Form.SENTINEL, Form.CENSUS_MARK, Form.BLANK_WORD, Form.DOUBTFUL_MARK])
+
+
+class Sighting(NamedTuple):
+    """The first cell of a form, and how many there are."""
+
+    line: int
+    cell: str
+    cells: int
+
+
+@dataclass
+class Survey:
+    forms: dict[Form, Sighting] = field(default_factory=dict)
+    marks: dict[Form, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """How each form of mark is spelt."""
+    untidy: bool = False
+    """A cell has spaces to trim, or is listed as missing."""
+    minus: bool = False
+    """A cell starts with the typographic minus sign."""
+
+
+def cell_sql(cell: str, missing: Sequence[str]) -> str:
+    """SQL for a cell, tidied, and NULL if it is blank or one of the `missing`."""
+    if not missing:
+        return tidy_sql(cell)
+    spellings = ", ".join(literal(tidy(spelling)) for spelling in missing)
+    return f"CASE WHEN {tidy_sql(cell)} NOT IN ({spellings}) THEN {tidy_sql(cell)} END"
+
+
+def stacked(table: Table, columns: Iterable[str]) -> str:
+    """SQL for the columns' cells, one a row, so that a query's size is the same for any number."""
+    cells = ", ".join(f"{quote(column)} AS c{index}" for index, column in enumerate(columns))
+    source = f"(SELECT {cells}, {LINE} AS line FROM {table.sql})"
+    return f"(UNPIVOT {source} ON COLUMNS(* EXCLUDE line) INTO NAME name VALUE cell)"
+
+
+def survey(table: Table, columns: Sequence[str], missing: Sequence[str]) -> dict[str, Survey]:
+    surveys = {column: Survey() for column in columns}
+    if not columns:
+        return surveys
+    forms = list(Form)
+    cases = " ".join(
+        f"WHEN {matches('plain', form.value)} THEN {at}" for at, form in enumerate(forms)
+    )
+    marks = ", ".join(str(forms.index(form)) for form in MARKS)
+    found = table._store.rows(f"""
+        WITH cells AS {stacked(table, columns)},
+        tidied AS (SELECT *, {cell_sql("cell", missing)} AS tidy FROM cells),
+        signed AS (SELECT *, replace(tidy, '{MINUS}', '-') AS plain FROM tidied),
+        formed AS (SELECT *, CASE {cases} END AS form FROM signed)
+        SELECT name, form, CASE WHEN form IN ({marks}) THEN tidy END AS mark,
+            min(line) AS line, arg_min(tidy, line), count(*),
+            bool_or(tidy IS DISTINCT FROM cell), bool_or(plain <> tidy)
+        FROM formed GROUP BY name, form, mark ORDER BY 4, 1
+    """)
+    for name, index, mark, line, cell, cells, untidy, minus in found:
+        column = surveys[columns[int(name[1:])]]
+        column.untidy |= untidy
+        column.minus |= bool(minus)
+        if index is not None:
+            first = column.forms.get(forms[index], Sighting(line, cell, 0))
+            column.forms[forms[index]] = first._replace(cells=first.cells + cells)
+        if mark:
+            column.marks[forms[index]].append(mark)
+    return surveys

@@ -1,0 +1,116 @@
+"""Reads a sheet of an .xlsx workbook."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import datetime, time
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from popsynth.errors import InputError, PopsynthError, listed, quoted, suggest
+from popsynth.tables.reading.layout import HEAD_ROWS, extent, find_layout
+from popsynth.tables.reading.request import Raw, Request, Row
+from popsynth.tables.reading.spooling import spool
+from popsynth.tables.spelling import fold
+
+LARGEST_WORKBOOK = 500_000_000
+"""Bytes, unpacked."""
+_MOST_ROWS = 1_048_576
+_EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
+_ZERO_PADDED = re.compile(r"(0{2,30})(?:\.(0{1,9}))?")
+
+
+def read(request: Request, path: Path) -> Raw:
+    import openpyxl
+
+    with _unpacking(request), path.open("rb") as file:
+        _check_archive(request, zipfile.ZipFile(file))
+        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
+            sheet = _choose_sheet(request, book)
+            if len(book.worksheets) > 1:
+                request = replace(request, origin=f"{request.origin}, sheet {sheet.title}")
+            layout, rows = find_layout(request, _rows(request, sheet), ragged=True)
+            return Raw(
+                spool(request, layout, rows, ragged=True), layout.names, census=layout.census
+            )
+
+
+@contextmanager
+def _unpacking(request: Request) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        try:
+            yield
+        except (PopsynthError, OSError):
+            raise
+        except Exception as error:  # openpyxl raises every kind on a damaged file
+            cause = f"The workbook is damaged: {error}."
+            raise InputError(cause, request.at(), "Save it again, or as CSV.") from None
+
+
+def _check_archive(request: Request, archive: zipfile.ZipFile) -> None:
+    if "xl/workbook.xml" not in archive.namelist():
+        cause = f"This is an archive ({listed(archive.namelist())}), and not an .xlsx workbook."
+        raise InputError(cause, request.at(), "Unpack it, or save the table as .xlsx or CSV.")
+    if sum(part.file_size for part in archive.infolist()) > LARGEST_WORKBOOK:
+        cause = f"Unpacked, the workbook is past the limit of {LARGEST_WORKBOOK:,} bytes."
+        raise InputError(cause, request.at(), "Save the table as CSV.")
+
+
+def _choose_sheet(request: Request, book: Any) -> Any:
+    """The sheet that is named, or else the only one that shows two rows of two columns."""
+    if (wanted := request.source.sheet) is not None:
+        for sheet in book.worksheets:
+            if fold(sheet.title) == fold(wanted):
+                return sheet
+        cause = f"{request.origin} has no sheet {quoted(wanted)}."
+        raise InputError(cause, wanted, suggest(wanted, book.sheetnames))
+    shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    tables = shown if len(shown) == 1 else [each for each in shown if _is_table(request, each)]
+    if len(tables) != 1:
+        cause = f"The workbook has the sheets {listed(map(quoted, book.sheetnames), most=20)}."
+        raise InputError(cause, request.at(), "Name one with the table's 'sheet' key.")
+    return tables[0]
+
+
+def _is_table(request: Request, sheet: Any) -> bool:
+    rows = islice(_rows(request, sheet), HEAD_ROWS)
+    return sum(sum(map(bool, cells)) > 1 for _, cells in rows) > 1
+
+
+def _rows(request: Request, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    mark = "," if request.source.decimal == "comma" else "."
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if number > _MOST_ROWS:
+            raise InputError(f"The sheet is past the limit of {_MOST_ROWS:,} rows.", request.at())
+        texts = [_text(cell, mark) for cell in cells]
+        yield number, texts[: extent(texts)]
+
+
+def _text(cell: Any, decimal_mark: str) -> str:
+    """A cell as it would be typed, with all its digits."""
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    if isinstance(value, int | float):
+        return _number(value, cell.number_format or "").replace(".", decimal_mark)
+    return str(value)
+
+
+def _number(value: float, style: str) -> str:
+    if not abs(value) < _EXACT_BELOW:
+        return f"{value:.14E}"  # which is refused as an id
+    if padded := _ZERO_PADDED.fullmatch(style):
+        places = len(padded[2] or "")
+        if round(value, places) == value:
+            return f"{value:0{len(style)}.{places}f}"
+    return f"{value:.15g}"

@@ -1,0 +1,41 @@
+"""What counts as the same text, in Python and in SQL."""
+
+import re
+import unicodedata
+
+_ODD_SPACES = "\u00a0\u2007\u2009\u202f\u3000"
+_PADDING = " \t\n\r\v\f\0\x1a\u200b\ufeff"
+_ODD_SPACE = re.compile(f"[{_ODD_SPACES}]")
+
+BLANKS = _PADDING + _ODD_SPACES
+"""The characters that a blank cell may hold."""
+
+
+def tidy(text: str) -> str:
+    """Text without outer spaces, with plain spaces inside, and with its accents composed."""
+    if text.isascii():
+        return text.strip(_PADDING)
+    return _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text)).strip(_PADDING)
+
+
+def tidy_sql(cell: str) -> str:
+    """`tidy` in SQL, with NULL for a blank."""
+    spaced = f"regexp_replace(nfc_normalize({cell}), '{one_of(_ODD_SPACES)}', ' ', 'g')"
+    padding = one_of(_PADDING)
+    trimmed = f"regexp_replace({spaced}, '^{padding}+|{padding}+$', '', 'g')"
+    is_tidy = f"regexp_full_match({cell}, '[!-~]([ -~]*[!-~])?')"
+    return f"CASE WHEN {is_tidy} THEN {cell} ELSE nullif({trimmed}, '') END"
+
+
+def fold(text: str) -> str:
+    """The key under which names and labels match, whatever their case and spacing."""
+    return " ".join(tidy(text).casefold().split())
+
+
+def escaped(characters: str) -> str:
+    """Characters as they can stand anywhere in one of DuckDB's regular expressions."""
+    return "".join(rf"\x{{{ord(character):x}}}" for character in characters)
+
+
+def one_of(characters: str) -> str:
+    return f"[{escaped(characters)}]"
