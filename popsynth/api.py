@@ -8,12 +8,12 @@ from popsynth.contracts.distributions import *  # noqa: F403
 from popsynth.contracts.donors import *  # noqa: F403
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
-from popsynth.contracts.loading import Loader, Project
+from popsynth.contracts.loading import KeyPath, Loader, Project
 from popsynth.contracts.relationships import *  # noqa: F403
-from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
 from popsynth.contracts.step import Exporter, Step
 from popsynth.contracts.threeway import *  # noqa: F403
-from popsynth.errors import Fault, InputError, Place, RunError, counted, listed, suggest
+from popsynth.errors import Fault, InputError, Located, Place, RunError, counted, listed, suggest
 from popsynth.hookspecs import hookimpl
 from popsynth.options import Options, default_method
 from popsynth.scenario.yaml_text import read_yaml

@@ -8,9 +8,9 @@ _CALMING_SWEEPS = 10
 
 
 def iterate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
-    """Sweep until no sum changes from one sweep to the next, met or not. False if that never came."""
-    still = np.zeros(tree.branches[-1][-1] + 1)
-    before = np.inf
+    """Sweep until no sum changes any more, met or not. False if that never came."""
+    still = np.zeros(tree.branch_count)
+    before = np.array(np.inf)
     for _ in range(most_sweeps):
         tree.sweep(still)
         sums = np.concatenate([level.sums.ravel() for level in tree.levels])
@@ -27,7 +27,7 @@ def accelerate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
     limit. Momentum cuts that long, even walk to about its square root. Each branch of the tree
     keeps its own, and loses it when a sweep works against it.
     """
-    age = np.zeros(tree.branches[-1][-1] + 1)
+    age = np.zeros(tree.branch_count)
     for sweep in range(most_sweeps):
         tree.sweep(age / (age + 3))
         if max(level.largest_correction() for level in tree.levels) < tolerance:

@@ -38,7 +38,7 @@ class Ledger:
             cells = np.concatenate([_cells(each, cheapest) for each in margins], axis=1)
             self.tiers.append(Tier(level, problem.zones[level], incidence, cells))
         if problem.bounds:
-            low, high = (np.bincount(group, side) for side in problem.bounds)
+            low, high = (np.bincount(group, side).astype(float) for side in problem.bounds)
             price = np.full_like(low, self._dearest_swap() + 1)
             cells = np.stack([np.zeros_like(low), low, high, price], axis=-1)[None]
             each_group = sparse.eye_array(len(members), format="csr")

@@ -44,16 +44,17 @@ class Level:
         control = np.repeat(np.arange(entries.shape[1]), np.diff(starts))
         by_value = np.lexsort((entries.data, control))
         self._columns = starts, entries.indices[by_value].astype(np.int64), entries.data[by_value]
-        self._targets = [
+        low, high, variance = (
             np.ascontiguousarray(np.vstack([getattr(each, name) for each in ordered]))
             for name in ("low", "high", "variance")
-        ]
+        )
+        self._targets = low, high, variance
         self._limit = np.concatenate([np.full(len(each.low), each.limit) for each in ordered])
         largest = np.full(len(self._limit), 1e-12)
         np.maximum.at(largest, control, np.abs(entries.data))
         self._reach = fit_kernels.LARGEST_LOG_STEP / largest
         self._multipliers, self._velocity, self._steps, self._slopes, self.sums = (
-            np.zeros_like(self._targets[0]) for _ in range(5)
+            np.zeros_like(low) for _ in range(5)
         )
 
     def coast(self, inertia: Floats) -> None:

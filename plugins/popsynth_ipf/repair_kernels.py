@@ -87,7 +87,7 @@ def swap(
             continue
         base = bases[zones[first], tier]
         agent, stride = int(rng.random() * size), _coprime_stride(size)
-        idle, changed, short = 0, True, False
+        idle, changed, over, short = 0, True, False, False
         while idle < patience[span]:
             if changed:
                 over = short = changed = False
@@ -131,8 +131,9 @@ def swap(
                     change = _miss(count + values[entry], low, high) - _miss(count, low, high)
                     cost += cells[cell, PRICE] * change
                 if proposals:
-                    # A level move carries the surplus elsewhere, where it may be easier to shed.
-                    if cost < best or (surplus and group != old and cost <= stake + noise):
+                    # A level move carries the miss elsewhere, where it may be easier to mend.
+                    roams = (surplus or not over) and group != old
+                    if cost < best or (roams and cost <= stake + noise):
                         new, best = group, cost
                         break
                 elif cost < best + noise and cost < stake - noise:

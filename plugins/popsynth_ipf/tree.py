@@ -69,9 +69,12 @@ class Tree:
                 upper_zones[first_members(zones)],
             )
             self._links.append(link)
-        top = tiers[1 if problem.bounds else 0][1]
+        top = problem.zones[min(classes)]
         self.branches = [top[first_members(zones)] for _, zones, _ in tiers]
         """For each level's zones: the zone of the largest controlled level that holds it."""
+        if problem.bounds and top[-1] > 0:
+            self.branches[0] = top[-1:] + 1  # the bounds span the branches, so they are one more
+        self.branch_count = max(branch.max() for branch in self.branches) + 1
 
     def sweep(self, inertia: Floats) -> None:
         """Coast down the levels with each branch's inertia, then balance on the way back up."""
@@ -102,7 +105,8 @@ class Tree:
         return Weights(table, self._group, split / totals[self._group], settled)
 
     def _bounds(self) -> Constraint:
-        low, high = (np.bincount(self._group, side)[:, None] for side in self._problem.bounds or ())
+        sums = [np.bincount(self._group, side) for side in self._problem.bounds or ()]
+        low, high = np.array(sums, dtype=np.float64)[:, :, None]
         low[low == 0] = -np.inf
         each_group = sparse.eye_array(len(low), format="csr")
         return Constraint(each_group, low, high, np.zeros_like(low), np.inf)

@@ -55,8 +55,10 @@ class FitProblem:
 
     def sum_to_level(self, level: int, by_finest_zone: Floats) -> Floats:
         """Add up the finest zones' rows into a level's."""
-        starts = np.flatnonzero(np.diff(self.zones[level], prepend=-1))
-        return np.add.reduceat(by_finest_zone, starts, axis=0)
+        from scipy.sparse import csr_array
+
+        holder = self.zones[level]
+        return csr_array((np.ones(len(holder)), (holder, np.arange(len(holder))))) @ by_finest_zone
 
     def as_one_zone(self) -> Self:
         """The same problem with every margin summed over the area."""
@@ -103,7 +105,7 @@ class Weights:
 
     def sums(self, problem: FitProblem, margin: Margin) -> Floats:
         """What the weights give for a margin, in the shape of its target."""
-        return problem.sum_to_level(margin.level, self.table) @ margin.incidence[self.members()]
+        return problem.sum_to_level(margin.level, self.table @ margin.incidence[self.members()])
 
 
 class Fitter(Method):

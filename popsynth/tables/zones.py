@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from popsynth.errors import InputError, counted, listed, suggest
+from popsynth.errors import Fault, InputError, counted, listed, suggest
 from popsynth.options import Options
 from popsynth.tables.sql import in_id_order, quote, select_list
 
@@ -94,6 +94,15 @@ class Zones:
         columns = f"__key{level} AS __key, __zone{level} AS __zone"
         return f"(SELECT DISTINCT {columns} FROM {self.table.sql})"
 
+    def strangers(
+        self, table: Table, level: int, column: str | None, cause: str, hint: str
+    ) -> Fault | None:
+        """One fault for a table's rows whose zone is not here. `cause` is followed by the file."""
+        name = column or self.geography.levels[level]
+        keyed = table.select({name: self.geography.key(table, level, column)})
+        known = self.table.select({name: f"__key{level}"})
+        return keyed.unknown_ids(name, known, name, f"{cause} {self.table.place}", hint)
+
     @cached_property
     def keys(self) -> list[NDArray[Any]]:
         """For each level, the text that names each zone."""
@@ -114,8 +123,9 @@ class Zones:
 
 
 def _refuse_two_parents(geography: Geography, source: Table, keys: list[str], level: int) -> None:
+    above = keys[level - 1]
     split = source._store.rows(
-        f"SELECT {keys[level]} AS zone, min({keys[level - 1]}) AS one, max({keys[level - 1]}) AS two"
+        f"SELECT {keys[level]} AS zone, min({above}) AS one, max({above}) AS two"
         f" FROM {source.sql} GROUP BY 1 HAVING one <> two ORDER BY {in_id_order('zone')}"
     )
     if split:

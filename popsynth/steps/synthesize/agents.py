@@ -36,7 +36,7 @@ class AgentTables:
         columns = {id_name: "__first + __row", **self._places, "sample_id": "sample.__id"}
         if "group_quarters" in sample.universes:
             columns["group_quarters"] = "sample.__universe"
-        return self._view(_with_copies(columns, sample.record_columns), sample.records, "__row")
+        return self._view(with_copies(columns, sample.record_columns), sample.records, "__row")
 
     def members(self, members: Table) -> Table:
         columns = {
@@ -44,7 +44,7 @@ class AgentTables:
             "household_id": "__first + __row",
             **self._places,
         }
-        columns = _with_copies(columns, self._population.sample.member_columns)
+        columns = with_copies(columns, self._population.sample.member_columns)
         return self._view(columns, members, "__person + __member")
 
     def zone_weights(self) -> Table:
@@ -93,7 +93,7 @@ class AgentTables:
         return self._context.view(whole, [part(each) for each in self._areas])
 
 
-def _with_copies(columns: dict[str, str], copied: list[str]) -> dict[str, str]:
+def with_copies(columns: dict[str, str], copied: list[str]) -> dict[str, str]:
     """A sample's column that is named like one of ours, and is not a level, gets a prefix."""
     taken = {name.casefold(): sql for name, sql in columns.items()}
     for name in copied:

@@ -6,6 +6,7 @@ from popsynth.errors import InputError, listed
 from popsynth.tables.categories import Categories
 
 _NUMBER = re.compile(r"(?:(?<![\w.\s])-|^-)?\d+(?:\.\d+)?")
+_ABOVE = re.compile(r"[+>]|over|more|above|older|plus", re.IGNORECASE)
 _BELOW = re.compile(r"<|under|less|below|up to", re.IGNORECASE)
 
 
@@ -38,6 +39,8 @@ def _band(label: str, breaks: list[float]) -> int | None:
     if start >= breaks[0] and start not in breaks:
         return None
     band = sum(start >= edge for edge in breaks)
+    if _ABOVE.search(label):
+        return band if band == len(breaks) else None
     return band if end is None or band == len(breaks) or _ends_at(end, breaks[band]) else None
 
 

@@ -13,10 +13,11 @@ def asked_limits(
 ) -> tuple[Floats, Floats]:
     """Each record's limits as the scenario gives them. They may cross."""
     scaled = weight * totals[universe] / np.bincount(universe, weight)[universe]
-    low = np.maximum(bounds.min_factor * scaled, bounds.min_weight)
+    given = weight if bounds.unscaled else scaled
+    low = np.maximum(bounds.min_factor * np.maximum(scaled, given), bounds.min_weight)
     high = np.full_like(low, bounds.max_weight or np.inf)
     if bounds.max_factor:
-        high = np.minimum(high, bounds.max_factor * scaled)
+        high = np.minimum(high, bounds.max_factor * np.minimum(scaled, given))
     return low, high
 
 

@@ -72,14 +72,7 @@ def bind_control(
     zones, level = rows.zones, rows.level
     counts = options.count or sample.universes[0]
     table, covered = _counted_rows(options, counts, sample)
-    traits, value = [], None
-    for trait in (options.columns or options.by or {}).values():
-        with context.checking():
-            traits.append(table.condition(trait) if isinstance(trait, str) else trait.sql(table))
-    with context.checking():
-        value = table.quantity(options.sum) if options.sum else None
-    context.stop_if_faulty()
-
+    traits, value = bind_expressions(options, table, context)
     texts = (f"coalesce(({trait})::VARCHAR, chr(30))" for trait in traits)
     kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
     named = {f"trait{index}": trait for index, trait in enumerate(traits)}
@@ -113,6 +106,20 @@ def bind_control(
         membership,
         _size_range(membership, kinds),
     )
+
+
+def bind_expressions(
+    options: Control, table: Table, context: Context
+) -> tuple[list[str], str | None]:
+    """SQL for the traits that sort a row into categories, and for the value that it adds."""
+    traits, value = [], None
+    for trait in (options.columns or options.by or {}).values():
+        with context.checking():
+            traits.append(table.condition(trait) if isinstance(trait, str) else trait.sql(table))
+    with context.checking():
+        value = table.quantity(options.sum) if options.sum else None
+    context.stop_if_faulty()
+    return traits, value
 
 
 def _size_range(membership: sparse.csr_array, kinds: pd.DataFrame) -> Floats:
@@ -181,5 +188,5 @@ def _cross(
     membership = sparse.csr_array(
         (np.ones(len(kind)), (kind, position[len(in_rows) :])), (len(of_kinds), len(cells))
     )
-    categories = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
-    return categories, position[: len(in_rows), None], membership
+    titles = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
+    return titles, position[: len(in_rows), None], membership

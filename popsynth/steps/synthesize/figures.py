@@ -88,7 +88,7 @@ def read_rows(
     zone_column = options.zone or zones.geography.levels[level]
     inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
     with context.checking():
-        _report_other_zones(options, table, inside, zone_column, zones, context)
+        _report_other_zones(options, table, level, zones, context)
     table = table.select(where=inside)
     blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
     wanted = {}
@@ -130,11 +130,12 @@ def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | N
 
 
 def _report_other_zones(
-    options: Published, table: Table, inside: str, column: str, zones: Zones, context: Context
+    options: Published, table: Table, level: int, zones: Zones, context: Context
 ) -> None:
-    cause = f"A zone is not in {zones.table.place}"
     if options.skip_other_zones:
-        context.warn(table.fault(f"NOT {inside}", cause, column, "It is left out."))
-    else:
-        hint = "Add it there, or leave it out with 'skip_other_zones: true'."
-        table.reject(f"NOT {inside}", cause, column, hint)
+        cause = "A row is left out, because its zone is not in"
+        context.warn(zones.strangers(table, level, options.zone, cause, ""))
+        return
+    hint = "Add it there, or leave it out with 'skip_other_zones: true'."
+    if fault := zones.strangers(table, level, options.zone, "A zone is not in", hint):
+        raise InputError.of([fault])

@@ -64,6 +64,11 @@ class Sample(Options):
         kinds = {"households": self.households, "group_quarters": self.group_quarters}
         return {name: records for name, records in kinds.items() if records}
 
+    def counted_by(self, control: "Control") -> Records | None:
+        universes = self.universes()
+        name: str = control.count or ("households" if self.households else "persons")
+        return self.persons if name == "persons" else universes.get(name)
+
 
 class Published(Options):
     """A table of figures by zone."""
@@ -141,6 +146,8 @@ class Bounds(Options):
     """At least this times its sample weight, once the sample is scaled to the area's total."""
     max_factor: float | None = Field(default=None, ge=1)
     """At most this times its sample weight, once the sample is scaled to the area's total."""
+    unscaled: bool = False
+    """The factors also hold against the sample weight as it is given."""
     min_weight: float = Field(default=0.0, ge=0)
     """At least this."""
     max_weight: float | None = Field(default=None, gt=0)

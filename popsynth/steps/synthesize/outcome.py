@@ -20,7 +20,7 @@ class AreaOutcome:
     sums: list[Floats]
     sampled: list[Flags]
     """For each margin: the categories that the area's sample has."""
-    missed_by_fit: list[Flags]
+    missed_by_fit: list[bool]
     weight: Floats
     settled: bool
     out_of_bounds: int
@@ -59,7 +59,7 @@ class Outcome:
             int(sizes.sum()),
             [result[f"sums{index}"] for index in margins],
             [result[f"sampled{index}"] for index in margins],
-            [result[f"missed{index}"] for index in margins],
+            [bool(result[f"missed{index}"]) for index in margins],
             result["weight"],
             bool(result["settled"]),
             int(result.get("out_of_bounds", 0)),

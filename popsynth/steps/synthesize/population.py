@@ -1,5 +1,6 @@
 """A population's checked inputs, and the problem of each of its areas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from popsynth.arrays import Floats
 from popsynth.context import Context
 from popsynth.contracts.fitting import FitProblem, Margin
 from popsynth.steps.synthesize.consistency import check_consistency
-from popsynth.steps.synthesize.controls import BoundControl, bind_control
+from popsynth.steps.synthesize.controls import BoundControl, bind_control, bind_expressions
 from popsynth.steps.synthesize.figures import Figures, PublishedRows, read_rows
 from popsynth.steps.synthesize.options import Control, Sample, Total
 from popsynth.steps.synthesize.sample import SampleList, read_sample
@@ -121,7 +122,7 @@ class Population:
 def gather_population(
     zones: Zones,
     sample: Sample,
-    totals: list[Total],
+    totals: Sequence[Total | Figures],
     controls: dict[str, Control],
     whole: bool,
     context: Context,
@@ -132,15 +133,21 @@ def gather_population(
         listed = read_sample(sample, zones, context)
     for total in totals:
         with context.checking():
-            figures.append(_read_total(total, zones, whole, context))
+            figures.append(
+                read_total(total, zones, whole, context) if isinstance(total, Total) else total
+            )
     inhabited = np.zeros(zones.count(zones.finest), dtype=bool)
     for each in figures:
         inhabited |= each.target[:, 0] > 0
     for name, control in controls.items():
+        rows = None
         with context.checking():
             rows = _read_control(control, zones, context)
-            if listed:
+        with context.checking():
+            if listed and rows:
                 bound.append(bind_control(name, control, rows, listed, inhabited, context))
+            elif records := sample.counted_by(control):
+                bind_expressions(control, context.table(records.table), context)
     context.stop_if_faulty()
     assert listed is not None
     parts = zip(*((each.target, each.slack, each.variance) for each in figures), strict=True)
@@ -159,13 +166,17 @@ def _read_control(control: Control, zones: Zones, context: Context) -> Published
     return read_rows(control, columns, labels, zones, level, context, signed=bool(control.sum))
 
 
-def _read_total(total: Total, zones: Zones, whole: bool, context: Context) -> Figures:
+def read_total(total: Total, zones: Zones, whole: bool, context: Context) -> Figures:
     rows = read_rows(total, [total.column], [], zones, zones.finest, context, whole=whole)
     return rows.figures(np.zeros((1, 1), np.int64), 1, None)
 
 
 def _refuse_unsampled_areas(
-    sample: SampleList, counts: Floats, totals: list[Total], zones: Zones, context: Context
+    sample: SampleList,
+    counts: Floats,
+    totals: Sequence[Total | Figures],
+    zones: Zones,
+    context: Context,
 ) -> None:
     level = sample.area_level
     wanted = counts.sum(axis=0, keepdims=True) if level is None else zones.sum_to(level, counts)
@@ -178,5 +189,5 @@ def _refuse_unsampled_areas(
                 f"The sample has no {universe} for {where}, where the total asks for "
                 f"{wanted[bare, index].sum():,.0f}.",
                 totals[index],
-                "Check that the ids are written alike, or take a larger level as the sample's area.",
+                "Check that the ids are spelt alike, or take a larger level as the area.",
             )

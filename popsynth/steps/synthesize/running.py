@@ -33,11 +33,14 @@ def synthesize(step: Synthesize, population: Population, context: Context) -> No
         else:
             context.add(step.named(name), tables.records(f"{name.removesuffix('s')}_id"))
     context.add(step.named("weights"), tables.weights(whole))
+    context.add(step.named("__records"), population.sample.records, written=False)
+    if members:
+        context.add(step.named("__members"), members, written=False)
     comparisons = summary.compare(population, outcome)
-    table = summary.summary_table(comparisons, population, context)
+    table = summary.summary_table(comparisons, population.zones, context)
     context.add(step.named("summary"), table, spreadsheet=True)
     context.note(_headline(comparisons[0], population, outcome, whole))
-    summary.note_fit(comparisons, population, context)
+    summary.note_fit(comparisons, population.zones, context)
     summary.warn_of_misses(comparisons, population, outcome, whole, context)
     unsettled = [key for key, each in outcome.areas.items() if not each.settled]
     if unsettled and not whole:
@@ -93,10 +96,9 @@ def _headline(
         for universe, count in zip(totals.categories, totals.result.sum(axis=0), strict=True)
     ]
     if population.sample.members:
-        persons = sum(each.persons for each in outcome.areas.values())
-        made.append(
-            counted(persons if whole else outcome.weight() @ population.sample.size, "person")
-        )
+        copied = sum(each.persons for each in outcome.areas.values())
+        weighted = float(outcome.weight() @ population.sample.size)
+        made.append(counted(copied if whole else weighted, "person"))
     zones = counted(len(totals.result), f"{population.zones.geography.levels[-1]} zone")
     off = totals.gap.sum()
     fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"

@@ -16,9 +16,9 @@ from popsynth.tables.zones import Zones
 @dataclass(frozen=True)
 class SampleList:
     records: Table
-    """Sorted. Hidden columns: `__record` from 0, `__id`, `__area`, `__universe`, `__weight`, `__size`."""
+    """Sorted, with `__record` from 0, `__id`, `__area`, `__universe`, `__weight` and `__size`."""
     members: Table | None
-    """Their persons, sorted. Hidden columns: `__record`, `__member` from 0, and `__universe`."""
+    """Their persons, sorted, with `__record`, `__member` from 0, and `__universe`."""
     universes: list[str]
     area_level: int | None
     area: Ints
@@ -111,9 +111,8 @@ def _usable_records(
     if level is not None:
         key, area = zones.geography.key(table, level), "__zone"
         join = f"JOIN {zones.listing(level)} ON __key = {key}"
-        outside = f"{key} NOT IN (SELECT __key FROM {zones.listing(level)})"
-        cause = f"A record's area is not in {zones.table.place}"
-        context.warn(table.fault(outside, cause, zones.geography.levels[level], "It is left out."))
+        cause = "A record is left out, because its area is not in"
+        context.warn(zones.strangers(table, level, None, cause, ""))
     context.stop_if_faulty()
     context.warn(table.fault(f"{weight} = 0", "A record weighs 0", None, "It is left out."))
     return (
@@ -131,15 +130,14 @@ def _copied(source: Table, chosen: list[str] | None, key: str | None) -> list[st
 def _report_orphans(
     table: Table, options: Persons, homes: list[tuple[Table, Records]], context: Context
 ) -> None:
-    known = " UNION ALL ".join(
-        f"SELECT {home.text(records.id or '')} AS id FROM {home.sql}" for home, records in homes
-    )
-    orphan = f"{table.text(options.household or '')} NOT IN (FROM ({known}) WHERE id IS NOT NULL)"
-    cause = f"A person's household is not in {homes[0][0].place}"
-    if fault := table.fault(orphan, cause, options.household, "The person is left out."):
-        if table.count(orphan) == table.count():
-            every = f"None of the {counted(table.count(), 'person')} has a household"
-            table.reject(orphan, every, options.household, "Write the ids alike in both tables.")
+    link = options.household or ""
+    ids = (f"SELECT {home.text(records.id or '')} AS id FROM {home.sql}" for home, records in homes)
+    known = replace(context.view(" UNION ALL ".join(ids)), _origin=homes[0][0].place.file)
+    cause = f"A person is left out, because the household is not in {known.place}"
+    if fault := table.unknown_ids(link, known, "id", cause):
+        if not table.count(f"{table.text(link)} IN (FROM {known.sql})"):
+            cause = f"None of the {counted(table.count(), 'person')} has a household"
+            table.require_ids(link, known, "id", cause, "Name the column of household ids.")
         context.warn(fault)
 
 

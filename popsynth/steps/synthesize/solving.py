@@ -12,7 +12,7 @@ from popsynth.errors import RunError
 from popsynth.steps.synthesize.bounds import asked_limits, workable_limits
 from popsynth.steps.synthesize.options import Bounds
 
-_BEFORE_ROUNDING = 0.02
+BEFORE_ROUNDING = 0.1
 """The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
 _BOUND_TOLERANCE = 1e-4
 _LEAST_WEIGHT = 1e-9
@@ -31,7 +31,7 @@ class AreaJob:
 def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     problem, total = job.problem, job.problem.margins[0]
     if job.integerizer:
-        problem = replace(problem, tolerance=_BEFORE_ROUNDING)
+        problem = replace(problem, tolerance=BEFORE_ROUNDING)
     if job.bounds:
         universe, totals = total.incidence.indices, total.target.sum(axis=0)
         low, high = asked_limits(job.bounds, problem.weight, universe, totals)
@@ -43,7 +43,7 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     sums = [weights.sums(problem, margin) for margin in problem.margins]
     for index, margin in enumerate(problem.margins):
         gap = np.abs(sums[index] - margin.target) - margin.slack
-        result[f"missed{index}"] = gap > 2 * problem.tolerance * margin.unit
+        result[f"missed{index}"] = np.array((gap > 2 * problem.tolerance * margin.unit).any())
         result[f"sampled{index}"] = np.bincount(margin.incidence.indices, None, gap.shape[1]) > 0
     if job.integerizer:
         agents = checked_agents(job.integerizer, whole_problem(problem, weights, rng), weights, rng)
@@ -96,7 +96,7 @@ def checked_agents(
 
 
 def whole_problem(problem: FitProblem, weights: Weights, rng: np.random.Generator) -> FitProblem:
-    """The problem to integerize: the fit has had its say on uncertain figures, and on the totals."""
+    """The problem to integerize, in which the fit has settled every uncertain figure."""
 
     def settled(margin: Margin) -> Margin:
         if not np.any(margin.variance):

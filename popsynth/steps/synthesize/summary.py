@@ -15,6 +15,7 @@ from popsynth.steps.synthesize.outcome import Outcome
 from popsynth.steps.synthesize.population import Population
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
+from popsynth.tables.zones import Zones
 
 _STANDARD_ERRORS = 3.0
 
@@ -61,8 +62,8 @@ def compare(population: Population, outcome: Outcome) -> list[Comparison]:
     return comparisons
 
 
-def summary_table(comparisons: list[Comparison], population: Population, context: Context) -> Table:
-    zones, queries = population.zones, []
+def summary_table(comparisons: list[Comparison], zones: Zones, context: Context) -> Table:
+    queries = []
     for each in comparisons:
         zone, category = np.indices(each.result.shape, dtype=np.int32).reshape(2, -1)
         figures = np.column_stack([each.figures.target.ravel(), each.result.ravel()]).round(6)
@@ -87,13 +88,13 @@ def summary_table(comparisons: list[Comparison], population: Population, context
     return context.view(" UNION ALL ".join(parts), ordered)
 
 
-def note_fit(comparisons: list[Comparison], population: Population, context: Context) -> None:
+def note_fit(comparisons: list[Comparison], zones: Zones, context: Context) -> None:
     sums: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
     for each in comparisons[1:]:
         sums[each.level, each.counts] += each.gap.sum(), np.nansum(np.abs(each.figures.target))
     for (level, counts), (gap, size) in sorted(sums.items(), key=lambda item: -item[0][0]):
         share = f"{gap / size:.3%}" if size else "all"
-        name, counts = population.zones.geography.levels[level], counts.replace("_", " ")
+        name, counts = zones.geography.levels[level], counts.replace("_", " ")
         context.note(f"  {name}, {counts}: misfit {share} ({gap:,.0f} of {size:,.0f})")
 
 
@@ -104,7 +105,7 @@ def warn_of_misses(
     whole: bool,
     context: Context,
 ) -> None:
-    """One warning for each control that was missed. `check` has named the categories with no record."""
+    """One warning for each missed control. Categories with no record have had theirs."""
     zones = population.zones
     for index, (control, each) in enumerate(zip(population.controls, comparisons[1:], strict=True)):
         missed = each.missed(whole) & ~unmatched(control)
@@ -132,14 +133,14 @@ def warn_of_misses(
 def _reason(
     index: int, missed: Flags, each: Comparison, population: Population, outcome: Outcome
 ) -> str:
-    absent, fitted_miss = set(), np.zeros_like(missed)
+    absent, conflict = set(), False
     for area in outcome.areas.values():
         rows = population.rows(area.area, each.level)
         lacking = missed[rows].any(axis=0) & ~area.sampled[index]
         absent |= {each.categories[category] for category in np.flatnonzero(lacking)}
-        fitted_miss[rows] |= area.missed_by_fit[index]
+        conflict |= area.missed_by_fit[index] and bool(missed[rows].any())
     if absent:
         return f"The sample of their area has no record in {listed(sorted(absent))}."
-    if each.gap[missed & fitted_miss].sum() >= each.gap[missed & ~fitted_miss].sum():
+    if conflict:
         return "With this sample it conflicts there with the totals, the bounds or another control."
     return "The weights meet it, but the whole records drawn from them do not."
