@@ -1,0 +1,153 @@
+"""An area's estimates and sample, as the rectangular arrays that the model reads."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from popsynth.api import Curve, Estimate, Floats, Ints, WeightedValues, ZoneEstimates
+from popsynth_distributions.bayes.scale import Scale
+from popsynth_distributions.sampling_error import (
+    gini_spread,
+    level_error,
+    mean_spread,
+    survey_size,
+)
+
+MOST_STRATA = 250
+_BLOCK = 8
+_FAR = 50.0  # standard deviations: stands for an open end
+
+
+class Observed(NamedTuple):
+    """Published figures. Where there is none, the precision is 0."""
+
+    value: Floats
+    precision: Floats
+    """1 / the standard error."""
+
+
+class Strata(NamedTuple):
+    """The sample, in equal blocks that each belong to one stratum, which is quick to evaluate."""
+
+    value: Floats
+    present: Floats
+    """1 for a record, and 0 for what fills its stratum's last block."""
+    stratum: Ints
+    limit: Floats
+    censored: Floats
+    """How many of each stratum's records count only as being below the limit."""
+
+
+class Evidence(NamedTuple):
+    """Arrays have a row for each zone. Values are standardized. None where no zone has any."""
+
+    edges: Floats
+    roots: Observed | None
+    sizes: Floats
+    """The size of a simple random sample with the zone's margins of error."""
+    quantiles: Floats
+    levels: Observed | None
+    sides: Floats
+    mean: Observed | None
+    gini: Observed | None
+    basis: Floats
+    strata: Strata | None
+
+
+def gather(
+    zones: Sequence[ZoneEstimates],
+    pilots: Sequence[Curve],
+    sample: WeightedValues | None,
+    scale: Scale,
+    basis: Floats,
+) -> Evidence:
+    """`pilots` are quick curves. They give densities, and the errors that were not published."""
+    sizes = [survey_size(pilot, zone) for pilot, zone in zip(pilots, zones, strict=True)]
+    each_zone = list(zip(zones, pilots, sizes, strict=True))
+
+    def standardized(rows: list[Floats]) -> Floats:
+        return scale.standardized(_padded(rows, np.inf)).clip(-_FAR, _FAR)
+
+    return Evidence(
+        edges=standardized([zone.bins.edges if zone.bins else np.zeros(0) for zone in zones]),
+        roots=_observed(list(map(_roots, zones, sizes))),
+        sizes=np.array(sizes)[:, None],
+        quantiles=standardized([np.array([q.value for q in zone.quantiles]) for zone in zones]),
+        levels=_observed([_levels(*each) for each in each_zone]),
+        sides=_padded([np.array([q.side for q in zone.quantiles]) for zone in zones], 0),
+        mean=_observed([_figure(z.mean, mean_spread, *rest) for z, *rest in each_zone]),
+        gini=_observed([_figure(z.gini, gini_spread, *rest) for z, *rest in each_zone]),
+        basis=basis,
+        strata=_strata(sample, scale) if sample else None,
+    )
+
+
+def strata_of(weight: Floats) -> Ints:
+    """Records of equal weight form a stratum. Past `MOST_STRATA`, nearly equal will do."""
+    distinct, rank = np.unique(weight, return_inverse=True)
+    return rank * min(MOST_STRATA, len(distinct)) // len(distinct)
+
+
+def _roots(zone: ZoneEstimates, size: float) -> tuple[Floats, Floats]:
+    """Bins' shares as square roots, after Anscombe, whose errors do not depend on their luck.
+
+    A bin in which a survey happens to find few households is published with a small margin. Taken
+    at its word, that carves a notch into the zone's distribution, and chains stick in the notches.
+    """
+    if not zone.bins:
+        return np.zeros(0), np.zeros(0)
+    share = zone.bins.share
+    variance = np.where((share > 0) & (share < 1), share * (1 - share), np.inf)
+    error = np.fmax(zone.bins.error / np.sqrt(variance), 1 / np.sqrt(size)) / 2
+    return np.sqrt(share + 3 / (8 * size)), error
+
+
+def _levels(zone: ZoneEstimates, pilot: Curve, size: float) -> tuple[Floats, Floats]:
+    """Inverted quantiles: the level is observed, as the share below the published value."""
+    level = np.array([each.level for each in zone.quantiles])
+    error = np.array([level_error(pilot, each) if each.error > 0 else 0 for each in zone.quantiles])
+    return level, np.where(error > 0, error, np.sqrt(level * (1 - level) / size))
+
+
+def _figure(
+    figure: Estimate | None, spread: Callable[[Curve], float], pilot: Curve, size: float
+) -> tuple[Floats, Floats]:
+    if not figure:
+        return np.zeros(0), np.zeros(0)
+    error = figure.error if figure.error > 0 else spread(pilot) / np.sqrt(size)
+    return np.array([figure.value]), np.array([error])
+
+
+def _observed(rows: list[tuple[Floats, Floats]]) -> Observed | None:
+    value, error = (_padded(column, np.nan) for column in zip(*rows, strict=True))
+    known = np.isfinite(value) & (error > 0)
+    if not known.any():
+        return None
+    return Observed(np.where(known, value, 0), 1 / np.where(known, error, np.inf))
+
+
+def _padded(rows: Sequence[Floats], filler: float) -> Floats:
+    table = np.full((len(rows), max(map(len, rows))), filler, dtype=float)
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table
+
+
+def _strata(sample: WeightedValues, scale: Scale) -> Strata:
+    stratum, value = strata_of(sample.weight), scale.standardized(sample.value)
+    censored = sample.value < scale.limit
+    blocks = [
+        (number, block)
+        for number in range(stratum.max() + 1)
+        for members in [value[(stratum == number) & ~censored]]
+        for block in np.split(members, range(_BLOCK, len(members), _BLOCK))
+    ]
+    padded = _padded([block for _, block in blocks], np.nan)
+    return Strata(
+        value=np.nan_to_num(padded),
+        present=np.isfinite(padded).astype(float),
+        stratum=np.array([number for number, _ in blocks]),
+        limit=scale.standardized(np.array([scale.limit])).clip(-_FAR),
+        censored=np.bincount(stratum, censored),
+    )
