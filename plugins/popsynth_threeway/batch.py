@@ -130,4 +130,6 @@ def summed_axes(tables: NDArray[Any], margin: Ints) -> tuple[int, ...]:
 
 def summed(tables: NDArray[Any], margin: Ints) -> NDArray[Any]:
     """The tables' own version of a margin."""
-    return tables.sum(axis=summed_axes(tables, margin), keepdims=True)
+    axes, along = list(range(tables.ndim)), summed_axes(tables, margin)
+    # Over short axes, einsum is several times quicker than sum.
+    return np.expand_dims(np.einsum(tables, axes, [a for a in axes if a not in along]), along)

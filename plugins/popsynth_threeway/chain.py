@@ -34,6 +34,43 @@ def _gain(before: int, after: int, log_target: float) -> float:
 
 
 @kernel
+def _list_corners(move: Ints, offsets: Ints, box: Ints, groups: int, change: int) -> None:
+    """Note each corner's cell and change. Bit g of a corner's row says its side in group g + 1."""
+    move[0, 0], move[0, 1] = offsets[0, box[0, 0]], change
+    for group in range(1, groups + 1):
+        half = 1 << (group - 1)
+        for corner in range(half):
+            move[corner + half, 0] = move[corner, 0] + offsets[group, box[1, group]]
+            move[corner + half, 1] = -move[corner, 1]
+            move[corner, 0] += offsets[group, box[0, group]]
+
+
+@kernel
+def _lengthen(move: Ints, curvature: Floats, fraction: float) -> None:
+    """Make a move shift several people. Its length does not depend on the chain's state."""
+    precision = 0.0
+    for corner in range(len(move)):
+        precision += curvature[move[corner, 0]]
+    for corner in range(len(move)):
+        move[corner, 1] *= 1 + int(fraction * _STRIDE / math.sqrt(precision))
+
+
+@kernel
+def _apply(move: Ints, table: Ints, log_target: Floats) -> tuple[int, int, int]:
+    """Make a move. Return the cells that it mends, those that it leaves illegal, and one such."""
+    mended = illegal = culprit = 0
+    for corner in range(len(move)):
+        cell = move[corner, 0]
+        was_illegal = _is_illegal(table[cell], log_target[cell])
+        table[cell] += move[corner, 1]
+        if _is_illegal(table[cell], log_target[cell]):
+            illegal, culprit = illegal + 1, corner
+        elif was_illegal:
+            mended += 1
+    return mended, illegal, culprit
+
+
+@kernel
 def _propose(
     table: Ints,
     log_target: Floats,
@@ -53,42 +90,23 @@ def _propose(
     for group in range(groups + 1):
         box[0, group] = int(rng.random() * sizes[group])
     striding = len(curvature) > 0 and rng.random() < 0.5
-    entries, illegal, change = 0, 0, 1
+    entries, to_mend, culprit = 0, 0, 0
     while entries + corners <= len(journal):
-        first = entries
-        journal[first, 0], journal[first, 1] = offsets[0, box[0, 0]], change
-        entries += 1
         for group in range(1, groups + 1):
-            near = box[0, group]
+            near = box[0, group] = box[(culprit >> (group - 1)) & 1, group]
             far = int(rng.random() * (sizes[group] - 1))
-            box[1, group] = far = far + (far >= near)
-            half = entries - first
-            for entry in range(first, entries):
-                journal[entry + half, 0] = journal[entry, 0] + offsets[group, far]
-                journal[entry + half, 1] = -journal[entry, 1]
-                journal[entry, 0] += offsets[group, near]
-            entries += half
-        stride = 1
+            box[1, group] = far + (far >= near)
+        change = -table[journal[entries - corners + culprit, 0]] if to_mend else 1
+        move = journal[entries : entries + corners]
+        entries += corners
+        _list_corners(move, offsets, box, groups, change)
         if striding:
-            precision = 0.0
-            for entry in range(first, entries):
-                precision += curvature[journal[entry, 0]]
-            stride += int(rng.random() * _STRIDE / math.sqrt(precision))
-        unmended, illegal, culprit = illegal, 0, 0
-        for entry in range(first, entries):
-            cell = journal[entry, 0]
-            was_illegal = _is_illegal(table[cell], log_target[cell])
-            journal[entry, 1] *= stride
-            table[cell] += journal[entry, 1]
-            if _is_illegal(table[cell], log_target[cell]):
-                illegal, culprit, change = illegal + 1, entry - first, -table[cell]
-            elif was_illegal:
-                unmended -= 1
-        if unmended or not illegal or illegal > _MOST_ILLEGAL or striding:
-            break
-        for group in range(1, groups + 1):
-            box[0, group] = box[(culprit >> (group - 1)) & 1, group]
-    return entries, not illegal
+            _lengthen(move, curvature, rng.random())
+        mended, illegal, culprit = _apply(move, table, log_target)
+        if striding or mended < to_mend or not 0 < illegal <= _MOST_ILLEGAL:
+            return entries, mended == to_mend and not illegal
+        to_mend = illegal
+    return entries, False
 
 
 @kernel

@@ -7,11 +7,10 @@ changes has a negative cost. A steep cost on illegal counts lets the same search
 import numpy as np
 
 from popsynth.api import Flags, Floats, Ints, kernel
-from popsynth_threeway.moves import SLACK
 
 _ILLEGAL = 1e5
 _NEGLIGIBLE = 1e-8
-_SCALING = 4
+_UNLIMITED = 1 << 62
 
 
 @kernel
@@ -28,7 +27,9 @@ def _slope(low: int, step: int, log_target: float) -> float:
 def _price(
     table: Ints, log_target: Floats, base: int, pattern: Ints, signs: Ints, step: int
 ) -> tuple[float, float]:
-    """The costs of raising and of lowering the flow on one arc."""
+    """The costs of raising and of lowering the flow on the arc whose cells start at `base`."""
+    if base < 0:
+        return 0.0, 0.0
     rise = fall = 0.0
     for corner in range(len(signs)):
         cell = base + pattern[corner]
@@ -40,11 +41,12 @@ def _price(
 
 
 @kernel
-def _negative_cycle(rise: Floats, fall: Floats, distance: Floats, before: Ints, seen: Ints) -> int:
+def _negative_cycle(rise: Floats, fall: Floats, before: Ints) -> int:
     """Bellman-Ford: a node on a negative cycle of `before`, or -1. Rows come before columns."""
     rows, columns = rise.shape
+    distance = np.empty(rows + columns)
     for node in range(rows + columns):
-        before[node] = -1
+        distance[node], before[node] = 0.0, -1
     while True:
         settled = True
         for row in range(rows):
@@ -58,70 +60,65 @@ def _negative_cycle(rise: Floats, fall: Floats, distance: Floats, before: Ints, 
                     settled = False
         if settled:
             return -1
-        for node in range(rows + columns):
-            seen[node] = -1
+        # A cycle visits each column once at most, so a longer trail has run into one.
         for start in range(rows, rows + columns):
-            node = start
-            while node >= 0 and seen[node] < 0:
-                seen[node] = start
-                node = before[node]
-            if node >= 0 and seen[node] == start:
+            node, length = start, 0
+            while node >= 0 and length <= 2 * columns:
+                node, length = before[node], length + 1
+            if node >= 0:
                 return node
 
 
 @kernel
+def _cancel_cycles(
+    table: Ints, log_target: Floats, arcs: Ints, pattern: Ints, signs: Ints, step: int, most: int
+) -> int:
+    """Push `step` round negative cycles until none is left or `most` are done, and count them."""
+    rows, columns = arcs.shape
+    rise, fall = np.empty(arcs.shape), np.empty(arcs.shape)
+    before = np.empty(rows + columns, np.int64)
+    for row in range(rows):
+        for column in range(columns):
+            rise[row, column], fall[row, column] = _price(
+                table, log_target, arcs[row, column], pattern, signs, step
+            )
+    for cycles in range(most):
+        start = node = _negative_cycle(rise, fall, before)
+        if start < 0:
+            return cycles
+        while True:
+            forward = node >= rows
+            row, column = (before[node], node - rows) if forward else (node, before[node] - rows)
+            base = arcs[row, column]
+            for corner in range(len(signs) if base >= 0 else 0):
+                table[base + pattern[corner]] += (step if forward else -step) * signs[corner]
+            rise[row, column], fall[row, column] = _price(
+                table, log_target, base, pattern, signs, step
+            )
+            node = before[node]
+            if node == start:
+                break
+    return most
+
+
+@kernel
 def improve(
-    tables: Ints,
-    log_targets: Floats,
-    rows: Ints,
-    columns: Ints,
-    patterns: Ints,
-    signs: Ints,
-    changed: Flags,
+    tables: Ints, log_targets: Floats, arcs: Ints, patterns: Ints, signs: Ints, changed: Flags
 ) -> None:
     """Make each sheet optimal in turn, in place, and flag the tables that change.
 
     The step grows while cycles keep coming and shrinks back to 1 when they run out, so the time
     follows the logarithm of the counts.
     """
-    height, nodes = len(rows), len(rows) + len(columns)
-    rise, fall = np.empty((height, len(columns))), np.empty((height, len(columns)))
-    distance, before, seen = np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    many = 2 * (arcs.shape[0] + arcs.shape[1])
     for index in range(len(tables)):
-        table, log_target = tables[index], log_targets[index]
-        for pattern in patterns:
-            step, growing = 1, True
-            while step:
-                for row in range(height):
-                    for column in range(len(columns)):
-                        rise[row, column], fall[row, column] = (
-                            _price(
-                                table, log_target, rows[row] + columns[column], pattern, signs, step
-                            )
-                            if columns[column] != SLACK
-                            else (0.0, 0.0)
-                        )
-                cycles = 0
-                while not growing or cycles < 2 * nodes:
-                    for node in range(nodes):
-                        distance[node] = 0.0
-                    start = node = _negative_cycle(rise, fall, distance, before, seen)
-                    if start < 0:
-                        growing = False
-                        break
-                    while True:
-                        row, column = min(node, before[node]), max(node, before[node]) - height
-                        if columns[column] != SLACK:
-                            base = rows[row] + columns[column]
-                            flow = step if node >= height else -step
-                            for corner in range(len(signs)):
-                                table[base + pattern[corner]] += flow * signs[corner]
-                            rise[row, column], fall[row, column] = _price(
-                                table, log_target, base, pattern, signs, step
-                            )
-                        node = before[node]
-                        if node == start:
-                            break
-                    cycles += 1
-                    changed[index] = True
-                step = step * _SCALING if growing else step // _SCALING
+        for sheet in range(len(patterns)):
+            power, growing = 0, True
+            while power >= 0:
+                step, most = 1 << 2 * power, many if growing else _UNLIMITED
+                cycles = _cancel_cycles(
+                    tables[index], log_targets[index], arcs, patterns[sheet], signs, step, most
+                )
+                changed[index] |= cycles > 0
+                growing = cycles == most
+                power += 1 if growing else -1

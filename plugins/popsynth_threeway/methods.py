@@ -10,7 +10,7 @@ from popsynth_threeway.sampling import Chain
 from popsynth_threeway.search import is_exact, local_mode, reheat
 
 MOST_STEPS = 10**9
-_STEPS_PER_CELL = 30
+_STEPS_PER_CELL = 15
 _REHEATED_CELLS = 2500
 
 
@@ -28,9 +28,9 @@ class Mode(FromParent):
     reheats: int | None = Field(default=None, ge=0, le=MOST_STEPS)
     """How often a search anneals again from its best table. By default 2 to 16, fewer if large."""
     burn_in: int | None = Field(default=None, ge=0, le=MOST_STEPS)
-    """For draws: the steps to discard after leaving the mode. By default, 30 for each cell."""
+    """For draws: the steps to discard after leaving the mode. By default, 15 for each cell."""
     thinning: int | None = Field(default=None, ge=1, le=MOST_STEPS)
-    """For draws: the steps from one to the next. By default, 30 for each cell."""
+    """For draws: the steps from one to the next. By default, 15 for each cell."""
 
     def impute(self, problem: CrosstabProblem, rng: np.random.Generator) -> Crosstabs:
         batch = Batch.of(problem, self.smoothing)

@@ -20,8 +20,6 @@ from popsynth.api import Ints
 Axes: TypeAlias = frozenset[int]
 Grouping: TypeAlias = frozenset[Axes]
 
-SLACK = -1
-"""A column of a sheet that has no cells, and so takes any flow for nothing."""
 _MOST_VISITS = 60
 """How often one pass over a further set of sheets may visit each cell."""
 
@@ -30,11 +28,11 @@ _MOST_VISITS = 60
 class Sheets:
     """Slices of a table in which the best table is a flow from rows to columns.
 
-    A unit of flow adds `signs` to the cells at `row + column + pattern`. Each pattern is a sheet.
+    A unit of flow adds `signs` to the cells at `arc + pattern`. Each pattern is a sheet.
     """
 
-    rows: Ints
-    columns: Ints
+    arcs: Ints
+    """(rows, columns). An arc of -1 has no cells, and takes any flow for nothing."""
     patterns: Ints
     signs: Ints
 
@@ -54,12 +52,15 @@ class Family:
 
     def sheets(self) -> Iterator[Sheets]:
         """Take two groups as rows and columns, and every pair of positions in the others."""
-        groups = self.groups if len(self.groups) > 1 else [*self.groups, np.array([0, SLACK])]
+        groups = self.groups
+        if len(groups) == 1:
+            arcs = np.stack([groups[0], np.full_like(groups[0], -1)], axis=1)
+            yield Sheets(arcs, *self._patterns([]))
         for row, column in combinations(range(len(groups)), 2):
             paired = [group for index, group in enumerate(groups) if index not in (row, column)]
             visits = prod(len(group) - 1 for group in paired)
             if (row, column) == (0, 1) or (visits <= _MOST_VISITS and not self.is_flow):
-                yield Sheets(groups[row], groups[column], *self._patterns(paired))
+                yield Sheets(np.add.outer(groups[row], groups[column]), *self._patterns(paired))
 
     def _patterns(self, paired: list[Ints]) -> tuple[Ints, Ints]:
         patterns, signs = self.fixed[:, None], np.ones(1, np.int64)

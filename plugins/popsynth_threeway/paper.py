@@ -15,7 +15,7 @@ class _Constructing(CrosstabImputer):
     """The most moves to try in building a valid table. After that, flows build it."""
     construction_temperature: float = Field(default=1, gt=0)
     """The temperature at which the building starts."""
-    construction_cooling: float = Field(default=0.9999, gt=0, le=1)
+    construction_cooling: float = Field(default=0.99999, gt=0, le=1)
     """What that temperature is multiplied by after each move."""
 
     def _construct(self, batch: Batch, rng: np.random.Generator) -> tuple[Ints, Flags]:

@@ -39,7 +39,7 @@ def descend(batch: Batch, tables: Ints) -> None:
         moving, log_target = flat(tables)[active], batch.log_target[active]
         changed = np.zeros(len(active), bool)
         for each in every:
-            improve(moving, log_target, each.rows, each.columns, each.patterns, each.signs, changed)
+            improve(moving, log_target, each.arcs, each.patterns, each.signs, changed)
         flat(tables)[active] = moving
         active = active[changed & (not is_exact(batch))]
 

@@ -10,7 +10,7 @@ from popsynth.errors import Fault, InputError, counted, listed, suggest
 from popsynth.steps.impute_crosstab import conflicts
 from popsynth.steps.impute_crosstab.conflicts import Conflict
 from popsynth.steps.impute_crosstab.layout import Layout, Margin
-from popsynth.steps.impute_crosstab.long_tables import LongTable
+from popsynth.steps.impute_crosstab.long_tables import LongTable, all_areas, code_table
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
 from popsynth.steps.impute_crosstab.parents import Links, Parents
 from popsynth.tables.labels import Labels
@@ -49,9 +49,10 @@ def gather(options: CrosstabOptions, context: Context) -> Plan:
 
     parents = Parents.read(parent, links, layout, context)
     _check_parents(parents, allowed, layout, options, context)
+    zones = code_table(layout.zones.names, np.arange(len(layout.zones)), context)
     margins = [
-        Margin(source.name, source.dimensions, source.array(layout.zones, layout).astype(np.int64))
-        for source in sources
+        Margin(each.name, each.dimensions, each.array(zones, layout, context).astype(np.int64))
+        for each in sources
     ]
     in_zones = conflicts.in_zones(margins, allowed, layout)
     in_parents = conflicts.in_parents(margins, parents, layout) if options.add_up else {}
@@ -76,8 +77,7 @@ def _match_zones(sources: list[LongTable], options: CrosstabOptions, context: Co
 def _match_parents(
     sources: list[LongTable], parent: LongTable, links: Links, zone: str, context: Context
 ) -> None:
-    listed_zones = " UNION ".join(f"SELECT {each.area} FROM {each.table.sql}" for each in sources)
-    wanted = f"{links.zone} IN ({listed_zones})"
+    wanted = f"{links.zone} IN (FROM {context.store(all_areas(sources)).sql})"
     hint = "It is left out. To keep an empty zone, give it a row with a count of 0."
     context.warn(links.table.fault(f"NOT {wanted}", "A zone is in no margin", zone, hint))
     cause, hint = f"A parent is not in '{parent.name}'", "Add its table."
@@ -98,11 +98,11 @@ def _refuse(fault: Fault | None, context: Context) -> None:
 def _layout(
     sources: list[LongTable], parent: LongTable | None, options: CrosstabOptions, context: Context
 ) -> Layout:
-    zones = Labels(*(source.distinct(source.area, context) for source in sources), exact=True)
+    zones = Labels(context.query(all_areas(sources))["id"], exact=True)
     tables = [*sources, *filter(None, [parent])]
     found = [
         [
-            (each, each.distinct(each.labels[axis], context))
+            (each, each.distinct(axis, context))
             for each in tables
             if axis in each.labels
         ]

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from popsynth.arrays import Floats
+from popsynth.arrays import Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import listed
 from popsynth.steps.impute_crosstab.layout import Layout
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
-from popsynth.tables.labels import Labels
+from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
 
@@ -77,23 +78,40 @@ class LongTable:
     def dimensions(self) -> frozenset[int]:
         return frozenset(self.labels)
 
-    def distinct(self, column: str, context: Context) -> list[str]:
-        return context.query(f"SELECT DISTINCT {column} AS it FROM {self.table.sql}")["it"].tolist()
+    def distinct(self, axis: int, context: Context) -> list[str]:
+        query = f"SELECT DISTINCT {self.labels[axis]} AS label FROM {self.table.sql}"
+        return context.query(query)["label"].tolist()
 
-    def array(self, areas: Labels, layout: Layout) -> Floats:
-        """(areas, I, J, K), with length 1 on absent dimensions. Other areas' rows are not read."""
-        counts = np.zeros((len(areas), *layout.shape_of(self.dimensions)))
-        labels = {str(axis): sql for axis, sql in self.labels.items()}
-        for rows in self.table.batches({"area": self.area, "count": self.count, **labels}):
-            area = areas.codes(rows["area"])
-            known = area >= 0
-            cell = [
-                categories.codes(rows[str(axis)])[known] if axis in self.labels else 0
-                for axis, categories in enumerate(layout.categories)
-            ]
-            at = np.ravel_multi_index((area[known], *cell), counts.shape)
-            np.add.at(counts.reshape(-1), at, rows["count"].to_numpy(float)[known])
+    def array(self, areas: Table, layout: Layout, context: Context) -> Floats:
+        """(areas, I, J, K), with length 1 on absent dimensions. Other areas' rows are not read.
+
+        `areas` comes from `code_table`. Joining on codes keeps millions of strings out of Python.
+        """
+        counts = np.zeros((areas.count(), *layout.shape_of(self.dimensions)))
+        columns = {"area": self.area, "count": self.count}
+        joins, position = [f"JOIN {areas.sql} z ON z.label = area"], "z.code"
+        for axis, sql in self.labels.items():
+            categories, spellings = layout.categories[axis], self.distinct(axis, context)
+            codes = code_table(spellings, categories.codes(spellings), context)
+            columns[f"label{axis}"] = sql
+            joins.append(f"JOIN {codes.sql} d{axis} ON d{axis}.label = label{axis}")
+            position = f"({position}) * {len(categories)} + d{axis}.code"
+        source = f"(SELECT {select_list(columns)} FROM {self.table.sql}) {' '.join(joins)}"
+        for rows in context.view(f"SELECT {position} AS cell, count FROM {source}").batches():
+            np.add.at(counts.reshape(-1), rows["cell"].to_numpy(), rows["count"].to_numpy(float))
         return counts
+
+
+def code_table(labels: ArrayLike, codes: Ints, context: Context) -> Table:
+    import pandas as pd
+
+    return context.store(pd.DataFrame({"label": pd.Series(labels, dtype="str"), "code": codes}))
+
+
+def all_areas(sources: list[LongTable]) -> str:
+    """A query for the ids in any of the tables."""
+    every = " UNION ALL ".join(f"SELECT {each.area} AS id FROM {each.table.sql}" for each in sources)
+    return f"SELECT DISTINCT id FROM ({every})"
 
 
 def _hint_for_repeats(table: Table, used: set[str]) -> str:

@@ -10,7 +10,7 @@ from popsynth.arrays import Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import counted, listed
 from popsynth.steps.impute_crosstab.layout import Layout
-from popsynth.steps.impute_crosstab.long_tables import LongTable
+from popsynth.steps.impute_crosstab.long_tables import LongTable, code_table
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
 from popsynth.tables.labels import Labels
 from popsynth.tables.table import Table
@@ -76,7 +76,8 @@ class Parents:
             zone, parent = rows["zone"].to_numpy(), ids.codes(rows["parent"])
             weight = rows["weight"].to_numpy(float)
         layout.check_size(len(ids), "parent", links and links.table)
-        tables = source.array(ids, layout) if source else np.ones((1, *layout.shape))
+        codes = code_table(ids.names, np.arange(len(ids)), context)
+        tables = source.array(codes, layout, context) if source else np.ones((1, *layout.shape))
         if source and len(empty := ids.names[~tables.any(axis=(1, 2, 3))]):
             which = f"{counted(len(empty), 'parent')} ({listed(empty)})" if links else "the parent"
             cause = f"Every count is 0 for {which}."

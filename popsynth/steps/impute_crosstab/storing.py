@@ -19,14 +19,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DECIMALS = 9
+_HELD_AT_MOST = 1 << 21
 
 
 class Results:
-    """Stores each task's rows as they come, so that memory follows the task."""
+    """Stores rows a few tasks at a time: each insert has a fixed cost, and memory stays small."""
 
     def __init__(self, options: CrosstabOptions, plan: Plan, context: Context) -> None:
         self._options, self._plan, self._context = options, plan, context
         self._tables: dict[str, Table] = {}
+        self._pending: list[Arrays] = []
         self._remedies = Remedies(options, plan)
         self._found = np.zeros(len(plan.layout.zones), bool)
         self._proven = self._added_up = 0
@@ -34,6 +36,16 @@ class Results:
 
     def keep(self, zones: Ints, arrays: Arrays) -> None:
         self._remedies.note(zones, arrays)
+        self._pending.append({"zones": zones} | arrays)
+        if sum(array.size for each in self._pending for array in each.values()) > _HELD_AT_MOST:
+            self._flush()
+
+    def _flush(self) -> None:
+        if not self._pending:
+            return
+        pending, self._pending = self._pending, []
+        arrays = {key: np.concatenate([each[key] for each in pending]) for key in pending[0]}
+        zones = arrays["zones"]
         found = self._found[zones] = arrays["found"]
         self._proven += arrays["proven"].sum()
         self._added_up += arrays["added_up"].sum()
@@ -47,6 +59,7 @@ class Results:
 
     def finish(self) -> None:
         options, context = self._options, self._context
+        self._flush()
         conflicts = self._remedies.settle(self._found, context)
         if options.on_conflict == "stop" and len(conflicts):
             return
