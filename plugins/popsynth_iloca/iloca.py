@@ -61,8 +61,8 @@ class Iloca(CellAggregator):
             live = grouping.live
             searched = math.ceil(self.k_proportion * count_subtables(live.reshape(grouping.shape)))
             band = subtables.most_independent(live, searched)
-            band = band[grouping.small[band[:, 0]]]
-            if not len(band):
+            band = band.compress(grouping.small[band[0]], axis=1)
+            if not band.size:
                 return
             relaxed = self.minimum * live.size / live.sum()
             if not grouping.form(_nearest_first(band, measures), relaxed):
@@ -71,6 +71,9 @@ class Iloca(CellAggregator):
 
 def _nearest_first(band: Ints, measures: Floats) -> Ints:
     """The subtables' smallest cells, in order of their subtable's distance from the first."""
-    gaps = (np.abs(measure[band] - measure[band[0]]).max(axis=1) for measure in measures)
-    cells = band[np.argsort(distance(gaps), kind="stable"), 0]
-    return cells[np.sort(np.unique(cells, return_index=True)[1])]
+    corners = (measure[band] for measure in measures)
+    gaps = distance(np.abs(values - values[:, :1]).max(axis=0) for values in corners)
+    nearest = np.full(measures.shape[1], np.inf)
+    np.minimum.at(nearest, band[0], gaps)
+    nearest[band[0, 0]] = -1  # the generator leads, even among equals
+    return np.argsort(nearest, kind="stable")[: np.isfinite(nearest).sum()]

@@ -30,7 +30,7 @@ def place_leftovers(grouping: Grouping, likeness: Floats) -> None:
     grouping.leave_alone(grouping.live & ~grouping.small)
     hosts = np.flatnonzero(grouping.group >= 0)
     merged = hosts[grouping.counts[hosts] < grouping.minimum]
-    for cell in np.flatnonzero(grouping.group < 0):
+    for cell in np.flatnonzero(grouping.group < 0).tolist():
         # Only donors would disturb a cell that is large enough to stand alone.
         others = merged if grouping.counts[cell] and len(merged) else hosts
         grouping.group[cell] = grouping.group[_nearest(cell, others, grouping, likeness)[0]]

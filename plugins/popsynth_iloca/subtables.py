@@ -31,28 +31,42 @@ class Subtables:
         # The odds ratio, taken above 1, sorts as its absolute log does, and equal ones tie exactly.
         with np.errstate(divide="ignore", invalid="ignore"):
             odds = np.maximum(falling, rising) / np.minimum(falling, rising)
-        self._unread = np.argsort(odds, axis=None, kind="stable")[: np.isfinite(odds).sum()]
-        self._read = np.zeros((0, 4), dtype=np.int64)
+        self._unread = _ranked(odds.ravel() - 1)[: np.isfinite(odds).sum()]
+        self._read = np.zeros((4, 0), dtype=np.int64)
 
     def most_independent(self, live: Flags, number: int) -> Ints:
-        """The flat indices of the corners of the first subtables with four live cells.
+        """Corners x subtables: the flat indices of the first subtables with four live cells.
 
-        Each starts at its smallest corner. A cell that was not live must never be live again.
+        The first corner is the smallest. A cell that was not live must never be live again.
         """
-        self._read = self._read[live[self._read].all(axis=1)]
-        while len(self._read) < number and len(self._unread):
+        self._read = _all_live(self._read, live)
+        while self._read.shape[1] < number and len(self._unread):
             corners, self._unread = self._corners(self._unread[:number]), self._unread[number:]
-            self._read = np.concatenate([self._read, corners[live[corners].all(axis=1)]])
-        return self._read[:number]
+            self._read = np.hstack([self._read, _all_live(corners, live)])
+        return self._read[:, :number]
 
     def _corners(self, subtables: Ints) -> Ints:
         row_pair, column_pair = np.divmod(subtables, len(self._columns[0]))
-        corners = np.column_stack(
+        corners = np.array(
             [
                 rows[row_pair] * self._counts.shape[1] + columns[column_pair]
                 for rows in self._rows
                 for columns in self._columns
             ]
         )
-        smallest = self._counts.ravel()[corners].argmin(axis=1)
-        return np.take_along_axis(corners, _SEEN_FROM[smallest], axis=1)
+        smallest = self._counts.ravel()[corners].argmin(axis=0)
+        return np.take_along_axis(corners, _SEEN_FROM[:, smallest], axis=0)
+
+
+def _all_live(corners: Ints, live: Flags) -> Ints:
+    return corners.compress(live[corners].all(axis=0), axis=1)
+
+
+def _ranked(values: Floats) -> Ints:
+    """A stable argsort of values from 0 up, to single precision, with NaN last.
+
+    Such floats sort as their bits do, and sorting them with their index in one word is ten times
+    as fast as `argsort`.
+    """
+    bits = np.abs(values).astype(np.float32).view(np.uint32).astype(np.int64)
+    return np.sort(bits << 32 | np.arange(len(values))) & 0xFFFFFFFF

@@ -6,7 +6,6 @@ from. Records can lack different kinds of thing, and each kind has donors and po
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -97,7 +96,7 @@ class Trial:
     @property
     def scored(self) -> Flags:
         """The cells that have a withheld record."""
-        return self.withheld.count.any(axis=0)
+        return self.withheld.count.sum(axis=0) > 0
 
     def errors(self, pools: Pools | None = None) -> tuple[Floats, Floats]:
         """The bias and variance of each cell's imputed total, over all kinds together.
@@ -190,18 +189,16 @@ class CellAggregator(DonorRule):
         return 0
 
     def check(self, cells: Cells) -> None:
-        shape = cells.shape()
-        if math.prod(shape) > LARGEST_TABLE:
+        rows, columns = cells.shape()
+        if rows * columns > LARGEST_TABLE:
             raise InputError(
-                "A table of {:,} x {:,} cells is past the limit of {:,}.".format(
-                    *shape, LARGEST_TABLE
-                ),
+                f"A table of {rows:,} x {columns:,} cells is past the limit of {LARGEST_TABLE:,}.",
                 self,
                 "Use fewer categories, or a collapse rule.",
             )
 
     def pools(self, cells: Cells) -> Pools:
-        kinds, positions = np.arange(len(cells.missing)), cells.positions()
+        kinds, positions = range(len(cells.missing)), cells.positions()
         groupings = np.array([self.aggregate(cells.table(kind))[positions] for kind in kinds])
-        choice = np.broadcast_to(kinds[:, None], cells.missing.shape)
+        choice = np.indices(cells.missing.shape)[0]
         return Pools(groupings, choice, [self.name] * len(kinds), self.threshold())

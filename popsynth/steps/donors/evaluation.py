@@ -5,24 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from popsynth.arrays import Arrays, Floats
+from popsynth.arrays import Arrays, Flags, Floats
 from popsynth.contracts.donors import Cells, DonorRule, Pools, Trial
 from popsynth.steps.donors.pooling import checked_pools
+
+_ROUNDING = 1e-12
 
 
 def evaluate(rules: Sequence[DonorRule], cells: Cells) -> dict[str, Arrays]:
     """The errors of each cell under the first rule, and a row of averages for every rule."""
     assert cells.trial is not None
-    trial, by_cell, rows = cells.trial, {}, {}
+    trial = cells.trial
+    by_cell: Arrays = {}
+    rows: dict[tuple[Any, ...], dict[str, Any]] = {}
     for rule in rules:
         pools = checked_pools(rule, cells.on_trial())
         by_cell = by_cell or _errors(trial, pools)
-        key = (rule.name, pools.threshold, *pools.ladder, str(rule.model_dump()))
-        used = key[:-1] if pools.ladder else key
-        rows.setdefault(used, _averages(rule, trial, pools) | {"used": not rows})
+        name = {"method": _title(rule), "threshold": pools.threshold}
+        name["ladder"] = ", ".join(pools.ladder)
+        rows.setdefault(tuple(name.values()), name | _averages(trial, pools) | {"used": not rows})
     ordered = [rows[key] for key in sorted(rows)]
     averages = {name: np.array([row[name] for row in ordered]) for name in ordered[0]}
     return {"errors": by_cell, "evaluation": averages}
+
+
+def _title(rule: DonorRule) -> str:
+    """The method's name, with the options that have no column of their own."""
+    options = rule.model_dump(exclude_defaults=True, exclude={"threshold", "ladder"})
+    return " ".join([rule.name, *(f"{key}={value}" for key, value in options.items())])
 
 
 def _errors(trial: Trial, pools: Pools) -> Arrays:
@@ -33,30 +43,23 @@ def _errors(trial: Trial, pools: Pools) -> Arrays:
     return columns
 
 
-def _averages(rule: DonorRule, trial: Trial, pools: Pools) -> dict[str, Any]:
+def _averages(trial: Trial, pools: Pools) -> dict[str, Any]:
     """Averages over the cells that are sparse, or that borrow, for a kind that they withhold."""
     errors, own = _errors(trial, pools), trial.donors.count
     affected = (own < pools.threshold) | (pools.sum(own) > own)
     cells = (affected & (trial.withheld.count > 0)).any(axis=0)
-    row = {
-        "method": rule.name,
-        "threshold": pools.threshold,
-        "ladder": ", ".join(pools.ladder),
-        "cells": cells.sum(),
-    }
+    row = {"cells": cells.sum()}
     for prefix in ("own_", ""):
         row[f"{prefix}squared_bias"] = _mean(errors[f"{prefix}bias"][cells] ** 2)
         row[f"{prefix}variance"] = _mean(errors[f"{prefix}variance"][cells])
         row[f"{prefix}mse"] = _mean(errors[f"{prefix}mse"][cells])
     # A tie must not turn on rounding in sums over different cells.
-    better = (errors["own_mse"] < errors["mse"]) & ~np.isclose(
-        errors["own_mse"], errors["mse"], 1e-9, 0
-    )
+    better = errors["own_mse"] < errors["mse"] * (1 - _ROUNDING) - _ROUNDING
     return row | {
-        "own_better_percent": _mean(100.0 * better[cells]),
+        "own_better_percent": 100 * _mean(better[cells]),
         "overall_mse": _mean(errors["mse"][trial.scored]),
     }
 
 
-def _mean(values: Floats) -> float:
+def _mean(values: Floats | Flags) -> float:
     return float(values.mean()) if len(values) else np.nan

@@ -24,6 +24,7 @@ class Rows:
 
     context: Context
     table: Table
+    where: str
     position: Ints
     """Where each stands in the table."""
 
@@ -34,7 +35,7 @@ class Rows:
         query = (
             f"SELECT __position FROM {_numbered(table)} WHERE {where} ORDER BY {', '.join(keys)}"
         )
-        return cls(context, table, context.query(query)["__position"].to_numpy())
+        return cls(context, table, where, context.query(query)["__position"].to_numpy())
 
     def __len__(self) -> int:
         return len(self.position)
@@ -45,8 +46,8 @@ class Rows:
 
     def labels(self, sql: str) -> tuple[list[str], NDArray[np.int32]]:
         """A text expression's distinct values, sorted, and each row's index among them or -1."""
-        distinct = f"SELECT DISTINCT {sql} AS label FROM {self.table.sql} ORDER BY label"
-        labels = self.context.query(distinct)["label"].dropna().tolist()
+        distinct = f"SELECT DISTINCT {sql} AS label FROM {self.table.sql} WHERE {self.where}"
+        labels = sorted(self.context.query(distinct)["label"].dropna())
         if not labels:
             return [], np.full(len(self), -1, dtype=np.int32)
         # Through an ENUM, since millions of Python strings would take most of the step's time.
@@ -90,7 +91,9 @@ class Rows:
         )
 
     def _column(self, sql: str) -> pd.Series:
-        return self.context.query(f"SELECT {sql} AS value FROM {self.table.sql}")["value"]
+        """An expression for all the table's rows. It may fail on the others, so they get NULL."""
+        value = f"CASE WHEN {self.where} THEN {sql} END"
+        return self.context.query(f"SELECT {value} AS value FROM {self.table.sql}")["value"]
 
 
 def _numbered(table: Table) -> str:

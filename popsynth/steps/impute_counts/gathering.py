@@ -1,8 +1,7 @@
 """Checks the addresses of `impute_counts`, and cuts them into cells of donors and recipients."""
 
+import re
 from dataclasses import dataclass
-
-import numpy as np
 
 from popsynth.context import Context
 from popsynth.errors import InputError, suggest
@@ -16,6 +15,11 @@ from popsynth.steps.impute_counts.options import CountsOptions, Neighbor
 from popsynth.steps.impute_counts.statuses import KINDS, Known
 from popsynth.tables.sql import in_id_order, quote
 from popsynth.tables.table import Table
+
+_RESULT_COLUMNS = {
+    "id": "kind|status|size|pool",
+    "zone": r"households|persons|size_\d+(_plus)?|vacant|deleted|unresolved",
+}
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,13 @@ def gather(step: CountsOptions, context: Context) -> CountsPlan:
     with context.checking():
         table.ids(_column(step, "id", table), unique=True)
     with context.checking():
+        order = _order(step, neighbor, table)
+    with context.checking():
         table.ids(_column(step, "zone", table))
     with context.checking():
-        columns = (_column(step, key, table) for key in ("status", "size"))
-        known = Known.checked(table, next(columns), next(columns), context)
+        status, size = (_column(step, key, table) for key in ("status", "size"))
+        known = Known.checked(table, status, size, context)
         withholding = withholding_sql(step.evaluate, table, KINDS, known.is_donor, context)
-        order = _order(step, neighbor, table)
     context.stop_if_faulty()
 
     rows = Rows.sorted_by(context, table, order)
@@ -51,9 +56,7 @@ def gather(step: CountsOptions, context: Context) -> CountsPlan:
     zones = Coded.read(rows, zone)
     derived = {}
     if neighbor.derive_from:
-        own = Coded.read(rows, Label(neighbors.own_type(table, neighbor.derive_from, known)))
-        nearest = neighbors.nearest(own.codes != own.blank, zones.codes)
-        derived[neighbor.column] = Coded(own.labels, np.append(own.codes, own.blank)[nearest])
+        derived[neighbor.column] = neighbors.derive(rows, neighbor.derive_from, known, zones)
     ready = {name: zones for name, label in labels.items() if label.sql == zone.sql} | derived
     strata = Strata.of({name: ready.get(name) or Coded.read(rows, labels[name]) for name in labels})
     outcomes, outcome, kind = known.outcomes(rows)
@@ -67,6 +70,9 @@ def _column(step: CountsOptions, key: str, table: Table) -> str:
     name = getattr(step, key)
     if key not in step.model_fields_set and not table.has(name):
         raise InputError(f"{table.place} has no column '{name}'.", step, f"Name it under '{key}'.")
+    if re.fullmatch(_RESULT_COLUMNS.get(key, ""), table.column(name), re.IGNORECASE):
+        cause = f"The step's results have a column of their own called '{name}'."
+        raise InputError(cause, name, "Rename it under the table's 'rename' key.")
     return table.column(name)
 
 
@@ -81,7 +87,7 @@ def _usual_ladder(step: CountsOptions, neighbor: Neighbor, columns: list[str]) -
 
 def _order(step: CountsOptions, neighbor: Neighbor, table: Table) -> list[str]:
     """SQL to sort the addresses by: their ids, after their order in a zone if that is needed."""
-    column = table.column(step.id)
+    column = _column(step, "id", table)
     by_id = quote(column) if table.columns[column] == "BIGINT" else in_id_order(table.text(column))
     if not neighbor.derive_from:
         return [by_id]
@@ -89,7 +95,7 @@ def _order(step: CountsOptions, neighbor: Neighbor, table: Table) -> list[str]:
         cause = f"{table.place} has a column '{neighbor.column}' already."
         raise InputError(cause, neighbor, "Set 'column' to a new name, or drop 'derive_from'.")
     table.column(neighbor.derive_from)
-    keys = [quote(table.column(step.zone))]
+    keys = [quote(_column(step, "zone", table))]
     for name in neighbor.order or [column]:
         table.reject(f"{table.text(name)} IS NULL", "An address has no place in the order", name)
         keys += neighbors.order_keys(table, name)

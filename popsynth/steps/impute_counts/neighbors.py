@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popsynth.arrays import Flags, Ints
+from popsynth.steps.donors.rows import Rows
+from popsynth.steps.donors.strata import Coded, Label
 from popsynth.steps.impute_counts.statuses import DELETE, STATUSES, VACANT, Known
 from popsynth.tables.sql import is_number, literal, quote
 from popsynth.tables.table import Table
@@ -22,7 +24,14 @@ def order_keys(table: Table, name: str) -> list[str]:
     return [f"TRY_CAST({text} AS DOUBLE)", aligned]
 
 
-def own_type(table: Table, column: str, known: Known) -> str:
+def derive(rows: Rows, household_type: str, known: Known, zones: Coded) -> Coded:
+    """The type of each row's neighbour: blank if its zone has no other complete address."""
+    own = Coded.read(rows, Label(_own_type(rows.table, household_type, known)))
+    neighbor = nearest(own.codes != own.blank, zones.codes)
+    return Coded(own.labels, np.append(own.codes, own.blank)[neighbor])
+
+
+def _own_type(table: Table, column: str, known: Known) -> str:
     """SQL for the type that an address shows its neighbours. Only a complete address has one."""
     empty = " ".join(f"WHEN {code} THEN {literal(STATUSES[code])}" for code in (DELETE, VACANT))
     household = f"coalesce({table.text(column)}, 'occupied')"

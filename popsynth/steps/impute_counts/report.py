@@ -1,8 +1,7 @@
 """The report section of `impute_counts`: where the donors came from, and the MSE table."""
 
 from popsynth.context import Context
-from popsynth.contracts.reporting import Grid, Reporter, Section
-from popsynth.errors import counted
+from popsynth.contracts.reporting import Grid, Highlight, Reporter, Section
 from popsynth.steps.donors.report import evaluation_blocks
 from popsynth.steps.impute_counts.options import CountsOptions
 from popsynth.steps.impute_counts.statuses import KINDS
@@ -17,9 +16,9 @@ class CountsReport(Reporter):
     def sections(self, step: CountsOptions, context: Context) -> list[Section]:
         imputed = context.table(f"{step.into}_imputed")
         left = imputed.count("pool IS NULL")
-        blocks: list[str | Grid] = [
-            f"{counted(imputed.count() - left, 'address', 'addresses')} imputed, and {left:,} "
-            "left as they were for want of donors."
+        blocks: list[Highlight | Grid] = [
+            Highlight("Addresses imputed", f"{imputed.count() - left:,}"),
+            Highlight("Left without donors", f"{left:,}"),
         ]
         if imputed.count():
             blocks.append(_sources(step, context))

@@ -28,11 +28,13 @@ class Known:
 
     @classmethod
     def checked(cls, table: Table, status_column: str, size_column: str, context: Context) -> Self:
+        status = size = ""
         with context.checking():
             status = _status(table, status_column, context)
         with context.checking():
             size = table.counts(size_column, whole=True, blank="NULL")
-        context.stop_if_faulty()
+        if not (status and size):
+            context.stop_if_faulty()
         conflicts = {
             f"{status} = {OCCUPIED} AND {size} = 0": (
                 "An occupied address has a size of 0",

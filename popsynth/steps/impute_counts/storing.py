@@ -73,7 +73,7 @@ def _imputed(step: CountsOptions, solution: Solution) -> pd.DataFrame:
         }
     )
     known = {
-        "address": rows.texts(rows.table.text(step.id), recipients),
+        rows.table.column(step.id): rows.texts(rows.table.text(step.id), recipients),
         "kind": pd.Categorical.from_codes(at[0], KINDS),
     }
     return pd.DataFrame(known).join(drawn[outcome >= 0])

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from popsynth.arrays import Ints
 from popsynth.context import Context
-from popsynth.contracts.reporting import Grid, Reporter, Section
-from popsynth.errors import counted
+from popsynth.contracts.reporting import Grid, Highlight, Reporter, Section
 from popsynth.steps.donors.report import evaluation_blocks
 from popsynth.steps.impute_values.options import ValuesOptions
 
@@ -28,15 +28,16 @@ class ValuesReport(Reporter):
 
     def sections(self, step: ValuesOptions, context: Context) -> list[Section]:
         (summary,) = context.table(f"{step.into}_summary").read().to_dict("records")
-        text = (
-            f"{counted(summary['imputed'], 'value')} imputed and {summary['unresolved']:,} left "
-            f"blank. The method {summary['method']} put {counted(summary['cells'], 'cell')} in "
-            f"{counted(summary['pools'], 'pool')}."
-        )
+        figures = [
+            Highlight("Values imputed", f"{summary['imputed']:,}"),
+            Highlight("Left without donors", f"{summary['unresolved']:,}"),
+            Highlight("Cells", f"{summary['cells']:,}"),
+            Highlight(f"Pools, by {summary['method']}", f"{summary['pools']:,}"),
+        ]
         if not math.isnan(summary["altham_share"]):
-            text += f" They keep {summary['altham_share']:.0%} of the Altham index."
-        blocks = [text, *_coloured_table(step, context), *evaluation_blocks(step, context)]
-        return [Section(f"Missing values of {step.column}", blocks)]
+            figures.append(Highlight("Altham share", f"{summary['altham_share']:.0%}"))
+        details = [*_coloured_table(step, context), *evaluation_blocks(step, context)]
+        return [Section(f"Missing values of {step.column}", [*figures, *details])]
 
 
 def _coloured_table(step: ValuesOptions, context: Context) -> list[str | Grid]:
@@ -65,7 +66,7 @@ def _coloured_table(step: ValuesOptions, context: Context) -> list[str | Grid]:
     return [text, Grid(f"Donors by {by}", grid, colours)]
 
 
-def _axis(labels: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+def _axis(labels: pd.DataFrame) -> tuple[Ints, list[str]]:
     """Each cell's place along an axis, and the axis's headings."""
     if not len(labels.columns):
         return np.zeros(len(labels), dtype=int), ["donors"]

@@ -36,7 +36,7 @@ def store(step: ValuesOptions, solution: Solution, numeric: bool, context: Conte
     context.note(
         f"Filled {blanks - unresolved:,} of {counted(blanks, 'blank')} in {step.column} by "
         f"{method_used(solution)}: {counted(missing.size, 'cell')} in {counted(pools, 'pool')}"
-        + ("." if math.isnan(share) else f", which keep {share:.0%} of the Altham index.")
+        + ("." if math.isnan(share) else f", with {share:.0%} of the cells' Altham index.")
     )
 
 
