@@ -62,7 +62,7 @@ def _figures(level: str, results: Results) -> dict[str, pd.DataFrame]:
 def _recount_by_area(results: Results) -> dict[str, pd.Series]:
     inputs, context = results.options.inputs, results.context
     weights, amount = results.table("weights"), list(results.stages.values())[-1]
-    recounted = {}
+    recounted: dict[str, pd.Series] = {}
     for kind, key in (("households", inputs.id), ("persons", inputs.household)):
         targets = results.options.targets.items()
         counted = {name: getattr(each, kind) for name, each in targets if getattr(each, kind)}

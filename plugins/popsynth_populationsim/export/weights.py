@@ -1,6 +1,6 @@
 """PopulationSim's tables of weights. It refits them level by level; popsynth has only the last."""
 
-from popsynth.api import Table, quote
+from popsynth.api import Table, literal, quote
 from popsynth_populationsim.export.options import SAMPLE_ID
 from popsynth_populationsim.export.results import Results
 
@@ -38,11 +38,12 @@ def below_area(level: str, results: Results) -> Table:
             "households",
             "NULL::DOUBLE AS balanced_weight, count(*) AS integer_weight",
         )
-    order = ", ".join(f"length({key}), {key}" for key in (f"{quote(level)}", SAMPLE_ID))
+    order = ", ".join(f"length({key}), {key}" for key in (quote(level), SAMPLE_ID))
+    parents = ", ".join(map(quote, [parent, *upper]))
     return results.context.view(
-        f"SELECT {SAMPLE_ID} AS {quote(inputs.household)}, {quote(level)}, {amounts},"
-        f" {', '.join(map(quote, [parent, *upper]))} FROM {results.table(source).sql}"
-        f" GROUP BY ALL ORDER BY {order}"
+        f"SELECT {SAMPLE_ID} AS {quote(inputs.household)}, {quote(level)}, {amounts}, {parents}"
+        f" FROM {results.table(source).sql} GROUP BY {SAMPLE_ID}, {quote(level)}, {parents}"
+        f" ORDER BY {order}"
     )
 
 
@@ -52,4 +53,8 @@ def exact_sum(sql: str) -> str:
 
 
 def _select(results: Results, columns: dict[str, str]) -> Table:
-    return results.table("weights").select({results.options.inputs.household: SAMPLE_ID} | columns)
+    """A row for each seed household, save those of an area that has no households."""
+    inputs = results.options.inputs
+    areas = ", ".join(map(literal, results.zones[inputs.area].unique())) or "NULL"
+    inhabited = f"{quote(inputs.area)} IN ({areas})"
+    return results.table("weights").select({inputs.household: SAMPLE_ID} | columns, inhabited)

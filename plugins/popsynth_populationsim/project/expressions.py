@@ -48,6 +48,8 @@ def translate(expression: str, table: str) -> Translation:
     """The SQL for an expression over the seed table called `table`."""
     translator = _Translator(table)
     term = translator.term(_parse(expression))
+    if term == terms.constant(1):
+        term = terms.constant(True)
     return Translation(term.sql, term.kind == "condition", tuple(sorted(translator.columns)))
 
 

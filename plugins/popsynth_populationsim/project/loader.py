@@ -66,7 +66,7 @@ def _scenario(settings: Setting, control_file: Path | None) -> dict[str, Any]:
     synthesis = Synthesis(
         settings, inputs, levels, area, total, controls, limits, models.weights_only
     )
-    section = settings["output_synthetic_population"] or settings["output_tables"]
+    section = settings["output_tables"] or settings["output_synthetic_population"]
     steps = [
         *narrowing,
         *outputs.seed_id_steps(synthesis, files),
