@@ -134,6 +134,7 @@ class Context:
     @contextmanager
     def checking(self) -> Iterator[None]:
         """List the faults that a block raises and go on, so that the user gets them all at once."""
+        failed_before, self._incomplete = self._incomplete, False
         try:
             yield
         except InputError as error:
@@ -141,8 +142,10 @@ class Context:
             self._incomplete = True
         except Unavailable:
             self._incomplete = True
+        finally:
+            self._incomplete |= failed_before
 
     def stop_if_faulty(self) -> None:
-        """End `prepare` here if a `checking` block failed, since what follows needs its result."""
+        """End the open `checking` block, or else `prepare`, if a check within it has failed."""
         if self._incomplete:
             raise Unavailable

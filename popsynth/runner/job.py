@@ -15,6 +15,7 @@ from popsynth.runner.settings import Settings
 from popsynth.runner.software import Software
 from popsynth.runs.failures import explained
 from popsynth.runs.folder import open_folder
+from popsynth.runs.interrupts import on_ctrl_c
 from popsynth.runs.state import Progress, RunState
 from popsynth.scenario.loading import AnyScenario, load_project
 from popsynth.scenario.model import Scenario
@@ -61,6 +62,7 @@ def open_job(
         folder = stack.enter_context(open_folder(path))
         store = Store(folder.scratch, settings.memory, warnings.setdefault)
         stack.enter_context(closing(store))
+        stack.enter_context(on_ctrl_c(store.connection.interrupt))
         stack.enter_context(one_blas_thread())
         fingerprints = Fingerprints(software.library_versions(), software.package_versions())
         cache = None if out is None else Cache(folder.tasks, fingerprints)

@@ -3,6 +3,7 @@ import signal
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -51,11 +52,26 @@ def test_a_killed_run_takes_its_workers_along_and_resumes(bench, monkeypatch):
     resumes(bench, monkeypatch)
 
 
+def as_in_a_terminal():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@posix_only
+def test_ctrl_c_stops_an_endless_query(bench):
+    bench.write({"query": {"sql": f"SELECT sum(hash(range)) FROM range({10**15})"}})
+    with bench.started(preexec_fn=as_in_a_terminal) as process:
+        assert process.stdout.readline() == "started\n"
+        busy = psutil.Process(process.pid)
+        before = busy.cpu_times().user
+        wait_until(lambda: busy.cpu_times().user > before + 0.2)
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate(timeout=60)
+    assert errors.startswith("Stopped.")
+    assert not bench.out.exists()
+
+
 @posix_only
 def test_ctrl_c_says_how_to_resume(bench, monkeypatch):
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     bench.write(bench.draw(STALLING))
     options = {"start_new_session": True, "preexec_fn": as_in_a_terminal}
     with bench.started("--workers", 2, **options) as process:

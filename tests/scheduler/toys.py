@@ -100,6 +100,21 @@ class Write(Step):
             context.output_file(name).write_text(text, encoding="utf-8")
 
 
+class Query(Step):
+    """Says that it starts, then runs SQL."""
+
+    name = "query"
+
+    sql: str
+
+    def prepare(self, context):
+        return None
+
+    def run(self, plan, context):
+        os.write(1, b"started\n")
+        context.query(self.sql)
+
+
 @hookimpl
 def popsynth_steps():
-    return [Draw, Write]
+    return [Draw, Write, Query]
