@@ -24,6 +24,8 @@ class Grid:
     cells: pd.DataFrame
     colours: ArrayLike | None = None
     """A group number for each cell. Cells of one group share a colour; -1 has none."""
+    folded: bool = False
+    """Show only the title until the reader opens it."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,22 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Highlight:
+    """A key figure, in large type."""
+
+    label: str
+    value: str
+
+
+@dataclass(frozen=True)
 class Section:
-    """A heading, and under it paragraphs of plain text, grids and charts."""
+    """A heading, and under it paragraphs of plain text, highlights, grids and charts.
+
+    Highlights that follow each other share a row, and so do charts.
+    """
 
     title: str
-    blocks: Sequence[str | Grid | Chart]
+    blocks: Sequence[str | Highlight | Grid | Chart]
 
 
 class Reporter(Method):

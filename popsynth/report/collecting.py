@@ -7,6 +7,23 @@ from popsynth.registry import Registry
 
 
 def sections_of(step: Step, context: Context, registry: Registry) -> list[Section]:
-    reporters = registry.methods(Reporter.hook).values()
-    chosen = (reporter() for reporter in reporters if reporter.verb == step.name)
-    return [section for reporter in chosen for section in reporter.sections(step, context)]
+    """The sections that can be drawn. A reporter that fails costs only its own."""
+    from popsynth.report.layout import lay_out
+
+    sections: list[Section] = []
+    for name, reporter in registry.methods(Reporter.hook).items():
+        try:
+            offered = list(reporter().sections(step, context)) if reporter.verb == step.name else []
+            for section in offered:
+                lay_out(section)  # now, while a fault can still be laid at its reporter's door
+        except MemoryError:
+            raise
+        except Exception as error:
+            cause = f"The reporter '{name}' of {reporter.__module__} failed"
+            context.warn(
+                f"{cause}: {type(error).__name__}: {str(error).rstrip('.')}.",
+                hint="Its sections are left out of the report.",
+            )
+        else:
+            sections += offered
+    return sections

@@ -1,14 +1,51 @@
-"""Lays the report out as one HTML page."""
+"""Fills the report's template: the verdict, each step's sections, and the run's files."""
 
+import re
 from collections.abc import Sequence
-from html import escape
 
 from popsynth.contracts.reporting import Section
+from popsynth.errors import counted
 from popsynth.runs.manifest import Manifest
 
-FILE = "report.html"
+_MOST_WARNINGS = 500
+_PLACED = re.compile(r"(.+?, (?:line \d+|column )[^:]*): (.+)", re.DOTALL)
 
 
 def render(manifest: Manifest, sections: Sequence[Section]) -> str:
-    lines = [*manifest.notes, *manifest.warnings]
-    return "<!doctype html>" + "".join(f"<p>{escape(line)}</p>" for line in lines)
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from popsynth.report.layout import lay_out
+
+    templates = Environment(
+        loader=PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        manifest=manifest,
+        notes=_with_details(manifest.notes),
+        warnings=[_place_and_text(warning) for warning in manifest.warnings[:_MOST_WARNINGS]],
+        sections=[(section.title, lay_out(section)) for section in sections],
+        rows={table.file: table.rows for table in manifest.tables.values()},
+        counted=counted,
+    )
+    # A file name that is not valid in the system's encoding reaches us as lone surrogates.
+    return page.encode(errors="backslashreplace").decode()
+
+
+def _with_details(notes: list[str]) -> list[tuple[str, list[str]]]:
+    """An indented note is a detail of the one before."""
+    grouped: list[tuple[str, list[str]]] = []
+    for note in notes:
+        if note.startswith("  ") and grouped:
+            grouped[-1][1].append(note.strip())
+        else:
+            grouped.append((note.strip(), []))
+    return grouped
+
+
+def _place_and_text(warning: str) -> tuple[str, str]:
+    found = _PLACED.fullmatch(warning)
+    return (found[1], found[2]) if found else ("", warning)

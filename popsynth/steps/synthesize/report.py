@@ -1,0 +1,26 @@
+"""The step's sections of the report. None of them reads the population, which can be huge."""
+
+from popsynth.context import Context
+from popsynth.contracts.reporting import Reporter, Section
+from popsynth.steps.synthesize.step import Synthesize
+
+
+class SynthesisReport(Reporter):
+    """Control against result, the worst zones, the weights, and the uncontrolled columns."""
+
+    name = verb = Synthesize.name
+
+    def sections(self, step: Synthesize, context: Context) -> list[Section]:
+        from popsynth.steps.synthesize.report_columns import uncontrolled_blocks
+        from popsynth.steps.synthesize.report_fit import Fit
+        from popsynth.steps.synthesize.report_weights import weight_blocks
+
+        fit = Fit(context.table(step.named("summary")), step, context)
+        parts = {
+            "Control against result": fit.blocks(),
+            "The worst zones": fit.worst_zones(),
+            "Weights": weight_blocks(step, context),
+            "Uncontrolled columns": uncontrolled_blocks(step, context),
+        }
+        suffix = f": {step.into}" if step.into else ""
+        return [Section(title + suffix, blocks) for title, blocks in parts.items() if blocks]

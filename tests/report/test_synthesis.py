@@ -1,0 +1,140 @@
+"""The figures in `synthesize`'s sections, against a recount of the written files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import popsynth
+from popsynth.contracts.reporting import Highlight
+from popsynth.report import page
+
+GEOGRAPHY = {"table": "zones", "levels": ["area", "tract"]}
+HOUSEHOLDS = {"table": "homes", "id": "id", "weight": "w"}
+SIZES = {"table": "zones", "columns": {"small": "size = 1", "large": "size > 1"}}
+AGES = {"table": "zones", "count": "persons", "columns": {"young": "age < 40", "old": "age >= 40"}}
+
+
+def generated():
+    rng = np.random.default_rng(1)
+    size = np.tile([1, 2, 3], 20)
+    homes = pd.DataFrame({"id": range(60), "area": np.repeat(["a", "b"], 30), "size": size})
+    homes = homes.assign(w=rng.integers(1, 9, 60), cars=(size > 1) * 1, rent=rng.random(60) * 900)
+    people = homes[["id", "area"]].loc[homes.index.repeat(size)].reset_index(drop=True)
+    people = people.assign(age=rng.integers(0, 80, 120), job=rng.choice(["a", "b", None], 120))
+    zones = pd.DataFrame({"area": ["a", "a", "b"], "tract": ["1", "2", "3"], "total": [50, 20, 40]})
+    zones = zones.assign(small=[40, 15, 30], large=[10, 5, 10], beds=[3, 0, 2])
+    zones = zones.assign(young=[30, 90, 25], old=[35, 10, 25])
+    return {"homes": homes, "people": people, "zones": zones}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Gives the result, and the report's blocks by their titles or labels."""
+    seen, render = [], page.render
+    monkeypatch.setattr(page, "render", lambda *both: seen.append(both[1]) or render(*both))
+
+    def run(tables=None, out="out", **options):
+        step = {"geography": GEOGRAPHY, "total": {"table": "zones", "column": "total"}} | options
+        scenario = {"version": 1, "steps": [{"synthesize": step}]}
+        result = popsynth.run(scenario, tmp_path / out, tables=tables or generated())
+        assert not [warning for warning in result.warnings if "reporter" in warning]
+        blocks = [block for section in seen[-1] for block in section.blocks]
+        return result, {
+            block.label if isinstance(block, Highlight) else block.title.partition(":")[0]: block
+            for block in blocks
+            if not isinstance(block, str)
+        }
+
+    return run
+
+
+def shares(chart, name):
+    (series,) = (series for series in chart.series if series.name == name)
+    return dict(zip(series.x, series.y, strict=True))
+
+
+def test_households_and_persons(run):
+    sample = {"area": "area", "households": HOUSEHOLDS}
+    sample["persons"] = {"table": "people", "household": "id"}
+    options = {"sample": sample, "controls": {"sizes": SIZES, "ages": AGES}}
+    result, blocks = run(**options)
+    households, persons, tables = result["households"], result["persons"], generated()
+
+    made = pd.crosstab(persons["tract"], persons["age"] >= 40).to_numpy()
+    asked = tables["zones"][["young", "old"]].to_numpy()
+    gaps = abs(made - asked)
+    assert blocks["misfit: tract, persons"].value == f"{gaps.sum() / asked.sum():.3%}"
+    ages = blocks["By control"].cells.set_index("Name").loc["ages"]
+    assert (ages["Result"], ages["Cells off"]) == (len(persons), np.count_nonzero(gaps))
+    assert blocks["By category"].cells["Category"].tolist()[1:] == [
+        "small",
+        "large",
+        "young",
+        "old",
+    ]
+    worst = blocks["Zones by their misses in all"].cells.query("Level == 'tract, persons'").iloc[0]
+    assert (worst["Zone"], worst["Missed in all"]) == ("2", gaps[1].sum())
+    assert (worst["Largest miss"], worst["Result"]) == ("ages: young", made[1, 0])
+    further = blocks["tract, persons"].series[1]
+    assert (90, made[1, 0]) in zip(further.x, further.y, strict=True)
+
+    copies = households["sample_id"].value_counts()
+    assert blocks["of 60 sample records used"].value == f"{len(copies) / 60:.1%}"
+    assert blocks["most copies of one record"].value == str(copies.max())
+
+    assert set(blocks["Every column compared"].cells["Column"]) == {"cars", "rent", "job"}
+    jobs = 100 * persons["job"].fillna("blank").value_counts(normalize=True)
+    assert shares(blocks["job"], "Result") == pytest.approx(jobs.to_dict())
+    homes = tables["homes"]
+    weighted = 100 * np.average(homes["cars"], weights=homes["w"])
+    assert shares(blocks["cars"], "Sample")["1"] == pytest.approx(weighted)
+    lowest, share = next(iter(shares(blocks["rent"], "Result").items()))
+    assert share == pytest.approx(100 * (households["rent"] < float(lowest.split()[1])).mean())
+
+    reversed_tables = {name: table[::-1] for name, table in tables.items()}
+    again, _ = run(reversed_tables, "again", **options)
+    sections = [each.report.read_bytes().partition(b"<section")[2] for each in (result, again)]
+    assert sections[0] == sections[1]
+
+
+def test_weights_only(run):
+    sample = {"area": "area", "households": HOUSEHOLDS}
+    result, blocks = run(sample=sample, controls={"sizes": SIZES}, weights_only=True, into="survey")
+    weights = result["survey_weights"]
+    sums = weights.groupby("area")[["weight", "sample_weight"]].transform("sum")
+    factors = (
+        weights["weight"] / sums["weight"] / (weights["sample_weight"] / sums["sample_weight"])
+    )
+    assert blocks["largest factor"].value == f"{factors.max():.1f}"
+    assert shares(blocks["How far the weights moved"], "Records")["2 to 4"] == (factors >= 2).sum()
+    assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * 25 / 110, abs=0.05)
+    assert "Zones by their misses in all" not in blocks
+
+
+def test_persons_alone_without_ids_or_controls(run):
+    result, blocks = run(sample={"persons": {"table": "people", "where": "age > 17"}})
+    assert blocks["misfit: tract, total"].value == "0.000%"
+    jobs = 100 * result["persons"]["job"].fillna("blank").value_counts(normalize=True)
+    assert shares(blocks["job"], "Result") == pytest.approx(jobs.to_dict())
+
+
+def test_group_quarters_stay_out_of_the_households_columns(run):
+    sample = {
+        "households": HOUSEHOLDS | {"where": "id >= 6"},
+        "group_quarters": HOUSEHOLDS | {"where": "id < 6"},
+    }
+    result, blocks = run(sample=sample, group_quarters_total={"table": "zones", "column": "beds"})
+    totals = blocks["By category"].cells
+    assert totals[["Category", "Result"]].to_numpy().tolist() == [
+        ["households", 110],
+        ["group_quarters", 5],
+    ]
+    households = result["households"].query("group_quarters == 0")
+    assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * households["cars"].mean())
+
+
+def test_a_region_where_nobody_lives(run):
+    tables = generated()
+    tables["zones"][["total", "small", "large"]] = 0
+    _, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"sizes": SIZES})
+    assert blocks["misfit: tract, households"].value == "0.000%"
