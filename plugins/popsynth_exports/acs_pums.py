@@ -2,7 +2,8 @@
 
 Each entry lists SQL expressions, and the first whose variables the table has is used. Variables
 are in capitals and nothing else is. "Not applicable" is a blank in the Bureau's files, and a code
-below the variable's range from its API.
+below the variable's range from its API. Ranges stand in for lists of codes, as a listed code that
+no row has would draw a warning.
 """
 
 _NO_INCOME = {"HINCP": -60000, "PINCP": -19999}
@@ -14,7 +15,7 @@ _FULL_TIME = (
     "WKHP >= 35",
 )
 # Before 2008, 6 and 7 were college and graduate school. Since then they are grades 4 and 5.
-_AT_UNIVERSITY = "SCHG >= 15 or (SCHG in (6, 7) and AGEP >= 16)"
+_AT_UNIVERSITY = "SCHG >= 15 or (SCHG between 6 and 7 and AGEP >= 16)"
 
 
 def _dollars(variable: str) -> tuple[str, ...]:
@@ -47,4 +48,4 @@ INCOME = _dollars("HINCP")
 INCOME_OR_ZERO = _never_blank(*INCOME)
 VEHICLES = ("nullif(VEH, -1)",)
 VEHICLES_OR_ZERO = _never_blank(*VEHICLES)
-TENURE = _never_blank("case when TEN in (1, 2) then 1 when TEN in (3, 4) then 2 end")
+TENURE = _never_blank("case when TEN between 1 and 2 then 1 when TEN between 3 and 4 then 2 end")

@@ -9,9 +9,9 @@ from popsynth_exports.exporter import Mapped, PopulationExporter
 from popsynth_exports.population import Population, as_they_are
 
 _PERSON_TYPE = (
-    "case when age < 6 then 8 when age < 16 then 7 when pemploy = 1 then 1"
-    " when pstudent = 2 or (pstudent = 1 and age >= 20) then 3 when pstudent = 1 then 6"
-    " when pemploy = 2 then 2 when age < 65 then 4 else 5 end"
+    "case when age < 6 then 8 when age < 16 then 7 when pemploy < 2 then 1"
+    " when pstudent < 3 and (pstudent > 1 or age >= 20) then 3 when pstudent < 3 then 6"
+    " when pemploy < 3 then 2 when age < 65 then 4 else 5 end"
 )
 _HOUSEHOLDS = (
     Column("household_id", whole(1)),
@@ -27,7 +27,7 @@ _PERSONS = (
     Column("sex", whole(1, 3), acs_pums.SEX),
     Column("pemploy", whole(1, 4), acs_pums.EMPLOYMENT),
     Column("pstudent", whole(1, 3), acs_pums.STUDIES),
-    Column("ptype", whole(1, 8), default=_PERSON_TYPE),
+    Column("ptype", whole(1, 8), (_PERSON_TYPE,), default=_PERSON_TYPE),
 )
 _COUNTED = {"hhsize": "count(*)", "num_workers": "count(*) FILTER (pemploy <= 2)"}
 _TOTALS = ("TOTHH", "TOTPOP")

@@ -8,7 +8,6 @@ from popsynth.api import Context, InputError, Table, listed, quote
 from popsynth_exports.columns import ANYTHING, Column
 
 _VARIABLE = re.compile(r"\b[A-Z][A-Z0-9]+\b")
-_CASTS = {"whole": "BIGINT", "number": "DOUBLE"}
 
 
 @dataclass
@@ -36,9 +35,7 @@ class Mapper:
             with self.context.checking():
                 table = self._with(column, table, failed)
                 failed.remove(column.name)
-        made = [column for column in columns if column.name in self.sources]
-        self._check(table, made)
-        return table.select({column.name: _typed(column, table) for column in made})
+        return table.select({name: quote(name) for name in self.sources}) if self.sources else table
 
     def _with(self, column: Column, table: Table, failed: set[str]) -> Table:
         expression = self._expression(column, table)
@@ -51,9 +48,14 @@ class Mapper:
             fault = error.faults[0]
             cause = f"{self.consumer}'s '{column.name}' cannot be made. {fault.cause}"
             raise InputError(cause, self._place(expression), fault.hint) from None
+        table = _with_column(table, column.name, sql)
+        if column.rule.kind == "text":
+            table = _with_column(table, column.name, table.text(column.name))
+        self._check(table, column, expression)
         self.sources[column.name] = expression
-        others = (name for name in table.columns if name.casefold() != column.name.casefold())
-        return table.select({name: quote(name) for name in others} | {column.name: sql})
+        if column.rule.kind == "whole":
+            return _with_column(table, column.name, f"TRY_CAST({quote(column.name)} AS BIGINT)")
+        return table
 
     def _expression(self, column: Column, table: Table) -> str | None:
         for name, expression in self.given.items():
@@ -81,26 +83,23 @@ class Mapper:
             hint += ", or set 'mapping: acs_pums'"
         return InputError(f"{cause}.", self.step, f"{hint}.")
 
-    def _check(self, table: Table, columns: list[Column]) -> None:
-        if not columns or not table.count(" OR ".join(column.broken for column in columns)):
+    def _check(self, table: Table, column: Column, expression: str) -> None:
+        if not table.count(column.broken):
             return
-        for column in columns:
-            source, value = self.sources[column.name], quote(column.name)
-            needs = f"{self.consumer} needs '{column.name}' to be"
-            for rows, cause in (
-                (f"{value} IS NULL", f"{needs} filled in, and it has a blank"),
-                (f"{value} IS NOT NULL", f"{needs} {column.rule.wanted}"),
-            ):
-                if fault := table.fault(f"{rows} AND {column.broken}", cause, column.name):
-                    hint = f"It is '{source}' of {table.place}. Mend that, or set '{self.key}'."
-                    self.context.error(fault.cause, self._place(source), hint)
+        needs = f"{self.consumer} needs '{column.name}' to be"
+        hint = f"It is {expression} in {table.place}. Mend that, or set '{self.key}'."
+        for rows, cause in (
+            ("IS NULL", f"{needs} filled in, and it has a blank"),
+            ("IS NOT NULL", f"{needs} {column.rule.wanted}"),
+        ):
+            rows = f"{quote(column.name)} {rows} AND {column.broken}"
+            if fault := table.fault(rows, cause, column.name):
+                raise InputError(fault.cause, self._place(expression), hint)
 
     def _place(self, expression: str) -> object:
         return expression if hasattr(expression, "place") else self.step
 
 
-def _typed(column: Column, table: Table) -> str:
-    if column.rule.kind == "text":
-        return table.text(column.name)
-    cast = _CASTS.get(column.rule.kind)
-    return f"TRY_CAST({quote(column.name)} AS {cast})" if cast else quote(column.name)
+def _with_column(table: Table, name: str, sql: str) -> Table:
+    others = (each for each in table.columns if each.casefold() != name.casefold())
+    return table.select({each: quote(each) for each in others} | {name: sql})

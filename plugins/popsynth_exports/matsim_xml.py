@@ -4,7 +4,6 @@ import gzip
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 from popsynth.api import Table, literal, quote
 from popsynth_exports.homes import Homes
@@ -12,7 +11,9 @@ from popsynth_exports.population import Population
 
 _SCHEMAS = "http://www.matsim.org/files/dtd"
 _DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n'
-_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;", "\n": "&#10;"}
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
+    space: f"&#{ord(space)};" for space in "\t\n\r"
+}
 _COMPRESSION = 3  # on this text, higher levels take twice as long to save little
 _INTEGER = f"BETWEEN {-(2**31)} AND {2**31 - 1}"
 
@@ -60,7 +61,7 @@ def persons(population: Population, homes: Homes | None, in_households: bool) ->
     head = f'<!DOCTYPE population SYSTEM "{_SCHEMAS}/population_v6.dtd">\n<population>\n'
     if homes and homes.crs:
         opening = _opening("coordinateReferenceSystem", "String")
-        head += f"  <attributes>\n{opening}{escape(homes.crs)}</attribute>\n  </attributes>\n"
+        head += f"  <attributes>\n{opening}{_escaped(homes.crs)}</attribute>\n  </attributes>\n"
     return Document(head, population.by_person({"xml": record}, shared), "</population>\n")
 
 
@@ -98,9 +99,11 @@ def _attribute(table: Table, column: str, name: str) -> str:
 
 
 def _opening(name: str, java_class: str) -> str:
-    return (
-        f'   <attribute name="{escape(name, {chr(34): "&quot;"})}" class="java.lang.{java_class}">'
-    )
+    return f'   <attribute name="{_escaped(name)}" class="java.lang.{java_class}">'
+
+
+def _escaped(text: str) -> str:
+    return text.translate(str.maketrans(_ENTITIES))
 
 
 def _java_class(table: Table, column: str) -> str:

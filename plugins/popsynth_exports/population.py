@@ -1,6 +1,6 @@
 """The mapped households and persons, sorted by id, and read back a run of households at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -41,31 +41,36 @@ class Population:
 
     def by_household(self, columns: Mapping[str, str], counted: Mapping[str, str]) -> Table:
         """A row for each household. `columns` can use `counted`: aggregates over its persons."""
-        source = f"(FROM {self.households.sql} WHERE @part)"
-        if self.persons and counted:
-            members = f"SELECT __home, {_named(counted)} FROM {self.persons.sql} WHERE @part"
-            source += f" LEFT JOIN ({members} GROUP BY __home) USING (__home)"
+
+        def source(part: str) -> str:
+            homes = f"(FROM {self.households.sql} WHERE {part})"
+            if not (self.persons and counted):
+                return homes
+            members = f"SELECT __home, {_named(counted)} FROM {self.persons.sql} WHERE {part}"
+            return f"{homes} LEFT JOIN ({members} GROUP BY __home) USING (__home)"
+
         return self._in_parts(columns, source, "__home")
 
     def by_person(self, columns: Mapping[str, str], shared: Mapping[str, str]) -> Table:
         """A row for each person. `columns` can use `shared`: SQL over the person's household."""
-        assert self.persons
-        source = f"(FROM {self.persons.sql} WHERE @part)"
-        if shared:
-            homes = f"SELECT __home, {_named(shared)} FROM {self.households.sql} WHERE @part"
-            source += f" JOIN ({homes}) USING (__home)"
+
+        def source(part: str) -> str:
+            assert self.persons
+            members = f"(FROM {self.persons.sql} WHERE {part})"
+            if not shared:
+                return members
+            homes = f"SELECT __home, {_named(shared)} FROM {self.households.sql} WHERE {part}"
+            return f"{members} JOIN ({homes}) USING (__home)"
+
         return self._in_parts(columns, source, f"__home, {self.member_order}")
 
-    def _in_parts(self, columns: Mapping[str, str], source: str, order: str) -> Table:
-        def rows(part: str) -> str:
-            return f"SELECT {_named(columns)} FROM {source.replace('WHERE @part', part)}"
-
-        parts = [
-            rows(f"WHERE __home >= {first} AND __home < {first + HOUSEHOLDS_PER_PART}")
-            + f" ORDER BY {order}"
-            for first in range(0, self.households.count(), HOUSEHOLDS_PER_PART)
-        ]
-        return self.context.view(rows(""), parts)
+    def _in_parts(
+        self, columns: Mapping[str, str], source: Callable[[str], str], order: str
+    ) -> Table:
+        firsts = range(0, self.households.count(), HOUSEHOLDS_PER_PART)
+        runs = (f"__home >= {first} AND __home < {first + HOUSEHOLDS_PER_PART}" for first in firsts)
+        whole, *parts = (f"SELECT {_named(columns)} FROM {source(run)}" for run in ("true", *runs))
+        return self.context.view(whole, [f"{part} ORDER BY {order}" for part in parts])
 
 
 def as_they_are(table: Table) -> dict[str, str]:
