@@ -101,11 +101,7 @@ def _layout(
     zones = Labels(context.query(all_areas(sources))["id"], exact=True)
     tables = [*sources, *filter(None, [parent])]
     found = [
-        [
-            (each, each.distinct(axis, context))
-            for each in tables
-            if axis in each.labels
-        ]
+        [(each, each.distinct(axis, context)) for each in tables if axis in each.labels]
         for axis in range(len(options.by))
     ]
     for column, labelled in zip(options.by, found, strict=True):
@@ -147,7 +143,6 @@ def _allowed(layout: Layout, options: CrosstabOptions, context: Context) -> Flag
                 if code < 0:
                     cause = f"No table has the {column} '{label}'."
                     context.error(cause, label, suggest(label, categories.names))
-        context.stop_if_faulty()
         allowed[np.ix_(*chosen)] = False
     return allowed
 

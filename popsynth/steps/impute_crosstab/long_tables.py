@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from popsynth.arrays import Floats, Ints
 from popsynth.context import Context
-from popsynth.errors import listed
+from popsynth.errors import InputError, listed
 from popsynth.steps.impute_crosstab.layout import Layout
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
 from popsynth.tables.sql import select_list
@@ -65,9 +65,9 @@ class LongTable:
                     table.reject(f"{labels[axis]} IS NULL", "A label is blank", options.by[axis])
             area = table.ids(area_column) if area_column else area
             keys = [*filter(None, [area_column]), *(options.by[axis] for axis in axes)]
-            key = f"row({', '.join([area, *(f'lower({label})' for label in labels.values())])})"
+            key = ", ".join([area, *(f"lower({label})" for label in labels.values())])
             table.reject(
-                f"{key} IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)",
+                f"({key}) IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)",
                 f"Rows have the same {listed(keys)}",
                 keys[0],
                 _hint_for_repeats(table, {*keys, options.count}),
@@ -97,8 +97,14 @@ class LongTable:
             joins.append(f"JOIN {codes.sql} d{axis} ON d{axis}.label = label{axis}")
             position = f"({position}) * {len(categories)} + d{axis}.code"
         source = f"(SELECT {select_list(columns)} FROM {self.table.sql}) {' '.join(joins)}"
+        filled, read = np.zeros(counts.size, bool), 0
         for rows in context.view(f"SELECT {position} AS cell, count FROM {source}").batches():
-            np.add.at(counts.reshape(-1), rows["cell"].to_numpy(), rows["count"].to_numpy(float))
+            cells = rows["cell"].to_numpy()
+            counts.flat[cells], filled[cells] = rows["count"].to_numpy(float), True
+            read += len(rows)
+        if read > filled.sum():
+            cause = "Rows for one cell have labels that differ only in their spacing or case."
+            raise InputError(cause, self.table, "Keep one row for each cell.")
         return counts
 
 
@@ -110,7 +116,9 @@ def code_table(labels: ArrayLike, codes: Ints, context: Context) -> Table:
 
 def all_areas(sources: list[LongTable]) -> str:
     """A query for the ids in any of the tables."""
-    every = " UNION ALL ".join(f"SELECT {each.area} AS id FROM {each.table.sql}" for each in sources)
+    every = " UNION ALL ".join(
+        f"SELECT {each.area} AS id FROM {each.table.sql}" for each in sources
+    )
     return f"SELECT DISTINCT id FROM ({every})"
 
 
