@@ -1,0 +1,161 @@
+"""Reads each population as `synthesize` would, links them, and reconciles their samples."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from popsynth.arrays import Floats, Ints
+from popsynth.context import Context
+from popsynth.contracts.fitting import FitProblem
+from popsynth.contracts.relationships import Link
+from popsynth.errors import InputError, listed
+from popsynth.steps.relate.options import RelateOptions
+from popsynth.steps.relate.reconciling import Removal, reconcile, restricted
+from popsynth.steps.relate.removed import removed_records
+from popsynth.steps.relate.roles import Casting, cast_by_ids, cast_by_roles
+from popsynth.steps.synthesize.figures import Figures
+from popsynth.steps.synthesize.options import Control, Records, Sample
+from popsynth.steps.synthesize.population import Area, Population, gather_population, read_total
+from popsynth.steps.synthesize.solving import BEFORE_ROUNDING
+from popsynth.steps.synthesize.step import MOST_AGENTS, MOST_AGENTS_PER_AREA
+from popsynth.tables.zones import Zones
+
+
+class _Alone(Sample):
+    """One population's sample, under its own name."""
+
+    records: dict[str, Records]
+
+    @model_validator(mode="after")
+    def _is_linked(self) -> Self:
+        return self
+
+    def universes(self) -> dict[str, Records]:
+        return self.records
+
+    def counted_by(self, control: Control) -> Records | None:
+        return next(iter(self.records.values()))
+
+
+@dataclass(frozen=True)
+class LinkedArea:
+    """One task. Each list has an entry for each population, or for each link."""
+
+    areas: list[Area]
+    kept: list[Ints]
+    """The records that remain after reconciling."""
+    links: list[Link]
+    removals: list[Removal]
+    totals: list[Floats]
+    """Finest zones x 1: the population's totals, or an estimate from another's."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    populations: list[Population]
+    castings: list[Casting]
+    areas: list[LinkedArea]
+    removed: pd.DataFrame
+
+    def problems(self, linked: LinkedArea) -> tuple[FitProblem, ...]:
+        return tuple(map(_problem, self.populations, linked.areas, linked.kept, linked.totals))
+
+
+def gather(step: RelateOptions, context: Context) -> Plan:
+    zones = Zones.read(step.geography, context.table(step.geography.table))
+    populations = _populations(step, zones, context)
+    castings = []
+    samples = (each.sample.records for each in populations)
+    for (above, below), tables in zip(
+        pairwise(step.populations.values()), pairwise(samples), strict=True
+    ):
+        with context.checking():
+            castings.append(
+                cast_by_ids(above, below, *tables, context)
+                if step.method.linked
+                else cast_by_roles(above.roles, *tables, context)
+            )
+    context.stop_if_faulty()
+    areas = [_link(step, populations, castings, area) for area in populations[0].areas()]
+    _refuse_spanning_controls(populations, areas, context)
+    sizes = [sum(total.sum() for total in area.totals) for area in areas]
+    if sum(sizes) > MOST_AGENTS or max(sizes, default=0) > MOST_AGENTS_PER_AREA:
+        cause = (
+            f"The totals ask for {sum(sizes):,.0f} agents. The limits are {MOST_AGENTS:,} in all "
+            f"and {MOST_AGENTS_PER_AREA:,} in one sample area."
+        )
+        raise InputError(cause, step, "Check the totals, and the roles' counts.")
+    removals = [removal for area in areas for removal in area.removals]
+    removed = removed_records(step, populations, castings, removals, context)
+    return Plan(populations, castings, areas, removed)
+
+
+def _populations(step: RelateOptions, zones: Zones, context: Context) -> list[Population]:
+    some = next(each.total for each in step.populations.values() if each.total)
+    rough = np.zeros((zones.count(zones.finest), 1))
+    with context.checking():
+        figures = read_total(some, zones, True, context)
+        rough = np.where(figures.target > 0, figures.target, 0.0 if figures.certain else 1.0)
+    estimate = Figures(rough, slack=np.where(rough > 0, np.inf, 0.0))
+    populations = []
+    for name, each in step.populations.items():
+        with context.checking():
+            sample = _Alone.model_construct(area=step.area, records={name: each.sample})
+            totals = [each.total or estimate]
+            populations.append(
+                gather_population(zones, sample, totals, each.controls, True, context)
+            )
+    context.stop_if_faulty()
+    return populations
+
+
+def _link(
+    step: RelateOptions, populations: list[Population], castings: list[Casting], area: Area
+) -> LinkedArea:
+    code = populations[0].sample.area[area.records.start]
+    spans = [np.searchsorted(each.sample.area, [code, code + 1]).tolist() for each in populations]
+    kept, removals = reconcile([each.link for each in castings], [np.arange(*s) for s in spans])
+    if not all(map(len, kept)):
+        kinds = (castings[each.link].kind_names[each.kinds[0]] for each in removals)
+        where = f" in {step.area} {area.key}" if step.area else ""
+        raise InputError(
+            f"No unit's places can all be filled{where}. Without a match are, for example, "
+            f"{listed(map(repr, kinds), most=3) or 'all members'}.",
+            step,
+            "Check that both samples write the labels alike, or share fewer or coarser attributes.",
+        )
+    links = [restricted(each.link, *kept[i : i + 2]) for i, each in enumerate(castings)]
+    sizes = (
+        np.average(link.places.sum(axis=1), weights=population.sample.weight[records])
+        for link, population, records in zip(links, populations, kept, strict=False)
+    )
+    scale = np.cumprod([1.0, *sizes])
+    given = [each.total is not None for each in step.populations.values()]
+    totals = [
+        each.totals.target[area.zones] * (1 if given[i] else scale[i] / scale[given.index(True)])
+        for i, each in enumerate(populations)
+    ]
+    areas = [replace(area, records=slice(*span)) for span in spans]
+    return LinkedArea(areas, kept, links, removals, totals)
+
+
+def _refuse_spanning_controls(
+    populations: list[Population], areas: list[LinkedArea], context: Context
+) -> None:
+    for population in populations:
+        for control in population.controls:
+            holders = {population.rows(each.areas[0], control.level).start for each in areas}
+            if len(holders) < len(areas):
+                cause = f"The control '{control.name}' spans several sample areas."
+                context.error(cause, control.options, "Give it by area, or take a larger 'area'.")
+
+
+def _problem(population: Population, area: Area, kept: Ints, totals: Floats) -> FitProblem:
+    problem, rows = population.problem(area), kept - area.records.start
+    total, *controls = (replace(each, incidence=each.incidence[rows]) for each in problem.margins)
+    margins = replace(total, target=totals), *controls
+    return FitProblem(problem.weight[rows], problem.zones, margins, tolerance=BEFORE_ROUNDING)
