@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from popsynth_ipf.level import Level
 from popsynth_ipf.tree import Tree
 
 _CALMING_SWEEPS = 10
+_MOST_GROWTH = 1.25
 
 
 def iterate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
@@ -25,16 +27,17 @@ def accelerate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
 
     Margins that conflict pull against each other until the weaker one's multiplier reaches its
     limit. Momentum cuts that long, even walk to about its square root. Each branch of the tree
-    keeps its own, and loses it when a sweep works against it.
+    keeps its own, and loses it when a sweep works against it, or when the corrections grow:
+    on sweeps that all run one way, momentum can spiral outwards.
     """
     age = np.zeros(tree.branch_count)
+    least = np.full(tree.branch_count, np.inf)
     for sweep in range(most_sweeps):
         tree.sweep(age / (age + 3))
         if max(level.largest_correction() for level in tree.levels) < tolerance:
             return True
-        ascent = sum(
-            np.bincount(branch, level.ascent(), len(age))
-            for level, branch in zip(tree.levels, tree.branches, strict=True)
-        )
-        age = np.where((ascent > 0) & (sweep < most_sweeps - _CALMING_SWEEPS), age + 1, 0)
+        ascent, strain = tree.by_branch(Level.ascent), tree.by_branch(Level.strain)
+        steady = (ascent > 0) & (strain <= _MOST_GROWTH * least)
+        least = np.where(steady, np.minimum(least, strain), np.inf)
+        age = np.where(steady & (sweep < most_sweeps - _CALMING_SWEEPS), age + 1, 0)
     return False

@@ -79,7 +79,10 @@ def _limits(problem: FitProblem) -> list[float]:
     ranks = np.unique([margin.priority for margin in problem.margins])
     finite = ranks[np.isfinite(ranks)]
     rises = np.minimum(finite / np.append(finite[:1], finite[:-1]), _LARGEST_PRIORITY_STEP)
-    limits = dict(zip(finite, _WEAKEST_LIMIT * np.cumprod(rises), strict=True))
+    # Even the weakest margin must be able to shrink a zone's total to the tolerance.
+    largest = problem.margins[0].target.max(initial=1.0)
+    weakest = max(_WEAKEST_LIMIT, np.log(largest / problem.tolerance))
+    limits = dict(zip(finite, weakest * np.cumprod(rises), strict=True))
     return [limits.get(margin.priority, np.inf) for margin in problem.margins]
 
 

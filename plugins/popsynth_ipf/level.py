@@ -85,3 +85,7 @@ class Level:
     def ascent(self) -> Floats:
         """For each zone: negative when the last balancing worked against the move as a whole."""
         return np.einsum("cz,cz,cz->z", self._steps, self._slopes, self._velocity)
+
+    def strain(self) -> Floats:
+        """For each zone: the size of the last balancing's corrections, squared."""
+        return np.einsum("cz,cz,cz->z", self._steps, self._slopes, self._steps)

@@ -5,7 +5,7 @@ zones for each level, and neighbouring levels need only agree on the table that 
 costs the sum of those tables, not records x zones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +86,11 @@ class Tree:
             if index < len(self._links):
                 self._links[index].pass_up()
             level.balance()
+
+    def by_branch(self, measure: Callable[[Level], Floats]) -> Floats:
+        """Add up a measure of each level's zones."""
+        pairs = zip(self.levels, self.branches, strict=True)
+        return np.sum([np.bincount(b, measure(level), self.branch_count) for level, b in pairs], 0)
 
     def weights(self, settled: bool) -> Weights:
         """End the fit. The finest level has the last word, so its totals hold."""

@@ -125,8 +125,8 @@ class Zones:
 def _refuse_two_parents(geography: Geography, source: Table, keys: list[str], level: int) -> None:
     above = keys[level - 1]
     split = source._store.rows(
-        f"SELECT {keys[level]} AS zone, min({above}) AS one, max({above}) AS two"
-        f" FROM {source.sql} GROUP BY 1 HAVING one <> two ORDER BY {in_id_order('zone')}"
+        f"SELECT {keys[level]} AS __zone, min({above}) AS __one, max({above}) AS __two"
+        f" FROM {source.sql} GROUP BY 1 HAVING __one <> __two ORDER BY {in_id_order('__zone')}"
     )
     if split:
         name, parent = geography.levels[level], geography.levels[level - 1]

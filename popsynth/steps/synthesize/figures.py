@@ -26,6 +26,13 @@ class Figures:
     def certain(self) -> bool:
         return not np.any(self.slack) and not np.any(self.variance)
 
+    def scaled_to(self, totals: Floats) -> "Figures":
+        """A zone whose figures are all zero, or not all given, has no shares and is left free."""
+        sums = self.target.sum(axis=1)
+        factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
+        known = np.nan_to_num(factor)
+        return Figures(self.target * factor, self.slack * known, self.variance * known**2)
+
     def rows(self, chosen: slice) -> "Figures":
         parts = (self.target, self.slack, self.variance)
         return Figures(*(part[chosen] if isinstance(part, np.ndarray) else part for part in parts))  # type: ignore[arg-type]

@@ -119,6 +119,8 @@ class Control(Published):
     """Add up this column or SQL expression, such as income, in place of counting."""
     priority: float = Field(default=1.0, ge=1e-12, le=1e12)
     """The price of missing by one, beside the other controls' prices."""
+    rescale: bool = False
+    """Scale each zone's figures to its total: for percentages, or a table of another year."""
     columns: dict[str, str] | None = None
     """For a wide table: the SQL condition that each of its columns counts."""
     by: dict[str, Categories] | None = None
@@ -134,6 +136,8 @@ class Control(Published):
             raise ValueError("Give 'columns' for a wide table or 'by' for a long one.")
         if self.columns and {"column", "subtotal"} & self.model_fields_set:
             raise ValueError("'column' and 'subtotal' go with 'by', not with 'columns'.")
+        if self.rescale and (self.sum or self.where or self.subtotal):
+            raise ValueError("'rescale' takes counts of all records, each in one category.")
         if self.living_in and self.count != "persons":
             raise ValueError("'living_in' goes with 'count: persons'.")
         return self

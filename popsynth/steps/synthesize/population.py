@@ -1,7 +1,7 @@
 """A population's checked inputs, and the problem of each of its areas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse
 from popsynth.arrays import Floats
 from popsynth.context import Context
 from popsynth.contracts.fitting import FitProblem, Margin
+from popsynth.errors import InputError
 from popsynth.steps.synthesize.consistency import check_consistency
 from popsynth.steps.synthesize.controls import BoundControl, bind_control, bind_expressions
 from popsynth.steps.synthesize.figures import Figures, PublishedRows, read_rows
@@ -156,6 +157,9 @@ def gather_population(
         *(np.hstack([np.broadcast_to(one, shape) for one in part]) for part in parts)
     )
     _refuse_unsampled_areas(listed, together.target, totals, zones, context)
+    bound = [
+        _rescaled(each, together, listed, zones) if each.options.rescale else each for each in bound
+    ]
     check_consistency(bound, together, listed, zones, context)
     return Population(zones, listed, together, bound)
 
@@ -164,6 +168,15 @@ def _read_control(control: Control, zones: Zones, context: Context) -> Published
     level = zones.geography.level(control.level) if control.level else zones.finest
     columns, labels = list(control.columns or [control.column]), list(control.by or [])
     return read_rows(control, columns, labels, zones, level, context, signed=bool(control.sum))
+
+
+def _rescaled(
+    control: BoundControl, totals: Figures, sample: SampleList, zones: Zones
+) -> BoundControl:
+    if control.of_members:
+        raise InputError("Persons in households have no total to be scaled to.", control.options)
+    total = zones.sum_to(control.level, totals.target[:, sample.universes.index(control.counts)])
+    return replace(control, figures=control.figures.scaled_to(total))
 
 
 def read_total(total: Total, zones: Zones, whole: bool, context: Context) -> Figures:

@@ -211,3 +211,33 @@ def test_same_bytes_whatever_the_workers_or_row_order(town, tmp_path, form):
     assert (tmp_path / f"a/persons.{form}").read_bytes() != (
         tmp_path / f"c/persons.{form}"
     ).read_bytes()
+
+
+def test_percentages_are_scaled_to_the_total(town):
+    shares = pd.DataFrame({"TRACT": range(6), "own": 75, "rent": 25})
+    columns = {"own": "TEN = 1", "rent": "TEN = 2"}
+    town.control("tenure", shares, level="TRACT", columns=columns, rescale=True)
+    result = town.run()
+    homes = result["households"]
+    owners = (homes.TEN == 1).groupby(homes.TRACT).agg(["sum", "size"])
+    assert (owners["sum"] - 0.75 * owners["size"]).abs().max() < 1
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["zone", "source", "sample", "zones", "kind", "size", "weight", "record", "id", 'it\'s "x"'],
+)
+def test_any_name_will_do_for_a_level_or_a_column(town, name):
+    expected = town.run()["households"]
+    for table in ("zones", "taz"):
+        town.tables[table] = town.tables[table].rename(columns={"TAZ": name})
+    town.step["geography"]["levels"] = ["COUNTY", "PUMA", "TRACT", name]
+    assert list(town.run()["households"][name]) == list(expected.TAZ)
+
+    town = make_town()
+    town.tables["homes"] = town.tables["homes"].rename(columns={"NP": name})
+    quoted = '"' + name.replace('"', '""') + '"'
+    columns = town.step["controls"]["size"]["columns"]
+    columns.update({key: condition.replace("NP", quoted) for key, condition in columns.items()})
+    assert list(town.run()["households"][name]) == list(expected.NP)
