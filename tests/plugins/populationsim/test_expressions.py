@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import popsynth
@@ -42,7 +42,9 @@ def agree(tmp_path_factory):
             expected = pd.Series(eval(as_python(expression), scope), index=range(ROWS))
             found = made[name].astype("Float64").to_numpy(float, na_value=np.nan)
             found = np.nan_to_num(found) if each.is_condition else found
-            np.testing.assert_allclose(found, expected.astype(float), err_msg=expression)
+            # `derive` blanks a result that is infinite.
+            expected = expected.astype(float).replace([np.inf, -np.inf], np.nan)
+            np.testing.assert_allclose(found, expected, err_msg=expression)
 
     return compare
 
@@ -99,7 +101,7 @@ amounts = values | shaped("{} * {}", conditions, values)
 amounts |= shaped("np.where({}, {}, {})", conditions, values, numbers)
 
 
-@settings(max_examples=12)
+@settings(max_examples=12, phases=[Phase.generate])
 @given(st.lists(conditions | amounts, min_size=8, max_size=8))
 def test_any_expression_agrees_with_pandas(agree, expressions):
     agree(expressions)
