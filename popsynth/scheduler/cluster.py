@@ -1,7 +1,10 @@
 """Workers on a Dask cluster. Tasks and results travel over the network, never through files."""
 
+import logging
 import time
-from collections.abc import Collection, Mapping
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module, metadata
 from threading import Event, Lock
@@ -28,13 +31,13 @@ class Cluster:
         self._needs = (tuple(sorted(modules)), tuple(sorted(versions.items())))
         self._closed, self._counting = Event(), Lock()
         self._staffed = time.monotonic()
-        self._client = _connect(address)
-        try:
+        with ExitStack() as stack:
+            self._client = _connect(address)
+            stack.enter_context(_hushed())
+            stack.callback(self._client.close)
             threads = self._threads()
             self._check(list(threads))
-        except BaseException:
-            self._client.close()
-            raise
+            self._connection = stack.pop_all()
         self.size = sum(threads.values())
 
     def send(self, parcel: bytes, call: Call) -> bytes:
@@ -54,7 +57,7 @@ class Cluster:
 
     def close(self) -> None:
         self._closed.set()
-        self._client.close()
+        self._connection.close()
 
     def _result(self, future: Any) -> bytes:
         """Dask hands a dead worker's task to another, but would wait for ever if none were left."""
@@ -121,6 +124,20 @@ def _connect(address: str) -> Any:
         raise InputError(cause, hint="Write it as tcp://127.0.0.1:8786.") from None
     except OSError as error:
         raise RunError(f"No Dask scheduler answers at {address}.") from error
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Dask logs tracebacks for failures that we report, and warns of a large area's size."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 _Needs = tuple[tuple[str, ...], tuple[tuple[str, str], ...]]
