@@ -114,7 +114,7 @@ def read_sites(options: Homes, zone: str, context: Context) -> Sites:
 def _inside(polygon: Shape, count: int, rng: np.random.Generator) -> Floats:
     """`count` points by rejection, or fewer if next to none of the polygon's box is inside it."""
     low, high = polygon.bounds
-    tries_each = 1.2 * np.prod(high - low) / polygon.area
+    tries_each = 1.2 * float(np.prod(high - low)) / polygon.area
     found, barren = np.empty((0, 2)), 0
     while len(found) < count and barren < _MOST_BARREN_ROUNDS:
         size = int(min((count - len(found) + 8) * tries_each, _MOST_DRAWS))

@@ -103,7 +103,7 @@ def _opening(name: str, java_class: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return text.translate(str.maketrans(_ENTITIES))
+    return "".join(_ENTITIES.get(character, character) for character in text)
 
 
 def _java_class(table: Table, column: str) -> str:

@@ -36,7 +36,7 @@ function inspect(frame) {
   const box = element => element.getBoundingClientRect();
   const spills = text => {
     const own = box(text), frame = box(text.ownerSVGElement);
-    return own.left < frame.left - 1 || own.right > frame.right + 1 || own.bottom > frame.bottom + 1;
+    return Math.max(frame.left - own.left, own.right - frame.right, own.bottom - frame.bottom) > 1;
   };
   const overlaps = text => {
     const next = text.nextElementSibling, a = box(text), b = next && box(next);
@@ -48,8 +48,8 @@ function inspect(frame) {
     verdictInView: box(all(".notes li")[0]).bottom < 900,
     scrollsSideways: page.documentElement.scrollWidth > frame.contentWindow.innerWidth,
     charts: all("figure > svg").map(svg => [svg.ariaLabel, box(svg).width]),
-    paintedBars: all("figure > svg .bars").map(bars => [box(bars).width, getComputedStyle(bars).fill]),
-    badLabels: all("svg text").filter(text => spills(text) || overlaps(text)).map(t => t.textContent),
+    paintedBars: all("figure > svg .bars").map(b => [box(b).width, getComputedStyle(b).fill]),
+    badLabels: all("svg text").filter(t => spills(t) || overlaps(t)).map(t => t.textContent),
     deadLinks: all("a[href^='#']").filter(link => !page.querySelector(link.hash)).length,
     files: all("a:not([href^='#'])").map(link => link.getAttribute("href")),
     fetches: all("script, [src], link").length

@@ -63,7 +63,7 @@ def test_households_and_persons(run):
     made = pd.crosstab(persons["tract"], persons["age"] >= 40).to_numpy()
     asked = tables["zones"][["young", "old"]].to_numpy()
     gaps = abs(made - asked)
-    assert blocks["misfit: tract, persons"].value == f"{gaps.sum() / asked.sum():.3%}"
+    assert blocks["Misfit: tract, persons"].value == f"{gaps.sum() / asked.sum():.3%}"
     ages = blocks["By control"].cells.set_index("Name").loc["ages"]
     assert (ages["Result"], ages["Cells off"]) == (len(persons), np.count_nonzero(gaps))
     assert blocks["By category"].cells["Category"].tolist()[1:] == [
@@ -75,12 +75,15 @@ def test_households_and_persons(run):
     worst = blocks["Zones by their misses in all"].cells.query("Level == 'tract, persons'").iloc[0]
     assert (worst["Zone"], worst["Missed in all"]) == ("2", gaps[1].sum())
     assert (worst["Largest miss"], worst["Result"]) == ("ages: young", made[1, 0])
+    misses = shares(blocks["The counts that are off"], "Cells")
+    off = result["summary"]["difference"].abs()
+    assert (sum(misses.values()), misses["over 20"]) == ((off > 0).sum(), (gaps > 20).sum())
     further = blocks["tract, persons"].series[1]
     assert (90, made[1, 0]) in zip(further.x, further.y, strict=True)
 
     copies = households["sample_id"].value_counts()
-    assert blocks["of 60 sample records used"].value == f"{len(copies) / 60:.1%}"
-    assert blocks["most copies of one record"].value == str(copies.max())
+    assert blocks["Sample used, of 60 records"].value == f"{len(copies) / 60:.1%}"
+    assert blocks["Most copies of one record"].value == str(copies.max())
 
     assert set(blocks["Every column compared"].cells["Column"]) == {"cars", "rent", "job"}
     jobs = 100 * persons["job"].fillna("blank").value_counts(normalize=True)
@@ -105,7 +108,7 @@ def test_weights_only(run):
     factors = (
         weights["weight"] / sums["weight"] / (weights["sample_weight"] / sums["sample_weight"])
     )
-    assert blocks["largest factor"].value == f"{factors.max():.1f}"
+    assert blocks["Largest factor"].value == f"{factors.max():.1f}"
     assert shares(blocks["How far the weights moved"], "Records")["2 to 4"] == (factors >= 2).sum()
     assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * 25 / 110, abs=0.05)
     assert "Zones by their misses in all" not in blocks
@@ -113,7 +116,7 @@ def test_weights_only(run):
 
 def test_persons_alone_without_ids_or_controls(run):
     result, blocks = run(sample={"persons": {"table": "people", "where": "age > 17"}})
-    assert blocks["misfit: tract, total"].value == "0.000%"
+    assert blocks["Misfit: tract, total"].value == "0.000%"
     jobs = 100 * result["persons"]["job"].fillna("blank").value_counts(normalize=True)
     assert shares(blocks["job"], "Result") == pytest.approx(jobs.to_dict())
 
@@ -137,4 +140,4 @@ def test_a_region_where_nobody_lives(run):
     tables = generated()
     tables["zones"][["total", "small", "large"]] = 0
     _, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"sizes": SIZES})
-    assert blocks["misfit: tract, households"].value == "0.000%"
+    assert blocks["Misfit: tract, households"].value == "0.000%"

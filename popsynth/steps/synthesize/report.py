@@ -1,7 +1,9 @@
 """The step's sections of the report. None of them reads the population, which can be huge."""
 
+from collections.abc import Sequence
+
 from popsynth.context import Context
-from popsynth.contracts.reporting import Reporter, Section
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section
 from popsynth.steps.synthesize.step import Synthesize
 
 
@@ -16,7 +18,7 @@ class SynthesisReport(Reporter):
         from popsynth.steps.synthesize.report_weights import weight_blocks
 
         fit = Fit(context.table(step.named("summary")), step, context)
-        parts = {
+        parts: dict[str, Sequence[str | Highlight | Grid | Chart]] = {
             "Control against result": fit.blocks(),
             "The worst zones": fit.worst_zones(),
             "Weights": weight_blocks(step, context),

@@ -1,6 +1,7 @@
 """The columns that no control mentions: their shares in the result beside those in the sample."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,7 +12,6 @@ from popsynth.arrays import Floats
 from popsynth.context import Context
 from popsynth.contracts.reporting import Chart, Grid, Series
 from popsynth.steps.synthesize.options import Records
-from popsynth.steps.synthesize.report_fit import exact_sum
 from popsynth.steps.synthesize.report_weights import result_weight
 from popsynth.steps.synthesize.step import Synthesize
 from popsynth.tables.sql import literal, quote
@@ -21,9 +21,8 @@ _MOST_COLUMNS = 24
 _MOST_CHARTS = 6
 _MOST_VALUES = 12
 _BANDS = 6
-_PROBED_ROWS = 2000
+_PROBED_RECORDS = 2000
 _SAMPLING_DESIGN = re.compile(r"p?wgtp\d*|serialno|sporder", re.IGNORECASE)
-_OTHER, _BLANK = -1, -2
 
 
 @dataclass(frozen=True)
@@ -40,25 +39,20 @@ class _Shares:
 
 
 def uncontrolled_blocks(step: Synthesize, context: Context) -> list[str | Grid | Chart]:
-    weights = context.table(step.named("weights"))
-    if not weights.count(f"{result_weight(step)} > 0"):
-        return []
-    amounts = (
-        f"(SELECT rowid AS __record, sample_weight AS __before, {result_weight(step)} AS __after"
-        f" FROM {weights.sql})"
-    )
+    amounts = {"before": "sample_weight", "after": result_weight(step)}
+    weights = context.table(step.named("weights")).read(amounts).to_numpy(float).T
     sample = step.sample
     tables = [("__records", *next(iter(sample.universes().items())))]
     if sample.households and sample.persons:
         tables.append(("__members", "persons", sample.persons))
-    shares, passed_over = [], 0
+    shares: list[_Shares] = []
+    passed_over = 0
     for name, of, options in tables:
         table = context.table(step.named(name))
         columns = _uncontrolled(step, options, context.table(options.table))
         passed_over += len(columns[_MOST_COLUMNS:])
-        if name == "__records" and sample.group_quarters:
-            table = context.view(f"FROM {table.sql} WHERE __universe = 0")
-        shares += _compare(table, of, columns[:_MOST_COLUMNS], amounts, context)
+        rows = "__universe = 0" if name == "__records" else "true"  # not the group quarters
+        shares += _compare(table, rows, of, columns[:_MOST_COLUMNS], weights)
     return _blocks(sorted(shares, key=lambda each: -each.moved), passed_over) if shares else []
 
 
@@ -109,35 +103,30 @@ def _uncontrolled(step: Synthesize, options: Records, source: Table) -> list[str
 
 
 def _compare(
-    table: Table, of: str, columns: list[str], amounts: str, context: Context
-) -> list[_Shares]:
+    table: Table, rows: str, of: str, columns: list[str], weights: Floats
+) -> Iterator[_Shares]:
+    """`weights` has a row for the sample and one for the result, and a column for each record."""
     if not columns:
-        return []
-    stride = table.count() // _PROBED_ROWS + 1
-    probe = table.read({name: table.text(name) for name in columns}, f"__record % {stride} = 0")
+        return
+    probed = f"{rows} AND __record % {weights.shape[1] // _PROBED_RECORDS + 1} = 0"
+    probe = table.read({name: table.text(name) for name in columns}, probed)
     cuts = {name: cut for name in columns if (cut := _categories(table, name, probe[name]))}
-    if not cuts:
-        return []
-    codes = ", ".join(f"{_code(name, cut)} AS c{i}" for i, (name, cut) in enumerate(cuts.items()))
-    names = [f"c{index}" for index in range(len(cuts))]
-    sums = context.query(
-        f"SELECT {', '.join(names)}, {exact_sum('__before')} AS a, {exact_sum('__after')} AS b"
-        f" FROM (SELECT {codes}, __before, __after FROM {table.sql} JOIN {amounts}"
-        f" USING (__record)) GROUP BY GROUPING SETS ({', '.join(names)})"
-    )
-    shares = []
-    for code, (name, cut) in zip(names, cuts.items(), strict=True):
-        labels = dict(enumerate(cut)) | {_OTHER: "other", _BLANK: "blank"}
-        found = sums.dropna(subset=code).set_index(code)[["a", "b"]].reindex(list(labels)).dropna()
-        if found.sum().all():
-            sample, result = (100 * found / found.sum()).to_numpy(float).T
-            shares.append(_Shares(name, of, [labels[i] for i in found.index], sample, result))
-    return shares
+    wanted = {name: _code(name, cut) for name, cut in cuts.items()}
+    codes = table.read(wanted | {"__record": "__record"}, rows)
+    weights = weights.take(codes["__record"].to_numpy(), axis=1)
+    if not weights.any(axis=1).all():
+        return
+    for name, cut in cuts.items():
+        sample, result = (np.bincount(codes[name], each) * 100 / each.sum() for each in weights)
+        labels, found = [*cut, "other", "blank"], np.flatnonzero(sample)
+        yield _Shares(name, of, [labels[code] for code in found], sample[found], result[found])
 
 
 def _code(column: str, categories: dict[str, str]) -> str:
-    cases = " ".join(f"WHEN {rows} THEN {i}" for i, rows in enumerate(categories.values()))
-    return f"CASE WHEN {quote(column)} IS NULL THEN {_BLANK} {cases} ELSE {_OTHER} END"
+    """SQL for a row's category, by number. After them come any other value, and then a blank."""
+    other, blank = len(categories), f"{quote(column)} IS NULL"
+    cases = " ".join(f"WHEN {rows} THEN {code}" for code, rows in enumerate(categories.values()))
+    return f"(CASE {cases} WHEN {blank} THEN {other + 1} ELSE {other} END)::TINYINT"
 
 
 def _categories(table: Table, column: str, probe: pd.Series) -> dict[str, str]:

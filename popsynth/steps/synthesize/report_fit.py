@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from popsynth.context import Context
@@ -13,12 +14,9 @@ from popsynth.tables.table import Table
 _MOST_CHARTS = 8
 _WORST_ZONES = 5
 _DOTS_ACROSS = 200
-_OFF = "abs(difference) >= 0.01"
-
-
-def exact_sum(sql: str) -> str:
-    """A sum in whole thousandths, which does not depend on the order that threads add in."""
-    return f"coalesce(sum(round(({sql}) * 1e3)), 0) / 1e3"
+_OFF = "abs(difference) > 0.01"
+_MISSES = {"0": 0.01, "up to 1": 1, "1 to 5": 5, "5 to 20": 20, "over 20": 1e300}
+"""The largest miss of each band."""
 
 
 class Fit:
@@ -34,14 +32,17 @@ class Fit:
     def blocks(self) -> list[str | Highlight | Grid | Chart]:
         groups = list(self._groups.itertuples())
         controls = _added_up(self._categories, ["name", "level", "counts"])
+        cells, off = controls["cells"].sum(), controls["off"].sum()
         return [
-            "Misfit adds up how far each result is from its control, as a share of the controls. "
-            f"The table '{self._step.named('summary')}' has every zone and category.",
+            "A cell is one category in one zone. Misfit adds up how far each cell is from its "
+            f"control, as a share of the controls. '{self._step.named('summary')}' has them all.",
             *(
-                Highlight(f"misfit: {_title(each.level, each.counts)}", _share(each.gap, each.size))
+                Highlight(f"Misfit: {_title(each.level, each.counts)}", _share(each.gap, each.size))
                 for each in groups
             ),
+            Highlight(f"Cells met, of {cells:,}", _floored(1 - off / cells) if cells else "all"),
             *(self._scatter(each.level, each.counts, each.largest) for each in groups),
+            *self._misses(),
             Grid("By control", _shown(controls, ["name", "level", "counts"])),
             Grid("By category", _shown(self._categories, ["name", "category"]), folded=True),
         ]
@@ -57,11 +58,15 @@ class Fit:
         ]
 
     def _by_category(self) -> pd.DataFrame:
+        within = (
+            f'count(*) FILTER (abs(difference) <= {most}) AS "{band}"'
+            for band, most in _MISSES.items()
+        )
         rows = self._context.query(
-            f"""SELECT level, name, counts, category, {exact_sum("control")} AS control,
-                {exact_sum("result")} AS result, {exact_sum("abs(control)")} AS size,
-                {exact_sum("abs(difference)")} AS gap, max(abs(difference))::DOUBLE AS worst,
-                count(*) AS cells, count(*) FILTER ({_OFF}) AS off,
+            f"""SELECT level, name, counts, category, {_exact_sum("control")} AS control,
+                {_exact_sum("result")} AS result, {_exact_sum("abs(control)")} AS size,
+                {_exact_sum("abs(difference)")} AS gap, max(abs(difference))::DOUBLE AS worst,
+                count(*) AS cells, count(*) FILTER ({_OFF}) AS off, {", ".join(within)},
                 max(greatest(abs(control), abs(result)))::DOUBLE AS largest
             FROM {self._summary.sql} WHERE control IS NOT NULL GROUP BY ALL"""
         )
@@ -94,18 +99,29 @@ class Fit:
         series = [Series(name, "points", some["x"], some["y"]) for name, some in kinds.items()]
         return Chart(_title(level, counts), "Control", "Result", series, diagonal=True)
 
+    def _misses(self) -> list[Chart]:
+        counting = self._categories[~self._categories["counts"].str.startswith("sum of ")]
+        cells = np.diff(counting[list(_MISSES)].sum())
+        bars = Series("Cells", "bars", list(_MISSES)[1:], cells)
+        return [Chart("The counts that are off", "Miss", "Cells", [bars])] if cells.any() else []
+
     def _worst_of(self, level: str, counts: str) -> pd.DataFrame:
         return self._context.query(
             f"""SELECT {literal(_title(level, counts))} AS "Level", zone AS "Zone",
                 gap AS "Missed in all", miss.name || ': ' || miss.category AS "Largest miss",
                 miss.control::DOUBLE AS "Control", miss.result::DOUBLE AS "Result"
             FROM (
-                SELECT zone, {exact_sum("abs(difference)")} AS gap, min({{
+                SELECT zone, {_exact_sum("abs(difference)")} AS gap, min({{
                     rank: -abs(difference), name: name, category: category,
                     control: control, result: result}}) AS miss
                 FROM {self._rows(level, counts)} AND {_OFF} GROUP BY zone
             ) ORDER BY gap DESC, {in_id_order("zone")} LIMIT {_WORST_ZONES}"""
         )
+
+
+def _exact_sum(sql: str) -> str:
+    """A sum in whole thousandths, which does not depend on the order that threads add in."""
+    return f"coalesce(sum(round(({sql}) * 1e3)), 0) / 1e3"
 
 
 def _added_up(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -130,6 +146,11 @@ def _shown(rows: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
 
 def _title(level: str, counts: str) -> str:
     return f"{level}, {counts.replace('group_quarters', 'group quarters')}"
+
+
+def _floored(share: float) -> str:
+    """So that 100% means all."""
+    return f"{np.floor(share * 1000) / 1000:.1%}"
 
 
 def _share(gap: float, size: float) -> str:

@@ -25,14 +25,14 @@ def weight_blocks(step: Synthesize, context: Context) -> list[str | Highlight | 
     factors = _factors(before, fitted, pool)
     used = np.count_nonzero(after)
     highlights = [
-        Highlight(f"of {len(after):,} sample records used", f"{used / len(after):.1%}"),
+        Highlight(f"Sample used, of {len(after):,} records", f"{used / len(after):.1%}"),
         Highlight(
-            f"effective records, from {_effective(before):,.0f}", f"{_effective(after):,.0f}"
+            f"Effective records, from {_effective(before):,.0f}", f"{_effective(after):,.0f}"
         ),
-        Highlight("largest factor", f"{factors.max():,.1f}"),
-        Highlight("largest weight", f"{after.max():,.1f}")
+        Highlight("Largest factor", f"{factors.max():,.1f}"),
+        Highlight("Largest weight", f"{after.max():,.1f}")
         if step.weights_only
-        else Highlight("most copies of one record", f"{after.max():,.0f}"),
+        else Highlight("Most copies of one record", f"{after.max():,.0f}"),
     ]
     return [
         "A record's factor is its fitted weight over its sample weight, once the sample is scaled "
