@@ -87,14 +87,14 @@ class Rows:
         kept = f"given.* REPLACE ({select_list(replaced)})" if replaced else "given.*"
         return self.context.view(
             f"SELECT {kept}, {select_list(added)} "
-            f"FROM {self.table.sql} AS given POSITIONAL JOIN {stored.sql}"
+            f"FROM {self.table.in_order} AS given POSITIONAL JOIN {stored.sql}"
         )
 
     def _column(self, sql: str) -> pd.Series:
         """An expression for all the table's rows. It may fail on the others, so they get NULL."""
         value = f"CASE WHEN {self.where} THEN {sql} END"
-        return self.context.query(f"SELECT {value} AS value FROM {self.table.sql}")["value"]
+        return self.context.query(f"SELECT {value} AS value FROM {self.table.in_order}")["value"]
 
 
 def _numbered(table: Table) -> str:
-    return f"(SELECT *, row_number() OVER () - 1 AS __position FROM {table.sql})"
+    return f"(SELECT *, row_number() OVER () - 1 AS __position FROM {table.in_order})"

@@ -18,7 +18,7 @@ class ValuesOptions(Imputation):
     fill: Literal["mean", "hot_deck"] = "mean"
     """The mean of the pool, or the value of a donor drawn from it, which may be a label."""
     add: dict[Literal["pool", "imputed"], str] | None = None
-    """The columns to add, as `what: name`. By default, `<column>_pool` and `<column>_imputed`."""
+    """Which of `pool` and `imputed` to add, with their names. By default, both: `<column>_pool`."""
 
     def added(self, column: str) -> dict[str, str]:
         if self.add is None:
