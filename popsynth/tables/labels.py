@@ -10,6 +10,7 @@ from popsynth.arrays import Ints
 from popsynth.tables.spelling import fold
 
 _DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
+_POINT_ZERO = re.compile(r"^(-?\d+)\.0$")
 
 
 class Labels:
@@ -22,7 +23,7 @@ class Labels:
     def __init__(self, *columns: ArrayLike | Iterable[str], exact: bool = False) -> None:
         import pandas as pd
 
-        self._key: Callable[[str], str] = str if exact else fold
+        self._key: Callable[[str], str] = str if exact else _label_key
         spellings: dict[str, str] = {}
         for column in columns:
             for label in sorted(pd.Series(column).dropna().unique()):
@@ -41,6 +42,11 @@ class Labels:
         positions, distinct = pd.factorize(pd.Series(column))
         known = [self._codes.get(self._key(label), -1) for label in distinct.tolist()]
         return np.array([*known, -1], dtype=np.int64)[positions]
+
+
+def _label_key(label: str) -> str:
+    """pandas writes the code 1 as 1.0 in any column that has a blank."""
+    return _POINT_ZERO.sub(r"\1", fold(label))
 
 
 def _natural(label: str) -> tuple[list[str | int], str]:

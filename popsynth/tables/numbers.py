@@ -25,7 +25,9 @@ class Contents(NamedTuple):
     bounds: int
     words: int
     fractions: int
-    """Numbers that a BIGINT cannot hold."""
+    """Numbers that only a DOUBLE can hold."""
+    giants: int
+    """Numbers too long for a BIGINT."""
 
 
 def checked(table: Table, name: str) -> str:
@@ -76,7 +78,8 @@ def operand(table: Table, column: str, *, equality: bool = False) -> str:
         table.warn(fault(table, _is_word(cell), _NOT_A_NUMBER, column, hint))
         return f"CASE WHEN {_is_word(cell)} THEN 'nan'::DOUBLE ELSE {_double(table, column)} END"
     enforce(table, column, _number_rules(table, column))
-    return _from_text(table, column, "DOUBLE" if found.fractions else "BIGINT")
+    whole = "HUGEINT" if found.giants else "BIGINT"
+    return _from_text(table, column, "DOUBLE" if found.fractions else whole)
 
 
 def contents(table: Table, column: str) -> Contents:
@@ -85,7 +88,8 @@ def contents(table: Table, column: str) -> Contents:
         matches(cell, _MARK),
         matches(cell, notation.CENSORED),
         _is_word(cell),
-        matches(cell, r".*\d[.eE].*|.*\.\d.*|.{19,}"),
+        matches(cell, r".*\d[.eE].*|.*\.\d.*|.{38,}"),
+        f"length({cell}) > 18",
     )
     tallies = ", ".join(f"count(*) FILTER ({kind})" for kind in kinds)
     unusual = "NOT " + matches(cell, r"\d{1,18}")

@@ -29,7 +29,7 @@ def tidy_sql(cell: str) -> str:
 
 def fold(text: str) -> str:
     """The key under which names and labels match, whatever their case and spacing."""
-    return " ".join(tidy(text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
 
 
 def escaped(characters: str) -> str:

@@ -92,6 +92,11 @@ def test_faulty_ids(read, cells, message):
         column(read, *cells).ids("x", unique=True)
 
 
+def test_an_exponent_with_all_its_digits_is_a_sound_id(read):
+    table = column(read, "1e+05", "2.006000000530E+12")
+    assert read.values(table, table.ids("x")) == ["100000", "2006000000530"]
+
+
 def test_a_float_too_large_for_its_digits_is_no_id(read):
     table = read.frame(pd.DataFrame({"good": [2019000000123.0], "bad": [2.0**60]}))
     assert read.values(table, table.ids("good")) == ["2019000000123"]
@@ -136,7 +141,7 @@ def test_a_message_cannot_drive_the_terminal(read):
 def test_labels_match_in_any_case_and_spacing_but_ids_do_not():
     labels = Labels(["Not  working", "9", "10"], ["not working"])
     assert labels.names.tolist() == ["9", "10", "Not  working"]
-    assert labels.codes([" NOT WORKING", None, "11"]).tolist() == [2, -1, -1]
+    assert labels.codes([" NOT WORKING", None, "11", "9.0"]).tolist() == [2, -1, -1, 0]
     assert Labels(["a"], exact=True).codes(["A", "a"]).tolist() == [-1, 0]
 
 

@@ -49,6 +49,9 @@ def people(read):
         ("tract = '202.00'", "010"),
         ("born < '2000-1-1'", "100"),
         ("year(born) = 2013", "010"),
+        ("last_day(born) = '1990-05-31'", "100"),
+        ("year(coalesce(born, '2013-01-01')) = 2013", "011"),
+        ("age IN (30, NULL) OR w = 1_000.5", "100"),
         ("paid", "100"),
         ("NOT paid", "010"),
         ("w < 'inf'::DOUBLE AND (age > 9) IS NOT TRUE", "011"),
@@ -103,6 +106,17 @@ def test_a_literal_that_matches_no_record_is_a_warning(read, people, condition, 
     assert not read.warned
     people.condition(condition)
     assert warning in read.warned
+
+
+def test_a_label_that_almost_matches_is_a_warning(read):
+    table = read("sex,n\nmale,1\nmale.,2\nMALE,3\n")
+    assert table.count(table.condition("sex = 'male'")) == 2
+    assert "also has 'male.': no match" in read.warned
+
+
+def test_huge_ids_are_compared_exactly(read):
+    table = read(f"id,n\n{10**22},1\n{10**22 + 1},2\n")
+    assert table.count(table.condition(f"id = {10**22}")) == 1
 
 
 def test_literals_are_sought_among_many_values(read):

@@ -211,6 +211,7 @@ def test_a_comment_character_works_anywhere_outside_quotes(read):
     [
         ("# homes,zone\n5,1\n6,2\n", ["# homes", "zone"]),
         (",x\n0,5\n1,6\n", ["column_1", "x"]),
+        (",Counts\nsex,n\nmale,5\nfemale,6\n", ["sex", "n"]),
         ("zone,2010,2020\n1,5,6\n", ["zone", "2010", "2020"]),
         ("a,b,\n1,2,note\n3,4,note\n", ["a", "b", "column_3"]),
         ("a,b,c,d\n1,,,\n2,,,\n", ["a", "b", "c", "d"]),

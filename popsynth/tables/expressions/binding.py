@@ -6,6 +6,7 @@ yet `zone || 'a'` joins text.
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from popsynth.tables import numbers
@@ -17,7 +18,6 @@ from popsynth.tables.expressions.syntax import (
     children,
     column_name,
     constant,
-    fragment,
 )
 from popsynth.tables.spelling import tidy
 from popsynth.tables.sql import is_number, literal, quote
@@ -29,7 +29,7 @@ _EQUALITIES = {
     *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
     *("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM"),
 }
-_MOST_DIGITS = 18
+_SHORT_NUMBER = re.compile(r"[-+.\deE]{1,18}")
 
 
 class Binder:
@@ -81,43 +81,51 @@ class Binder:
         sort = self._shared(operands, ordered=not is_equality)
         to_the_letter = any(operand["class"] == "COLLATE" for operand in operands)
         bare = [each["child"] if each["class"] == "COLLATE" else each for each in operands]
-        columns = [each for each in bare if each["class"] == "COLUMN_REF"]
-        kinds = {self._table.kind(self._column(each)) for each in columns}
-        if any(kind != "VARCHAR" and not is_number(kind) for kind in kinds):
-            sort = Sort.ANY  # DuckDB reads a literal as the date or flag that it is compared with
-        constants = [each for each in bare if each["class"] == "CONSTANT"]
-        texts = [text for each in constants if (text := _literal(each, sort)) is not None]
-        if sort is not Sort.ANY and len(columns) + len(texts) == len(operands):
+        literals = [text for each in bare if (text := _literal(each, sort)) is not None]
+        columns = [self._column(each) for each in bare if each["class"] == "COLUMN_REF"]
+        is_simple = sort is not Sort.ANY and len(columns) + len(literals) == len(operands)
+        is_search = is_equality and bool(literals)
+        is_wordy = all(map(_may_be_text, (leaf for each in operands for leaf in _leaves(each))))
+        for operand in operands if sort is Sort.ANY else bare:
+            self._bind_operand(operand, sort, is_search)
+        if is_simple and (sort is Sort.TEXT or not to_the_letter):
             self._sure.add(id(node))
-        for operand in bare if sort is not Sort.ANY else operands:
-            if any(operand is each for each in columns):
-                column = self._column(operand)
-                view = self._view(column, sort, equality=is_equality and bool(texts))
-                become(operand, view)
-                if is_equality and texts and len(columns) + len(constants) == len(operands):
-                    self.equalities.append(Equality(column, view, texts, sort, to_the_letter))
-            elif sort is Sort.NUMBER and (text := constant(operand, "STRING")) is not None:
-                become(operand, f"CAST({literal(text)} AS DOUBLE)")
-            else:
-                self.bind(operand, sort)
-        if is_equality and sort is Sort.TEXT and texts and not to_the_letter:
-            operands[0].update(_ignoring_case(operands[0]))
+        if is_search and is_simple and len(columns) == 1:
+            view = self._view(columns[0], sort, equality=True)
+            self.equalities.append(Equality(columns[0], view, literals, sort, to_the_letter))
+        if is_search and sort is Sort.TEXT and is_wordy and not to_the_letter:
+            inner = dict(operands[0])
+            become(operands[0], "x COLLATE nocase")
+            operands[0]["child"] = inner
+
+    def _bind_operand(self, node: Node, sort: Sort, is_search: bool) -> None:
+        if node["class"] == "COLUMN_REF":
+            become(node, self._view(self._column(node), sort, equality=is_search))
+        elif sort is Sort.NUMBER and (text := constant(node, "STRING")) is not None:
+            become(node, f"CAST({literal(text)} AS DOUBLE)")
+        else:
+            self.bind(node, sort)
 
     def _shared(self, peers: list[Node], ordered: bool) -> Sort:
         """What values that are compared, or stand in for each other, are all read as."""
         leaves = [leaf for peer in peers for leaf in _leaves(peer)]
         sorts = set(map(_sort, leaves))
-        columns = [self._column(leaf) for leaf in leaves if leaf["class"] == "COLUMN_REF"]
-        texts = [column for column in columns if self._table.kind(column) == "VARCHAR"]
-        has_numbers = any(is_number(self._table.kind(column)) for column in columns)
-        if Sort.TEXT in sorts and not (ordered and has_numbers):
+        columns = {self._column(leaf) for leaf in leaves if leaf["class"] == "COLUMN_REF"}
+        texts = {column for column in columns if self._table.kind(column) == "VARCHAR"}
+        numeric = {column for column in columns if is_number(self._table.kind(column))}
+        if columns - texts - numeric:
+            return Sort.ANY  # DuckDB reads a literal as the date or flag that it stands beside
+        if ordered and numeric:
+            return Sort.NUMBER
+        if Sort.TEXT in sorts:
             return Sort.ANY if Sort.NUMBER in sorts else Sort.TEXT
         if Sort.NUMBER in sorts:
             return Sort.NUMBER
-        if has_numbers or (ordered and texts):
-            has_words = any(numbers.contents(self._table, column).words for column in texts)
-            return Sort.TEXT if has_words and not (ordered and has_numbers) else Sort.NUMBER
-        return Sort.ANY
+        if not numeric and not (ordered and texts):
+            return Sort.ANY
+        wordy = {column for column in texts if numbers.contents(self._table, column).words}
+        is_text = wordy == texts if ordered else bool(wordy)
+        return Sort.TEXT if is_text else Sort.NUMBER
 
     def _column(self, node: Node) -> str:
         return self._table.column(column_name(node))
@@ -157,12 +165,16 @@ def _sort(node: Node) -> Sort:
     return Sort.NUMBER if constant(node, "INTEGER", "NUMERIC") else Sort.ANY
 
 
+def _may_be_text(node: Node) -> bool:
+    return node["class"] in ("COLUMN_REF", "CONSTANT") or _sort(node) is Sort.TEXT
+
+
 def _literal(node: Node, sort: Sort) -> str | None:
     """A constant's text, if it is of the sort."""
     if sort is Sort.TEXT:
         return constant(node, "STRING")
     text = constant(node, "INTEGER", "NUMERIC") if sort is Sort.NUMBER else None
-    return text if text and len(text) <= _MOST_DIGITS else None
+    return text if text and _SHORT_NUMBER.fullmatch(text) else None
 
 
 def _bind_constant(node: Node) -> None:
@@ -170,9 +182,3 @@ def _bind_constant(node: Node) -> None:
         node["literal"]["text"] = f"{text}e0"  # a DOUBLE, since products of DECIMALs overflow
     elif (text := constant(node, "STRING")) and not text.isascii():
         node["literal"]["text"] = tidy(f"|{text}|")[1:-1]
-
-
-def _ignoring_case(node: Node) -> Node:
-    inner = dict(node)
-    node.clear()
-    return fragment("x COLLATE nocase") | {"child": inner}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from popsynth.errors import Fault, listed, nearest, place_of, quoted
 from popsynth.tables.expressions.functions import Sort
-from popsynth.tables.spelling import tidy
+from popsynth.tables.spelling import fold, tidy
 from popsynth.tables.sql import literal
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ def warn_of_unmatched(table: Table, equalities: Iterable[Equality], expression: 
     hints = {}
     for equality in equalities:
         values = _some_values(table, equality.sql)
+        if equality.sort is Sort.TEXT and not equality.to_the_letter:
+            _warn_of_near_misses(table, equality, values, expression)
         if absent := _absent(table, equality, values):
             is_text = equality.sort is Sort.TEXT
             shown = map(quoted, absent) if is_text else absent
@@ -38,6 +40,19 @@ def warn_of_unmatched(table: Table, equalities: Iterable[Equality], expression: 
     for column, literals in unmatched.items():
         cause = f"No row of {table.place} has {listed(literals)} in column {column}."
         table.warn(Fault(cause, place_of(expression), hints[column]))
+
+
+def _warn_of_near_misses(
+    table: Table, equality: Equality, values: list[str | float], expression: str
+) -> None:
+    """Such as 'male.' among the rows that 'male' is meant for."""
+    matched = {tidy(text).lower() for text in equality.literals}
+    meant = {fold(text).rstrip(".") for text in equality.literals}
+    others = (str(value) for value in values if str(value).lower() not in matched)
+    if missed := [text for text in others if fold(text).rstrip(".") in meant]:
+        spellings = listed(map(quoted, missed))
+        cause = f"Column {equality.column} of {table.place} also has {spellings}: no match here."
+        table.warn(Fault(cause, place_of(expression), "Spell each label one way."))
 
 
 def _some_values(table: Table, sql: str) -> list[str | float]:

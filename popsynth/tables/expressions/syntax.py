@@ -62,7 +62,7 @@ def unparse(tree: Node) -> str:
     for _ in range(_LEVELS_AT_ONCE):
         branches = [child for node in branches for child in children(node)]
     stem = f"branch{uuid4().hex}"
-    cut = {}
+    cut: dict[str, str] = {}
     for branch in (node for node in branches if node["class"] != "TYPE" and children(node)):
         name = f"{stem}_{len(cut)}_"
         cut[name] = unparse(dict(branch))

@@ -90,7 +90,7 @@ def _objection(node: Node, table: Table) -> tuple[str, str] | None:
         hint = f"Did you mean '{spelling}'? " if spelling else ""
         return f"An expression cannot call {quoted(name)}.", hint + _ROW_BY_ROW
     if kind in ("TYPE", "COLLATE"):
-        name = node.get("type_name", node.get("collation", "")).lower()
+        name = node["type_name" if kind == "TYPE" else "collation"].lower()
         known = TYPES if kind == "TYPE" else _COLLATIONS
         cause = f"An expression cannot use {kind} {quoted(name)}."
         return None if name in known else (cause, suggest(name, known))

@@ -58,7 +58,7 @@ def _read_file(request: Request, path: Path) -> Raw:
         return workbooks.read(request.by_rows(), path)
     if request.source.sheet is not None:
         raise InputError(f"{path} is not a workbook.", request.source.sheet, "Remove 'sheet'.")
-    if start.startswith(b"PAR1") and not start.isalnum():
+    if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
         return frames.read_parquet(request.by_rows(), path)
     for magic, kind in _OTHER_FORMATS.items():
         if start.startswith(magic):

@@ -1,21 +1,20 @@
 """Raw cells -> a table that is the same however its source was written."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from popsynth.errors import Fault, counted, listed, quoted
 from popsynth.tables import notation
 from popsynth.tables.reading import decimals
+from popsynth.tables.reading.codes import KEEP_HINT, blank_codes
 from popsynth.tables.reading.request import Raw
 from popsynth.tables.reading.storage import store_dates, store_numbers
 from popsynth.tables.reading.survey import MARKS, Form, Survey, cell_sql, survey
 from popsynth.tables.source import TableSource
-from popsynth.tables.sql import LINE, is_number, literal, quote
+from popsynth.tables.sql import LINE, literal, quote
 from popsynth.tables.table import Table
 
 _WORDS = {Form.TEXT, Form.LONG_GEOID}
-_KEEP = "To keep such cells, list the column under the table's 'text' key."
 
 
 def clean(raw: Raw, source: TableSource) -> Table:
@@ -38,7 +37,7 @@ def clean(raw: Raw, source: TableSource) -> Table:
         table = store_numbers(table, [name for name in numeric if not left[name] & MARKS])
         for name in (name for name, forms in left.items() if forms == {Form.DATE}):
             table = store_dates(table, name, source.dates, surveys[name].forms[Form.DATE])
-    table = _without_empty(_without_sentinels(table, source.missing), raw.names.unnamed)
+    table = _without_empty(blank_codes(table, source.missing), raw.names.unnamed)
     _doubt_last_row(table)
     return table
 
@@ -73,36 +72,8 @@ def _blanked_forms(
             f"Marks for no value are read as blank ({listed(map(quoted, spellings), most=8)};"
             f" {counted(cells, 'cell')} in {listed(dict.fromkeys(name for name, _ in hits))})."
         )
-        raw.table.warn(Fault(cause, raw.table.place_of(line, first), _KEEP))
+        raw.table.warn(Fault(cause, raw.table.place_of(line, first), KEEP_HINT))
     return blanked
-
-
-def _without_sentinels(table: Table, missing: Sequence[str]) -> Table:
-    """Blank the sentinels and the `missing` values in the columns that are numbers."""
-    numeric = {name: kind for name, kind in table.columns.items() if is_number(kind)}
-    if not numeric:
-        return table
-    sentinels = ", ".join(map(str, notation.SENTINELS))
-    listed_numbers = [
-        each for each in missing if re.fullmatch(r"-?(0|[1-9]\d{0,17})(\.\d+)?", each)
-    ]
-    codes = ", ".join(
-        [sentinels, *(f"{each}e0" if "." in each else each for each in listed_numbers)]
-    )
-    tests = {name: f"{_comparable(name, kind)} IN ({codes})" for name, kind in numeric.items()}
-    found = ", ".join(f"bool_or({test})" for test in tests.values())
-    (hits,) = table._store.rows(f"SELECT {found} FROM {table.sql}")
-    hit = [name for name, is_hit in zip(numeric, hits, strict=True) if is_hit]
-    rows = " OR ".join(f"{_comparable(name, numeric[name])} IN ({sentinels})" for name in hit)
-    if hit:
-        cause = f"Sentinels such as -666666666 are read as blank in {listed(hit)}"
-        table.warn(table.fault(rows, cause, hint=_KEEP))
-    blanked = {name: f"CASE WHEN NOT {tests[name]} THEN {quote(name)} END" for name in hit}
-    return table._store.alter(table, {name: (numeric[name], blanked[name]) for name in hit})
-
-
-def _comparable(name: str, kind: str) -> str:
-    return f"CAST({quote(name)} AS DOUBLE)" if kind.startswith("DECIMAL") else quote(name)
 
 
 def _without_empty(table: Table, unnamed: frozenset[str]) -> Table:

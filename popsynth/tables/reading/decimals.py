@@ -14,8 +14,10 @@ _TELLS = {
 _EITHER = {Form.POINT_OR_THOUSANDS, Form.COMMA_OR_THOUSANDS}
 _DRESSED = {Form.COMMA_OR_THOUSANDS, Form.THOUSANDS_COMMAS, Form.THOUSANDS_SPACES, Form.COMMA}
 _NUMBERS = "|".join(form.value for form in Form if form in _DRESSED | _EITHER)
-# From 1E+11 up, a spreadsheet may have rounded an id, and the check of ids must see that.
-_SMALL_EXPONENT = r"-?\d(\.\d+)?[Ee](-\d\d|\+0\d|\+10)"
+# From 1E+11 up a spreadsheet rounds ids. The check of ids must see those that lack some digits.
+_SAFE_EXPONENT = r"-?\d(\.\d+)?[Ee](-\d\d|\+0\d|\+10)" + "".join(
+    rf"|-?\d\.\d{{{power},}}[Ee]\+{power}" for power in range(11, 15)
+)
 _SETTLE = "Set the table's 'decimal' key to point or comma, or list the column under 'text'."
 
 
@@ -78,5 +80,5 @@ def plainly(cell: str, survey: Survey, mark: str) -> str:
         cell = f"CASE WHEN {matches(cell, _NUMBERS)} THEN {digits} ELSE {cell} END"
     if Form.EXPONENT in forms or Form.COMMA in forms:
         number = without_point_zero(f"TRY_CAST({cell} AS DOUBLE)")
-        cell = f"CASE WHEN {matches(cell, _SMALL_EXPONENT)} THEN {number} ELSE {cell} END"
+        cell = f"CASE WHEN {matches(cell, _SAFE_EXPONENT)} THEN {number} ELSE {cell} END"
     return cell

@@ -5,14 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from statistics import median_high
+from typing import NamedTuple
 
 from popsynth.errors import InputError
+from popsynth.tables.notation import BLANK_WORD, CENSUS_MARK, DOUBTFUL_MARK
 from popsynth.tables.reading.naming import name_columns
 from popsynth.tables.reading.request import Names, Request, Row
-from popsynth.tables.spelling import BLANKS, fold
+from popsynth.tables.spelling import BLANKS, fold, tidy
 
 HEAD_ROWS = 100
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?")
+_WORDS = re.compile(r"\D+")
+_NO_VALUE = re.compile(f"{BLANK_WORD}|{CENSUS_MARK}|{DOUBTFUL_MARK}")
 _CENSUS_IDS = {"geo_id", "geo.id"}
 _CENSUS_LABELS = {"geography", "id"}
 
@@ -26,6 +30,15 @@ class Layout:
     head: list[Row]
     """The first rows of data."""
     census: bool
+
+
+class _Shape(NamedTuple):
+    """What a typical row of data is like."""
+
+    filled: int
+    reach: int
+    length: int
+    has_numbers: bool
 
 
 def find_layout(
@@ -60,7 +73,7 @@ def extent(cells: Sequence[str]) -> int:
     return length
 
 
-def is_number(cell: str) -> bool:
+def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip(BLANKS)))
 
 
@@ -71,6 +84,10 @@ def is_marked(cells: Sequence[str]) -> bool:
 
 def _filled(cells: Sequence[str]) -> list[str]:
     return [cell for cell in cells if cell.strip(BLANKS)]
+
+
+def _has_numbers(cells: Sequence[str]) -> bool:
+    return any(map(_is_number, cells))
 
 
 def _header_index(request: Request, head: list[Row]) -> int:
@@ -84,31 +101,34 @@ def _header_index(request: Request, head: list[Row]) -> int:
     if not rows:
         raise InputError("The table is empty.", request.at())
     typical = [rows[index] for index in unmarked[len(unmarked) // 2 :]] or rows
-    filled = median_high(len(_filled(cells)) for cells in typical)
-    reach = median_high(map(extent, typical))
-    length = median_high(map(len, typical)) if request.unit == "line" else 0
+    data = _Shape(
+        filled=median_high(len(_filled(cells)) for cells in typical),
+        reach=median_high(map(extent, typical)),
+        length=median_high(map(len, typical)) if request.unit == "line" else 0,
+        has_numbers=any(map(_has_numbers, typical)),
+    )
     below = [*rows[1:], []]
-    heads = (at for at in unmarked if _is_header(rows[at], below[at], filled, reach, length))
+    heads = (at for at in unmarked if _is_header(rows[at], below[at], data))
     index = next(heads, 0)
     if index and is_marked(rows[index - 1]) and len(rows[index - 1]) == len(rows[index]):
         # "# households,zone" is the header if numbers follow it.
-        index -= any(map(is_number, rows[index])) and all(rows[index - 1])
-    if all(map(is_number, _filled(rows[index]))):
+        index -= _has_numbers(rows[index]) and all(rows[index - 1])
+    if all(map(_is_number, _filled(rows[index]))):
         hint = f"Add a row of names. If these are the names, set 'header: {head[index][0]}'."
         raise InputError("The first row holds only numbers.", request.at(head[index][0]), hint)
     return index
 
 
-def _is_header(cells: list[str], below: list[str], filled: int, reach: int, length: int) -> bool:
+def _is_header(cells: list[str], below: list[str], data: _Shape) -> bool:
     """Whether a row is about as full as the data, and so not a title or a row of group names."""
-    names = _filled(cells)
-    ends_the_words = not any(map(is_number, names)) and any(map(is_number, below))
-    if ends_the_words and len(names) > filled / 2:
+    names = len(_filled(cells))
+    if not _has_numbers(cells) and _has_numbers(below) and names > data.filled / 2:
         return True
-    if len(cells) < length and len(names) <= 2:
+    if len(cells) < data.length and names <= 2:
         return False
-    is_indexed = not cells[0].strip(BLANKS) and len(names) == extent(cells) - 1
-    return len(names) + is_indexed >= filled and extent(cells) >= reach
+    # pandas and R leave the name of their index blank.
+    is_indexed = not cells[0].strip(BLANKS) and _has_numbers(below) == data.has_numbers
+    return names + is_indexed >= data.filled and extent(cells) >= data.reach
 
 
 def _doubt_rows_above(request: Request, above: list[Row], header_line: int) -> None:
@@ -121,13 +141,13 @@ def _doubt_rows_above(request: Request, above: list[Row], header_line: int) -> N
 
 
 def _doubt_first_row(request: Request, body: list[Row]) -> None:
-    if len(body) < 3 or any(map(is_number, body[0][1])):
+    if len(body) < 3 or _has_numbers(body[0][1]):
         return
     (line, first), *rest = body
     columns = zip(first, *(cells for _, cells in rest), strict=False)
     tops = [
-        top for top, *cells in columns if _filled(cells) and all(map(is_number, _filled(cells)))
+        top for top, *cells in columns if _filled(cells) and all(map(_is_number, _filled(cells)))
     ]
-    if len(tops) > 1 and _filled(tops):
+    if any(_WORDS.fullmatch(top) and not _NO_VALUE.fullmatch(top) for top in map(tidy, tops)):
         cause = "This row has no numbers, unlike those below it. It is read as data."
         request.warn(cause, line, f"If it belongs to the header, set 'skip: [{line}]'.")

@@ -20,7 +20,8 @@ from popsynth.tables.sql import LINE, select_list
 from popsynth.tables.table import Table
 
 _WHOLE = "0|-?[1-9][0-9]*"
-_WHOLE_IN_RANGE = re.compile("|0|-?[1-9][0-9]{0,17}")
+_ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
+"""A blank, or a whole number that is neither too long for a BIGINT nor a sentinel."""
 _ABSENT_SEPARATOR = "\x01"
 
 
@@ -33,35 +34,36 @@ def load_regular(request: Request, path: Path, layout: Layout, separator: str) -
         position
         for position, name in layout.names.kept.items()
         if name not in layout.names.text
-        and all(_WHOLE_IN_RANGE.fullmatch(cells[position]) for _, cells in layout.head)
+        and all(_ORDINARY.fullmatch(cells[position]) for _, cells in layout.head)
     }
     # A column may turn to text far down the file, so the second try takes nothing for a number.
     for numeric in [whole, set()] if whole else [whole]:
         with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
-            pattern = _row_pattern(width, numeric, separator, request.source.comment or "")
-            if rows := _count_regular(request, path, layout, pattern, separator):
+            is_regular = _line_test(request, layout, numeric, separator)
+            if rows := _count_regular(request, path, layout, is_regular):
                 request.check_size(rows, width)
                 return _load(request, path, layout, separator, numeric, rows)
     return None
 
 
-def _row_pattern(width: int, numeric: set[int], separator: str, comment: str) -> str:
-    number = f'(?:{_WHOLE}|"(?:{_WHOLE})?")?'
-    text = f'(?:[^"{escaped(separator + comment)}]*|"(?:[^"]|"")*")'
-    return escaped(separator).join(number if at in numeric else text for at in range(width))
+def _line_test(request: Request, layout: Layout, numeric: set[int], separator: str) -> str:
+    """SQL for whether a line is one row of data, with whole numbers in the `numeric` columns."""
+    number = f'(?:{_WHOLE}|"(?:{_WHOLE})")'
+    text = f'(?:[^"{escaped(separator + (request.source.comment or ""))}]*|"(?:[^"]|"")*")'
+    cells = [f'(?:{number}|"")?' if at in numeric else text for at in range(len(layout.header))]
+    if 0 in numeric and all(row[0] for _, row in layout.head):
+        # A line that starts with a number is no comment, note or empty row.
+        return matches("line", escaped(separator).join([number, *cells[1:]]))
+    nothing = f'["{escaped(BLANKS + separator)}]*'
+    is_other = matches("line", f"{nothing}#.*|{text}{nothing}")
+    return f"{matches('line', escaped(separator).join(cells))} AND NOT {is_other}"
 
 
-def _count_regular(
-    request: Request, path: Path, layout: Layout, pattern: str, separator: str
-) -> int:
+def _count_regular(request: Request, path: Path, layout: Layout, is_regular: str) -> int:
     """The number of rows, or 0 unless each line is one, down to any empty lines at the end."""
     scan = csv_scan(
         path, {"line": "VARCHAR"}, _ABSENT_SEPARATOR, layout.last_line, "", is_gzip(path)
     )
-    nothing = f'["{escaped(BLANKS + separator)}]*'
-    first_cell = f'(?:[^"{escaped(separator)}]*|"(?:[^"]|"")*")'
-    comment_or_note = f"{nothing}#.*|{first_cell}{nothing}"
-    is_regular = f"{matches('line', pattern)} AND NOT {matches('line', comment_or_note)}"
     ((lines, rows, regular),) = request.store.rows(
         f"SELECT count(*), count(line), count(*) FILTER ({is_regular}) FROM {scan}"
     )

@@ -13,6 +13,7 @@ from popsynth.tables.sql import LINE, literal
 from popsynth.tables.table import Table
 
 _MISFITS_SHOWN = 5
+_WORDS_IN_A_LABEL = 5
 
 
 def spool(request: Request, layout: Layout, rows: Iterable[Row], *, ragged: bool = False) -> Table:
@@ -63,7 +64,7 @@ def _without_notes(request: Request, layout: Layout, rows: Iterable[Row]) -> Ite
                 )
                 request.warn(cause, line, "If it is a comment, set \"comment: '#'\".")
                 doubted = True
-        if width > 1 and extent(cells) == 1 and _is_sentence(cells[0], after_one=bool(notes)):
+        if width > 1 and extent(cells) == 1 and (notes or _is_sentence(cells[0])):
             notes.append((line, cells))
             continue
         yield from notes
@@ -75,10 +76,8 @@ def _without_notes(request: Request, layout: Layout, rows: Iterable[Row]) -> Ite
         request.warn(f"A note below the table is left out ({lines}): {quoted(cells[0])}.", line)
 
 
-def _is_sentence(cell: str, after_one: bool) -> bool:
-    return (
-        after_one or ":" in cell.rstrip("0123456789:") or len(cell.split()) > 5 or cell[:2] == "* "
-    )
+def _is_sentence(cell: str) -> bool:
+    return ": " in cell or cell.startswith("* ") or len(cell.split()) > _WORDS_IN_A_LABEL
 
 
 def _fitted(request: Request, layout: Layout, rows: Iterable[Row], ragged: bool) -> Iterator[Row]:
@@ -93,6 +92,8 @@ def _fitted(request: Request, layout: Layout, rows: Iterable[Row], ragged: bool)
             yield line, cells + [""] * (width - len(cells))
         elif len(misfits) < _MISFITS_SHOWN:
             misfits.append((line, cells))
+        else:
+            break
     if misfits:
         (line, cells), *others = misfits
         also = f" Others that do not: {listed(line for line, _ in others)}." if others else ""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from popsynth.errors import Fault, quoted
 from popsynth.tables.notation import matches
-from popsynth.tables.reading.survey import Sighting, stacked
+from popsynth.tables.reading.survey import Sighting, distinct_cells
 from popsynth.tables.sql import literal, quote
 from popsynth.tables.table import Table
 
@@ -28,7 +28,7 @@ def store_numbers(table: Table, columns: Sequence[str]) -> Table:
             list(DISTINCT length(cell) - strpos(cell, '.'))
         FROM (
             SELECT *, CAST(TRY_CAST(cell AS DOUBLE) AS VARCHAR) AS shortest
-            FROM {stacked(table, columns)}
+            FROM {distinct_cells(table, columns)}
         )
         GROUP BY name
     """)

@@ -72,11 +72,15 @@ def cell_sql(cell: str, missing: Sequence[str]) -> str:
     return f"CASE WHEN {tidy_sql(cell)} NOT IN ({spellings}) THEN {tidy_sql(cell)} END"
 
 
-def stacked(table: Table, columns: Iterable[str]) -> str:
-    """SQL for the columns' cells, one a row, so that a query's size is the same for any number."""
+def distinct_cells(table: Table, columns: Iterable[str]) -> str:
+    """SQL for each column's distinct cells, one a row, with their first line and their number.
+
+    A query on this has one size for any number of columns, and looks at each spelling once.
+    """
     cells = ", ".join(f"{quote(column)} AS c{index}" for index, column in enumerate(columns))
     source = f"(SELECT {cells}, {LINE} AS line FROM {table.sql})"
-    return f"(UNPIVOT {source} ON COLUMNS(* EXCLUDE line) INTO NAME name VALUE cell)"
+    stacked = f"(UNPIVOT {source} ON COLUMNS(* EXCLUDE line) INTO NAME name VALUE cell)"
+    return f"(SELECT name, cell, min(line) AS line, count(*) AS cells FROM {stacked} GROUP BY ALL)"
 
 
 def survey(table: Table, columns: Sequence[str], missing: Sequence[str]) -> dict[str, Survey]:
@@ -89,12 +93,12 @@ def survey(table: Table, columns: Sequence[str], missing: Sequence[str]) -> dict
     )
     marks = ", ".join(str(forms.index(form)) for form in MARKS)
     found = table._store.rows(f"""
-        WITH cells AS {stacked(table, columns)},
+        WITH cells AS {distinct_cells(table, columns)},
         tidied AS (SELECT *, {cell_sql("cell", missing)} AS tidy FROM cells),
         signed AS (SELECT *, replace(tidy, '{MINUS}', '-') AS plain FROM tidied),
         formed AS (SELECT *, CASE {cases} END AS form FROM signed)
         SELECT name, form, CASE WHEN form IN ({marks}) THEN tidy END AS mark,
-            min(line) AS line, arg_min(tidy, line), count(*),
+            min(line) AS line, arg_min(tidy, line), sum(cells),
             bool_or(tidy IS DISTINCT FROM cell), bool_or(plain <> tidy)
         FROM formed GROUP BY name, form, mark ORDER BY 4, 1
     """)

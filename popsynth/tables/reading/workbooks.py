@@ -19,6 +19,7 @@ from popsynth.tables.spelling import fold
 
 LARGEST_WORKBOOK = 500_000_000
 """Bytes, unpacked."""
+MOST_SHEET_CELLS = 30_000_000
 _MOST_ROWS = 1_048_576
 _EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
 _ZERO_PADDED = re.compile(r"(0{2,30})(?:\.(0{1,9}))?")
@@ -85,9 +86,12 @@ def _is_table(request: Request, sheet: Any) -> bool:
 def _rows(request: Request, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     mark = "," if request.source.decimal == "comma" else "."
+    seen = 0
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        if number > _MOST_ROWS:
-            raise InputError(f"The sheet is past the limit of {_MOST_ROWS:,} rows.", request.at())
+        seen += len(cells)
+        if number > _MOST_ROWS or seen > MOST_SHEET_CELLS:
+            limit = f"{_MOST_ROWS:,} rows or {MOST_SHEET_CELLS:,} cells"
+            raise InputError(f"The sheet is past the limit of {limit}.", request.at())
         texts = [_text(cell, mark) for cell in cells]
         yield number, texts[: extent(texts)]
 
