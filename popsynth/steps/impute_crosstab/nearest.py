@@ -18,13 +18,16 @@ _TIE_BREAK = 1e-3
 """The extra cost of changing a count of 0. It sends equal changes to the larger counts."""
 _CELLS_AT_ONCE = 2000
 _WHOLE = 1e-6
+_MOST_WHOLE_CELLS = 500
+"""An integer program can take minutes past this, or under a total. Fractions are rounded there."""
 
 
 def nearest_margins(problem: CrosstabProblem, chosen: Flags) -> list[Ints]:
     """The margins with the chosen zones' replaced. Under a total, any zone's may change."""
     if problem.total is not None:
         chosen = np.ones_like(chosen)
-        tables = _nearest_tables(problem, np.flatnonzero(chosen), whole=True)
+        fractions = _nearest_tables(problem, np.flatnonzero(chosen), whole=False)
+        tables = _apportioned(fractions, problem.total)
     else:
         zones = np.flatnonzero(chosen)
         pieces = min(len(zones), 1 + len(zones) * problem.allowed.size // _CELLS_AT_ONCE)
@@ -40,10 +43,19 @@ def nearest_margins(problem: CrosstabProblem, chosen: Flags) -> list[Ints]:
 def _separately(problem: CrosstabProblem, zones: Ints) -> Floats:
     """One linear program for many zones is far quicker, and mostly gives whole numbers anyway."""
     tables = _nearest_tables(problem, zones, whole=False)
+    if problem.allowed.size > _MOST_WHOLE_CELLS:
+        return tables
     fractional = (np.abs(tables - np.rint(tables)) > _WHOLE).any(axis=(1, 2, 3))
     for index in np.flatnonzero(fractional):
         tables[[index]] = _nearest_tables(problem, zones[[index]], whole=True)
     return tables
+
+
+def _apportioned(tables: Floats, total: Ints) -> Floats:
+    """Round each cell over the zones by largest remainders, which keeps the total."""
+    floors = np.floor(tables + _WHOLE)
+    ranks = np.argsort(floors - tables, axis=0, kind="stable").argsort(axis=0)
+    return floors + (ranks < total - floors.sum(axis=0))
 
 
 def _nearest_tables(problem: CrosstabProblem, zones: Ints, whole: bool) -> Floats:

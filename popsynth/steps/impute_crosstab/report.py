@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
 from popsynth.errors import counted
 from popsynth.steps.impute_crosstab.step import ImputeCrosstab
 from popsynth.tables.sql import quote
@@ -22,19 +22,21 @@ class CrosstabReporter(Reporter):
         return [Section(f"Imputed crosstab: {step.into}", blocks)]
 
 
-def _totals(step: ImputeCrosstab, context: Context) -> Iterator[str | Grid | Chart]:
-    cells = context.table(step.named("summary")).read()
+def _totals(step: ImputeCrosstab, context: Context) -> Iterator[str | Highlight | Grid | Chart]:
+    cells = context.table(step.named("cell_totals")).read()
     zones = f"SELECT count(DISTINCT {quote(step.zone)}) FROM {context.table(step.into).sql}"
+    yield Highlight("Zones", f"{context.query(zones).iat[0, 0]:,}")
+    yield Highlight("Cells in a zone", f"{len(cells):,}")
+    yield Highlight("Total count", f"{cells['imputed'].sum():,.0f}")
     yield (
-        f"{' by '.join(step.by)} for {counted(context.query(zones).iat[0, 0], 'zone')}, "
-        f"{cells['imputed'].sum():,.0f} in all, from the margins {', '.join(step.margins)} by the "
-        f"method '{step.method.name}'. Each table was checked against its margins."
+        f"Tables of {' by '.join(step.by)}, from the margins {', '.join(step.margins)}, by the "
+        f"method '{step.method.name}'. Each was checked against its margins."
     )
     largest = cells.nlargest(_MOST_ROWS, "imputed").sort_index().round(1)
     headers = [*step.by, "Imputed count", "At the parents' shares"]
     grid = largest.set_axis(headers, axis=1).iloc[:, : None if step.parent else -1]
     which = "The cells" if len(cells) <= _MOST_ROWS else f"The {_MOST_ROWS} largest cells"
-    yield Grid(f"{which}, summed over the zones", grid.reset_index(drop=True))
+    yield Grid(f"{which}, summed over the zones", grid.reset_index(drop=True), folded=True)
     if step.parent:
         shown = cells.nlargest(_MOST_POINTS, "imputed")
         points = Series("Cells", "points", shown["parent"].to_numpy(), shown["imputed"].to_numpy())

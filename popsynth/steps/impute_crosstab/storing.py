@@ -69,7 +69,7 @@ class Results:
             context.add(name, table)
         if options.on_conflict != "stop":
             context.add(options.named("conflicts"), conflicts, spreadsheet=True)
-        context.add(options.named("summary"), self._summary(), written=False)
+        context.add(options.named("cell_totals"), self._cell_totals(), written=False)
         context.note(self._headline())
         if len(conflicts):
             actions = conflicts["action"].value_counts().sort_index().items()
@@ -134,7 +134,7 @@ class Results:
         self._sums["imputed"] += tables.sum(axis=0)
         self._sums["parent"] += (parent * people / np.where(sizes > 0, sizes, 1)).sum(axis=0)
 
-    def _summary(self) -> pd.DataFrame:
+    def _cell_totals(self) -> pd.DataFrame:
         import pandas as pd
 
         cells = np.indices(self._plan.layout.shape).reshape(3, -1)
@@ -144,7 +144,7 @@ class Results:
     def _headline(self) -> str:
         options, zones = self._options, self._found.sum()
         shape = " x ".join(map(str, self._plan.layout.shape))
-        facts = ["every margin kept" if options.on_conflict != "nearest" else "margins verified"]
+        facts = ["margins kept" + ", or adjusted as listed" * (options.on_conflict == "nearest")]
         if self._proven == zones:
             facts.append("proven most probable")
         if options.add_up:
@@ -153,7 +153,7 @@ class Results:
         if options.draws:
             facts.append(f"{counted(options.draws, 'draw')} each")
         made = f"{shape} tables for {counted(zones, 'zone')} by '{options.method.name}'"
-        return f"{options.into}: {made}; {', '.join(facts)}."
+        return f"{options.into}: {made}; {'; '.join(facts)}."
 
 
 def _shown(tables: NDArray[Any]) -> Flags:
