@@ -8,8 +8,9 @@ from scipy import sparse
 
 from popsynth.api import FitProblem, Flags, Floats, Ints, Link, Margin
 
-_GUIDE_VARIANCE = 0.02
-"""As a share of the target. Two samples never quite agree, so a guide is weighed, not met."""
+_GUIDE_VARIANCE = 0.5
+"""As a share of the target. A guide carries its sample's errors too, so it is weighed, not met:
+one that is held much tighter wins over the units' own controls."""
 
 
 def extended(problem: FitProblem, margins: Iterable[Margin]) -> FitProblem:

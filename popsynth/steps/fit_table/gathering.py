@@ -71,8 +71,9 @@ def _layout(
         for table, column in columns:
             lacking = labels.names[Labels(column).codes(labels.names) < 0]
             if 0 < len(lacking) < len(labels):
-                cause = f"'{table}' lacks a {dimension} that another table has: {listed(lacking)}."
-                context.warn(cause, table, "It is taken for zero there. Check the spelling.")
+                cause = f"'{table}' lacks labels of {dimension} that another table has"
+                hint = "They are taken for zero there. Check the spelling."
+                context.warn(f"{cause}: {listed(lacking)}.", table, hint)
         names.append(labels.names.tolist())
     layout = Layout(step.by, names)
     layout.refuse_if_large(step)

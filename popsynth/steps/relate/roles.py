@@ -111,7 +111,7 @@ def _sides(
         ):
             with context.checking():
                 label = columns[f"label{index}"] = categories.sql(table)
-                cause = f"The {attribute} of a '{name}' is blank or has no label"
+                cause = f"The {attribute} of the role '{name}' is blank or has no label"
                 table.reject(f"{rows} AND {label} IS NULL", cause, hint=f"Fill it in, or {remedy}.")
     context.stop_if_faulty()
     sides = units.read(offered, f"{count} > 0"), members.read(present, playing)

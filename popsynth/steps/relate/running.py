@@ -50,7 +50,7 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
     context.add(step.named("removed"), plan.removed, spreadsheet=True)
     context.add(step.named("__gaps"), gap_table(gaps), written=False)
     made = (f"{store.count(index):,} {name}" for index, name in reversed(list(enumerate(names))))
-    finest = counted(zones.count(zones.finest), f"{zones.geography.levels[-1]} zone")
+    finest = counted(zones.count(zones.finest), "zone")
     context.note(f"Made {' in '.join(made)}, in {finest}.")
     totals_apart = [
         replace(c, counts=f"total {c.counts}") if c.name == "total" else c for c in published
