@@ -33,7 +33,7 @@ def _never_blank(*expressions: str) -> tuple[str, ...]:
 
 AGE = ("AGEP",)
 SEX = ("SEX",)
-SEX_AS_LETTER = ("case SEX when 1 then 'm' when 2 then 'f' end",)
+SEX_AS_LETTER = ("case when SEX between 1 and 2 then if(SEX < 2, 'm', 'f') end",)
 EMPLOYED = (_EMPLOYED,)
 PERSONAL_INCOME = _dollars("PINCP")
 EMPLOYMENT = tuple(

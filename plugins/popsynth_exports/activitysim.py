@@ -89,7 +89,7 @@ class ActivitySim(PopulationExporter):
         }
         for name, table in files.items():
             context.write(self.file(name), table)
-        self.record(plan.mapped, list(files), context)
+        self.record(plan.mapped, context)
 
     def _zones(self, options: LandUse, context: Context) -> Table:
         table = context.table(options.table)

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from popsynth.api import Context, Exporter, Table, counted, listed
+from popsynth.api import Context, Exporter, Table, counted
 from popsynth_exports.columns import Column
 from popsynth_exports.mapping import Mapper
 from popsynth_exports.population import Population
@@ -90,7 +90,7 @@ class PopulationExporter(Exporter):
             if name.casefold() in map(str.casefold, computed):
                 context.error(f"'{name}' is counted from the persons.", name, "Take it out.")
 
-    def record(self, mapped: Mapped, files: Sequence[str], context: Context) -> None:
+    def record(self, mapped: Mapped, context: Context) -> None:
         """Say what was written, and keep the mapping for the report."""
         import pandas as pd
 
@@ -105,9 +105,7 @@ class PopulationExporter(Exporter):
         population = mapped.population
         made = [counted(population.households.count(), "household")] if self.households else []
         made += [counted(population.persons.count(), "person")] if population.persons else []
-        context.note(
-            f"Exported {' and '.join(made)} for {self.consumer}: {listed(map(self.file, files))}."
-        )
+        context.note(f"Exported {' and '.join(made)} for {self.consumer}, in {self.file('')}.")
 
     def _mapper(self, key: str, context: Context) -> Mapper:
         return Mapper(self.consumer, key, getattr(self, key), bool(self.mapping), self, context)

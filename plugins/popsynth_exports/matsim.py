@@ -88,7 +88,7 @@ class Matsim(PopulationExporter):
             documents["households.xml.gz"] = matsim_xml.households(population)
         for name, document in documents.items():
             document.write(context.output_file(self.file(name)))
-        self.record(plan.mapped, list(documents), context)
+        self.record(plan.mapped, context)
 
     def _check_values(self, table: Table, context: Context) -> None:
         for name, kind in table.columns.items():

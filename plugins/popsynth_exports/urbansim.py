@@ -65,7 +65,7 @@ class UrbanSim(PopulationExporter):
             files["persons.csv"] = population.by_person(as_they_are(population.persons), {})
         for name, table in files.items():
             context.write(self.file(name), table)
-        self.record(plan, list(files), context)
+        self.record(plan, context)
 
     def _warn_of_gaps(self, table: Table, name: str, context: Context) -> None:
         value = quote(table.column(name))

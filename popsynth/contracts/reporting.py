@@ -70,6 +70,8 @@ class Section:
 
     title: str
     blocks: Sequence[str | Highlight | Grid | Chart]
+    leading: bool = False
+    """It is about the run's main result, so it goes before the other steps' sections."""
 
 
 class Reporter(Method):

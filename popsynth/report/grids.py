@@ -2,16 +2,19 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from popsynth.arrays import Floats
 from popsynth.contracts.reporting import Grid
 
 MOST_ROWS = 200
 MOST_COLUMNS = 60
 _LONGEST_TEXT = 400
+_SCALES_APART = 10_000
 _GOLDEN_ANGLE = 137.508  # so that groups with neighbouring numbers differ most in hue
 _FIGURE = re.compile(r"[+\-<$]?\d[\d,.]*(%|x| \(\d+\))?|")
 
@@ -65,11 +68,11 @@ def tabulate(grid: Grid) -> Tabulated:
 def texts(column: pd.Series) -> list[str]:
     """Numbers get thousands separators and as many decimals as each other. A blank stays so."""
     column = column.infer_objects()
-    decimals = _decimals(column.to_numpy(float, na_value=np.nan)) if _is_numeric(column) else None
-    return [
-        "" if blank else _text(value, decimals)
-        for value, blank in zip(column.tolist(), column.isna(), strict=True)
-    ]
+    decimals: Sequence[int | None] = [None] * len(column)
+    if _is_numeric(column):
+        decimals = _decimals(np.abs(column.to_numpy(float, na_value=np.nan)))
+    cells = zip(column.tolist(), decimals, column.isna(), strict=True)
+    return ["" if blank else _text(value, places) for value, places, blank in cells]
 
 
 def shortened(text: str, most: int) -> str:
@@ -88,11 +91,21 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
-def _decimals(values: np.ndarray) -> int:
-    """Enough for three digits of a typical value, or fewer if they would only be zeros."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not len(sizes):
-        return 0
+def _decimals(sizes: Floats) -> list[int]:
+    """The same for all, unless the column mixes scales, as one of incomes and a Gini does."""
+    known = np.isfinite(sizes) & (sizes != 0)
+    if not known.any():
+        return [0] * len(sizes)
+    if sizes[known].max() < _SCALES_APART * sizes[known].min():
+        return [_enough_decimals(sizes[known])] * len(sizes)
+    return [
+        _enough_decimals(np.array([size])) if ok else 0
+        for size, ok in zip(sizes, known, strict=True)
+    ]
+
+
+def _enough_decimals(sizes: Floats) -> int:
+    """For three digits of a typical value, or fewer if they would only be zeros."""
     enough = min(max(2 - math.floor(math.log10(np.median(sizes))), int(sizes.min() < 10)), 8)
     return next((few for few in range(enough) if (sizes.round(few) == sizes).all()), enough)
 

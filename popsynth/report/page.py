@@ -23,11 +23,12 @@ def render(manifest: Manifest, sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    in_order = sorted(sections, key=lambda section: not section.leading)
     page = templates.get_template("page.html").render(
         manifest=manifest,
         notes=_with_details(manifest.notes),
         warnings=[_place_and_text(warning) for warning in manifest.warnings[:_MOST_WARNINGS]],
-        sections=[(section.title, lay_out(section)) for section in sections],
+        sections=[(section.title, lay_out(section)) for section in in_order],
         rows={table.file: table.rows for table in manifest.tables.values()},
         counted=counted,
     )

@@ -8,7 +8,9 @@ import pytest
 import popsynth
 from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
 from popsynth.hookspecs import hookimpl
+from popsynth.report import page
 from popsynth.report.grids import tabulate
+from popsynth.runs.manifest import Manifest
 
 
 def test_the_verdict_comes_first_with_details_under_their_note(render):
@@ -18,6 +20,12 @@ def test_the_verdict_comes_first_with_details_under_their_note(render):
     assert r'<li>Missed: TAZ 4. <span class="place">C:\data\a.yaml, line 3, steps[0]<' in html
     assert html.index("2 warnings") < html.index("<li>Off by 3: too few.") < html.index("Body.")
     assert "No warnings" in render()
+
+
+def test_leading_sections_go_first_and_the_others_keep_their_order():
+    sections = [Section(title, [], leading=title == "C") for title in "ABC"]
+    record = Manifest(versions={}, seed=0, inputs={}, tables={}, files=[], notes=[], warnings=[])
+    assert re.findall(r"<h2>(\w)</h2>", page.render(record, sections)) == ["C", "A", "B"]
 
 
 def test_every_piece_of_the_users_text_is_escaped(render):
@@ -57,7 +65,8 @@ def test_the_page_stays_small_whatever_it_is_given(render):
         ([1200.0, None], ["1,200", ""]),
         ([0.012345, 0.02], ["0.0123", "0.0200"]),
         ([1.5, -0.0], ["1.5", "0.0"]),
-        ([5000.26, 7000.0, 0.5], ["5,000.3", "7,000.0", "0.5"]),
+        ([500.26, 700.0, 0.5], ["500.3", "700.0", "0.5"]),
+        ([52000.26, 0.4312, 0.0], ["52,000", "0.431", "0"]),
         (pd.array([1, None], "Int64"), ["1", ""]),
         (["007", None], ["007", ""]),
         ([True, False], ["yes", "no"]),

@@ -136,6 +136,14 @@ def test_group_quarters_stay_out_of_the_households_columns(run):
     assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * households["cars"].mean())
 
 
+def test_whole_records_meet_a_fractional_control_on_either_side(run):
+    tables = generated()
+    tables["zones"] = tables["zones"].assign(small=[39.7, 15.5, 30], large=[10.3, 4.5, 10])
+    _, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"sizes": SIZES})
+    assert blocks["Cells met, of 9"].value == "100.0%"
+    assert blocks["Misfit: tract, households"].value != "0.000%"
+
+
 def test_a_region_where_nobody_lives(run):
     tables = generated()
     tables["zones"][["total", "small", "large"]] = 0

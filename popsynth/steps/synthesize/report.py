@@ -25,4 +25,8 @@ class SynthesisReport(Reporter):
             "Uncontrolled columns": uncontrolled_blocks(step, context),
         }
         suffix = f": {step.into}" if step.into else ""
-        return [Section(title + suffix, blocks) for title, blocks in parts.items() if blocks]
+        return [
+            Section(title + suffix, blocks, leading=True)
+            for title, blocks in parts.items()
+            if blocks
+        ]

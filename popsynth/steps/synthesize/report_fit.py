@@ -14,14 +14,15 @@ from popsynth.tables.table import Table
 _MOST_CHARTS = 8
 _WORST_ZONES = 5
 _DOTS_ACROSS = 200
-_OFF = "abs(difference) > 0.01"
-_MISSES = {"0": 0.01, "up to 1": 1, "1 to 5": 5, "5 to 20": 20, "over 20": 1e300}
+_MISSES = {"up to 1": 1, "1 to 5": 5, "5 to 20": 20, "over 20": 1e300}
 """The largest miss of each band."""
 
 
 class Fit:
     def __init__(self, summary: Table, step: Synthesize, context: Context) -> None:
         self._summary, self._step, self._context = summary, step, context
+        # Whole records meet a control of 7.3 with 7 or with 8.
+        self._off = f"abs(difference) > {0.01 if step.weights_only else 0.999}"
         self._categories = self._by_category()
         controls = self._categories[self._categories["name"] != "total"]
         totals = self._categories[self._categories["name"] == "total"]
@@ -59,14 +60,14 @@ class Fit:
 
     def _by_category(self) -> pd.DataFrame:
         within = (
-            f'count(*) FILTER (abs(difference) <= {most}) AS "{band}"'
+            f'count(*) FILTER ({self._off} AND abs(difference) <= {most}) AS "{band}"'
             for band, most in _MISSES.items()
         )
         rows = self._context.query(
             f"""SELECT level, name, counts, category, {_exact_sum("control")} AS control,
                 {_exact_sum("result")} AS result, {_exact_sum("abs(control)")} AS size,
                 {_exact_sum("abs(difference)")} AS gap, max(abs(difference))::DOUBLE AS worst,
-                count(*) AS cells, count(*) FILTER ({_OFF}) AS off, {", ".join(within)},
+                count(*) AS cells, count(*) FILTER ({self._off}) AS off, {", ".join(within)},
                 max(greatest(abs(control), abs(result)))::DOUBLE AS largest
             FROM {self._summary.sql} WHERE control IS NOT NULL GROUP BY ALL"""
         )
@@ -101,8 +102,8 @@ class Fit:
 
     def _misses(self) -> list[Chart]:
         counting = self._categories[~self._categories["counts"].str.startswith("sum of ")]
-        cells = np.diff(counting[list(_MISSES)].sum())
-        bars = Series("Cells", "bars", list(_MISSES)[1:], cells)
+        cells = np.diff(counting[list(_MISSES)].sum(), prepend=0)
+        bars = Series("Cells", "bars", list(_MISSES), cells)
         return [Chart("The counts that are off", "Miss", "Cells", [bars])] if cells.any() else []
 
     def _worst_of(self, level: str, counts: str) -> pd.DataFrame:
@@ -114,7 +115,8 @@ class Fit:
                 SELECT zone, {_exact_sum("abs(difference)")} AS gap, min({{
                     rank: -abs(difference), name: name, category: category,
                     control: control, result: result}}) AS miss
-                FROM {self._rows(level, counts)} AND {_OFF} GROUP BY zone
+                FROM {self._rows(level, counts)} AND difference <> 0
+                GROUP BY zone HAVING bool_or({self._off})
             ) ORDER BY gap DESC, {in_id_order("zone")} LIMIT {_WORST_ZONES}"""
         )
 
