@@ -8,8 +8,10 @@ from popsynth.errors import Fault, InputError, PopsynthError, RunError
 if TYPE_CHECKING:
     from popsynth.catalogue import plugins
     from popsynth.converting import convert
+    from popsynth.json_schema import schema
     from popsynth.runner import check, run
     from popsynth.runs.result import Result, load
+    from popsynth.starters import demo, init
 
 __all__ = [
     "Fault",
@@ -19,9 +21,12 @@ __all__ = [
     "RunError",
     "check",
     "convert",
+    "demo",
+    "init",
     "load",
     "plugins",
     "run",
+    "schema",
 ]
 
 # Imported on first use, so that a worker or `--version` loads only what it needs.
@@ -29,9 +34,12 @@ _HOMES = {
     "Result": "runs.result",
     "check": "runner",
     "convert": "converting",
+    "demo": "starters",
+    "init": "starters",
     "load": "runs.result",
     "plugins": "catalogue",
     "run": "runner",
+    "schema": "json_schema",
 }
 
 

@@ -1,6 +1,7 @@
 """The command line: arguments, progress and messages. Nothing else in popsynth prints."""
 
 import io
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -100,6 +101,27 @@ def check(scenario: Scenario, data: Data = None, memory: Memory = None) -> None:
         warnings = popsynth.check(scenario, data=data, memory=memory, progress=progress)
     _show("warning", warnings)
     typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
+
+
+@app.command()
+def demo(out: Out) -> None:
+    """Write a made-up region and its scenario into a folder, and run it."""
+    with _working(_RESUME) as progress:
+        result = popsynth.demo(out, progress=progress)
+    _summarize(result)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="The folder to write to.")]) -> None:
+    """Write a commented scenario to start from, with small tables that it runs on."""
+    scenario = popsynth.init(folder)
+    typer.echo(f"Wrote {scenario}. Try: popsynth run {scenario} --out {folder / 'out'}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a scenario, for editors."""
+    typer.echo(json.dumps(popsynth.schema(), indent=1))
 
 
 @app.command()

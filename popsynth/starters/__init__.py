@@ -1,0 +1,52 @@
+"""Scenarios to start from: `popsynth demo` and `popsynth init`, with generated data."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+
+import pandas as pd
+
+from popsynth.errors import InputError, Place, listed
+from popsynth.runner import run
+from popsynth.runs.result import Result
+from popsynth.runs.state import Progress
+from popsynth.scenario.loading import AnyPath
+from popsynth.starters import publishing
+from popsynth.starters.region import invent_region
+
+SCENARIO = "scenario.yaml"
+
+
+def demo(out: AnyPath, *, progress: Progress | None = None) -> Result:
+    """Write a made-up region of about 50,000 households and its scenario into `out`, and run it."""
+    tables = publishing.demo_tables(invent_region(tracts=32, zones_per_tract=10, zone_size=156))
+    return run(_lay_out(Path(out), "demo.yaml", tables), out, progress=progress)
+
+
+def init(folder: AnyPath) -> Path:
+    """Write a commented scenario and small tables that it runs on. Returns the scenario's path."""
+    tables = publishing.starter_tables(invent_region(tracts=4, zones_per_tract=3, zone_size=250))
+    return _lay_out(Path(folder), "init.yaml", tables)
+
+
+def _lay_out(folder: Path, template: str, tables: Mapping[str, pd.DataFrame]) -> Path:
+    contents = {folder / SCENARIO: files(__name__).joinpath(template).read_bytes()}
+    for name, table in tables.items():
+        text = table.to_csv(index=False, lineterminator="\n")
+        contents[folder / "data" / f"{name}.csv"] = text.encode()
+    try:
+        changed = [
+            path for path in contents if path.exists() and path.read_bytes() != contents[path]
+        ]
+        if changed:
+            cause = f"This would replace {listed(path.relative_to(folder) for path in changed)}."
+            raise InputError(cause, Place(str(folder)), "Name a new folder.")
+        (folder / "data").mkdir(parents=True, exist_ok=True)
+        for path, content in contents.items():
+            unfinished = path.with_name(f".{path.name}.part")
+            unfinished.write_bytes(content)
+            unfinished.replace(path)
+    except OSError as error:
+        cause = f"The folder cannot be written: {error.strerror}."
+        raise InputError(cause, Place(str(folder)), "Name another.") from None
+    return folder / SCENARIO

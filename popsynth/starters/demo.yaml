@@ -1,0 +1,102 @@
+# The popsynth demo. The region is made up, and every file in data/ is generated.
+# Its published data has the usual gaps. Four steps mend them, and the fifth builds the population.
+version: 1
+seed: 1
+
+tables:
+  zones: data/zones.csv
+  addresses: data/addresses.csv
+  sample_households: data/sample_households.csv
+  sample_persons: data/sample_persons.csv
+  age_sex: data/tract_age_sex.csv
+  age_work: data/tract_age_work.csv
+  sex_work: data/tract_sex_work.csv
+  puma_age_sex_work: data/puma_age_sex_work.csv
+  tenure: data/tract_tenure.csv
+  income_estimates: data/tract_income.csv
+
+steps:
+  # Some addresses gave no answer. Draw their status and size from like addresses nearby.
+  - impute_counts:
+      table: addresses
+      zone: TAZ
+      cells: [TAZ, structure]
+      evaluate: {returned: returned}
+      top_size: 4
+      into: census
+
+  # Tracts publish age, sex and work only two at a time. Impute the full table.
+  - impute_crosstab:
+      zone: TRACT
+      by: [age, SEX, work]
+      margins: [age_sex, age_work, sex_work]
+      parent: {table: puma_age_sex_work, column: PUMA, zones: zones, add_up: true}
+      into: age_sex_work
+
+  # One sample household in ten withheld its income. Take it from a household like it.
+  - impute_values:
+      table: sample_households
+      column: HINCP
+      cells: [[WORKERS, {column: TEN, breaks: [3], labels: [own, rent]}], VEH]
+      weight: WGTP
+      fill: hot_deck
+      into: completed_sample
+
+  # Tracts publish income as noisy bins. Fit whole distributions, and cut them where the model does.
+  - interpolate:
+      table: income_estimates
+      zone: TRACT
+      breaks: &income_breaks [30000, 60000, 120000]
+      into: income
+
+  - synthesize:
+      geography: {table: zones, levels: [REGION, PUMA, TRACT, TAZ]}
+      sample:
+        area: PUMA
+        households:
+          table: completed_sample
+          id: SERIALNO
+          weight: WGTP
+          columns: [NP, HHT, WORKERS, TEN, VEH, HINCP]
+        persons: {table: sample_persons, household: SERIALNO, order: SPORDER}
+      total: {table: census_zones, column: households}
+      controls:
+        size:
+          table: census_zones
+          priority: 10
+          columns: {size_1: NP = 1, size_2: NP = 2, size_3: NP = 3, size_4_plus: NP >= 4}
+        tenure:
+          table: tenure
+          level: TRACT
+          rounded_to: 5
+          columns: {owners: TEN <= 2, renters: TEN >= 3}
+        income:
+          table: income_bins
+          level: TRACT
+          rescale: true
+          by: {band: {column: HINCP, breaks: *income_breaks}}
+        age_sex_work:
+          table: age_sex_work
+          level: TRACT
+          count: persons
+          by:
+            age: {column: AGEP, breaks: [18, 35, 65]}
+            SEX: SEX
+            work: {conditions: {employed: ESR = 1, other: "true"}}
+
+  # Give each household an income of its own, from its tract's distribution.
+  - assign_values:
+      table: households
+      zone: TRACT
+      column: HINCP
+      curves: income_curves
+      breaks: *income_breaks
+      into: households_with_income
+
+  - export: &export
+      format: activitysim
+      households: households_with_income
+      zone: TAZ
+      mapping: acs_pums
+  - export: {<<: *export, format: matsim, homes: {table: zones}}
+  - export: {<<: *export, format: urbansim}

@@ -1,0 +1,76 @@
+"""A contract check for the authors of plugins. The bundled methods pass it too."""
+
+import inspect
+import pickle
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+from typing import Any
+
+from popsynth.hookspecs import hookimpl
+from popsynth.options import Method
+from popsynth.registry import Registry
+from popsynth.runner import run
+from popsynth.runs import manifest
+from popsynth.scenario.loading import AnyScenario
+from popsynth.testing import cases
+
+__all__ = ["check_method"]
+
+
+def check_method(
+    method: type[Method],
+    options: Mapping[str, Any] | None = None,
+    *,
+    scenario: AnyScenario | None = None,
+) -> None:
+    """Raise an `AssertionError` or a `PopsynthError` unless a method keeps its hook's contract.
+
+    The method runs twice, with these options, on a small generated case of its hook. What it
+    returns must be valid, near the known truth and the same both times. A step or an exporter runs
+    after a synthesis, and a reporter with one. Give a `scenario` to use in place of that case; a
+    loader needs one, in its own format.
+    """
+    plugin = SimpleNamespace(
+        __name__=method.__module__, **{method.hook: hookimpl(lambda: [method])}
+    )
+    failures = [str(each) for each in Registry([plugin]).failures if method.__module__ in str(each)]
+    _require(not failures, "; ".join(failures))
+    _check_class(method)
+    case = cases.for_method(method, dict(options or {})) if scenario is None else None
+    with TemporaryDirectory() as folder:
+        first, second = (
+            run(
+                case.scenario if case else scenario or "",
+                Path(folder, name),
+                tables=case.tables if case else None,
+                plugins=[plugin],
+                workers=1,
+            )
+            for name in ("first", "second")
+        )
+        blamed = [each for each in first.warnings if method.__module__ in each]
+        _require(not blamed, "; ".join(blamed))
+        one, two = (manifest.read(Path(str(each.folder))).hashes for each in (first, second))
+        _require(one == two, f"'{method.name}' gave other bytes for the same seed. Use only `rng`.")
+        if case:
+            _require(case.holds(first), f"'{method.name}' breaks a promise: {case.promise}")
+
+
+def _check_class(method: type[Method]) -> None:
+    _require(
+        bool(method.__doc__ and inspect.getdoc(method)), f"{method.__name__} has no docstring."
+    )
+    for name, field in method.model_fields.items():
+        _require(bool(field.description), f"The option '{name}' has no docstring under it.")
+    try:
+        pickle.dumps(method)
+    except (pickle.PicklingError, AttributeError):
+        cause = f"Workers cannot import {method.__name__}: define it at the top of a module."
+        raise AssertionError(cause) from None
+
+
+def _require(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise AssertionError(otherwise)

@@ -1,0 +1,117 @@
+"""The bundled methods pass the check that authors get, and faulty ones do not."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from popsynth import RunError
+from popsynth.api import Agents, Fitter, Integerizer, Reporter, Step, Weights
+from popsynth.registry import HOOKS, Registry
+from popsynth.testing import check_method
+from popsynth_ipf.integerizers import MonteCarlo
+
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+EXPORT = {"zone": "TAZ", "mapping": "acs_pums"}
+OPTIONS = {
+    "activitysim": EXPORT,
+    "matsim": EXPORT,
+    "urbansim": EXPORT,
+    "bayesian_mixture": {"components": 1, "chains": 2, "warmup": 60, "draws": 40},
+    "derive": {"table": "persons", "where": "AGEP > 64", "into": "old", "write": True},
+}
+REGISTRY = Registry()
+BUNDLED = [method for hook in HOOKS for method in REGISTRY.methods(hook).values()]
+
+
+def example_with(verb):
+    paths = sorted(SCENARIOS.glob("*/scenario.yaml"))
+    return next(path for path in paths if f"- {verb}:" in path.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [method for method in BUNDLED if method.name != "export"],
+    ids=lambda method: f"{method.hook}-{method.name}",
+)
+def test_bundled_method(method):
+    scenario = None
+    if method.name == "populationsim":
+        scenario = SCENARIOS / "populationsim"
+    elif method.name == "yaml":
+        scenario = example_with("synthesize")
+    elif issubclass(method, Reporter):
+        scenario = example_with("export" if method.name in OPTIONS else method.verb)
+    elif issubclass(method, Step) and method.name not in OPTIONS:
+        scenario = example_with(method.name)
+    check_method(method, OPTIONS.get(method.name), scenario=scenario)
+
+
+class Lazy(Fitter):
+    """Returns the sample as it is."""
+
+    name = "lazy"
+
+    def fit(self, problem):
+        return Weights.by_record(np.tile(problem.weight, (problem.zones.shape[1], 1)))
+
+
+class Negative(Lazy):
+    """Returns negative weights."""
+
+    name = "negative"
+
+    def fit(self, problem):
+        return Weights.by_record(-super().fit(problem).table)
+
+
+class Short(Integerizer):
+    """Makes one agent."""
+
+    name = "short"
+
+    def integerize(self, problem, weights, rng):
+        return Agents(np.zeros(1, int), np.zeros(1, int))
+
+
+class Unseeded(MonteCarlo):
+    """Ignores its generator."""
+
+    name = "unseeded"
+
+    def integerize(self, problem, weights, rng):
+        return super().integerize(problem, weights, np.random.default_rng(list(os.urandom(8))))
+
+
+class Undocumented(MonteCarlo):
+    """Has an option that nothing explains."""
+
+    name = "undocumented"
+    knob: int = 0
+
+
+class Crashing(Reporter):
+    """Fails."""
+
+    name = "crashing"
+    verb = "synthesize"
+
+    def sections(self, step, context):
+        raise ValueError("oh no")
+
+
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [
+        (Lazy, "margins that agree are met"),
+        (Negative, "'negative' returned a negative"),
+        (Short, "'short' missed a zone's total"),
+        (Unseeded, "other bytes"),
+        (Undocumented, "'knob' has no docstring"),
+        (Crashing, "oh no"),
+    ],
+)
+def test_faulty_method(method, words):
+    with pytest.raises((AssertionError, RunError), match=words):
+        check_method(method)

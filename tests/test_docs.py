@@ -1,0 +1,135 @@
+"""The docs are complete, and their examples run."""
+
+import inspect
+import re
+import runpy
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+import popsynth
+import popsynth.api
+from popsynth.registry import HOOKS, Registry
+from popsynth.scenario.loading import load_project
+from popsynth.scenario.validation import validate
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SCENARIO_FILES = sorted(
+    path
+    for pattern in ("scenarios/*/*.yaml", "benchmarks/*.yaml", "popsynth/starters/*.yaml")
+    for path in ROOT.glob(pattern)
+)
+
+
+def read(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def blocks(language, pages=PAGES):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    return [
+        pytest.param(block, id=f"{page.stem}-{index}")
+        for page in pages
+        for index, block in enumerate(pattern.findall(read(page)))
+    ]
+
+
+def is_excerpt(block, paths):
+    return any(" ".join(block.split()) in " ".join(read(path).split()) for path in paths)
+
+
+def test_the_reference_is_current():
+    reference = runpy.run_path(str(ROOT / "docs/make_reference.py"))["Reference"]
+    assert read("docs/reference.md") == reference().page(), "Run docs/make_reference.py"
+
+
+def test_every_hook_method_and_option_has_an_entry():
+    reference, registry = read("docs/reference.md"), Registry()
+    for hook in HOOKS:
+        assert f"## {hook}\n" in reference
+        assert f"`{hook}`" in read("docs/plugins.md")
+        if hook in ("popsynth_loaders", "popsynth_reporters"):  # no scenario names these
+            continue
+        for name, method in registry.methods(hook).items():
+            assert f"### {name}\n" in reference
+            assert all(
+                f"| `{field.alias or key}` |" in reference
+                for key, field in method.model_fields.items()
+            )
+
+
+def test_every_public_name_is_documented():
+    assert [
+        name for name in popsynth.__all__ if f"`popsynth.{name}" not in read("docs/python.md")
+    ] == []
+    guide = read("docs/plugins.md")
+    assert [name for name in popsynth.api.__all__ if not re.search(rf"\b{name}\b", guide)] == []
+    for call in (popsynth.run, popsynth.check, popsynth.convert, popsynth.demo):
+        (shown,) = re.findall(rf"\| `popsynth\.{call.__name__}\((.*?)\)`", read("docs/python.md"))
+        assert re.findall(r"[a-z]+\b(?<!None)", shown) == list(inspect.signature(call).parameters)
+
+
+@pytest.mark.parametrize("block", blocks("yaml"))
+def test_yaml_is_a_valid_scenario_or_an_excerpt_of_one(block, tmp_path):
+    if not is_excerpt(block, SCENARIO_FILES):
+        (tmp_path / "scenario.yaml").write_text(block, encoding="utf-8")
+        registry = Registry()
+        assert validate(load_project(tmp_path / "scenario.yaml", None, registry), registry).steps
+
+
+@pytest.mark.parametrize("block", blocks("python") + blocks("toml"))
+def test_code_runs_or_is_the_example_plugins(block, tmp_path, monkeypatch):
+    if not is_excerpt(block, [path for path in ROOT.glob("examples/*/*.*") if path.is_file()]):
+        monkeypatch.chdir(tmp_path)
+        exec(block, {})
+
+
+@pytest.mark.parametrize("block", blocks("yaml", [ROOT / "docs/tutorial.md"]))
+def test_the_tutorial_runs_on_real_downloads(block, shared, tmp_path):
+    (tmp_path / "scenario.yaml").write_text(block, encoding="utf-8")
+    result = popsynth.run(tmp_path / "scenario.yaml", data=shared / "data/downloads")
+    first = result["households"].query("block_group == '060830001011'")
+    assert set(first.tract) == {"06083000101"}
+    assert len(first) == 1189
+    assert (first.income < 35_000).sum() == 40 + 111 + 137 + 64 + 143 + 63
+    assert not result["summary"].difference.any()
+
+
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("scenarios/*/")), ids=lambda path: path.name)
+def test_every_example_runs(folder):
+    for scenario in sorted(folder.glob("*.yaml")) or [folder]:
+        result = popsynth.run(scenario)
+        assert result.notes
+        assert any(len(table) for table in result.values())
+
+
+def test_the_schema_accepts_every_scenario_and_refuses_a_misspelt_one():
+    validator = jsonschema.Draft202012Validator(popsynth.schema())
+    validator.check_schema(validator.schema)
+    assert [
+        p.parent.name + "/" + p.name
+        for p in SCENARIO_FILES
+        if not validator.is_valid(yaml.safe_load(read(p)))
+    ] == []
+    starter = read("popsynth/starters/init.yaml")
+    for right, wrong in (
+        ("priority", "priorty"),
+        ("- synthesize", "- synthesise"),
+        ("count: persons", "count: people"),
+    ):
+        assert not validator.is_valid(yaml.safe_load(starter.replace(right, wrong)))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", read(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", read(path), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in titles
+            ]
