@@ -91,7 +91,7 @@ def _importance(cell: Setting, delimiter: str) -> float:
 
 
 def _rows(file: Path, findings: Findings) -> Iterator[tuple[Setting, str]]:
-    text = re.sub(r"\r\n?", "\n", read_text(file))
+    text = read_text(file, findings.warnings.append)
     text = _QUOTED_OR_COMMENT.sub(lambda found: found[1] or "", text)
     header_line, delimiter, header = _header(text, file)
     width = max(index for index, name in enumerate(header) if name) + 1

@@ -28,7 +28,8 @@ _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Floo
 _LOGIC = {ast.BitAnd: "AND", ast.BitOr: "OR"}
 _CONSTANTS = {"inf": math.inf, "Inf": math.inf, "nan": None, "NaN": None}
 _MODULES = ("np", "pd")
-_STRING_OR_OLD_UNEQUAL = re.compile(r"""('[^']*'|"[^"]*")|<>""")
+_RESPELLINGS = {"<>": "!=", "\N{NO-BREAK SPACE}": " "}
+_STRING_OR_RESPELT = re.compile("|".join(["'[^']*'", '"[^"]*"', *_RESPELLINGS]))
 _PARENTHESES = "Put each comparison in parentheses, and join them with & or |."
 _ALLOWED = (
     "Use columns, constants, comparisons, & | ~ + - * / //, isin, isna, notna, between, "
@@ -56,10 +57,10 @@ def translate(expression: str, table: str) -> Translation:
 def _parse(expression: str) -> ast.expr:
     if len(expression) > MOST_CHARACTERS:
         raise Untranslatable(f"The expression is longer than {MOST_CHARACTERS:,} characters.")
-    modern = _STRING_OR_OLD_UNEQUAL.sub(lambda found: found[1] or "!=", expression.strip())
+    modern = _STRING_OR_RESPELT.sub(lambda found: _RESPELLINGS.get(found[0], found[0]), expression)
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(modern, mode="eval").body
+            tree = ast.parse(modern.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = error.msg if isinstance(error, SyntaxError) else "it cannot be parsed"
         raise Untranslatable(f"'{expression:.200}' is not Python: {reason}.") from None

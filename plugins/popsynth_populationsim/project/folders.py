@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,7 +32,7 @@ class Folders:
     def config_file(self, setting: Setting, default: str = "") -> Path | None:
         name = local_path(setting, default)
         for folder in self.configs:
-            if (folder / name).is_file():
+            if _holds((folder / name).is_file):
                 return folder / name
         if name:
             setting.error(f"There is no file {self.configs[0] / name}.")
@@ -40,7 +41,7 @@ class Folders:
     def data(self, data_dir: Setting) -> Path:
         """The `data_dir` setting often names a folder on its author's machine."""
         usual, named = self.root / "data", self.root / local_path(data_dir, "data")
-        if named.is_dir():
+        if _holds(named.is_dir):
             return named
         if not usual.is_dir():
             data_dir.error(f"There is no folder {named}.", "Name the data folder with --data.")
@@ -77,3 +78,11 @@ def local_path(setting: Setting, default: str = "") -> str:
         setting.error(f"'{setting.text()}' is on the network.", "Copy it, or name it with --data.")
         return ""
     return path
+
+
+def _holds(test: Callable[[], bool]) -> bool:
+    """pathlib raises for a name that is too long, or a folder that may not be read."""
+    try:
+        return test()
+    except OSError:
+        return False

@@ -26,7 +26,7 @@ class Setting:
 
     @classmethod
     def read(cls, file: Path, findings: Findings) -> Setting:
-        document, places = read_yaml(file)
+        document, places = read_yaml(file, findings.warnings.append)
 
         def wrap(value: Any, path: KeyPath, outer: Place) -> Setting:
             key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)

@@ -62,6 +62,7 @@ SAVED = {
     "code page": lambda text: f"# ménages, 5' tall\n{text}".encode("cp1252"),
     "old Mac line ends": lambda text: text.replace("\n", "\r").encode(),
     "semicolons": lambda text: delimited(text, ";").replace("1000000000", "1,00E+09").encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "exponents": lambda text: text.replace("5000", "5.00E+03").encode(),
     "thousands": lambda text: text.replace("5000", '"5,000"').encode(),
     "title and empty rows": lambda text: f"My controls\n,,,\n{text}\n,,,,,\n".encode(),
@@ -138,12 +139,14 @@ def test_faults_that_only_the_data_shows_point_at_the_project_too(project):
     ("old", "new", "spot"),
     [
         ("factor: 30", "factor: 0.5", (6, "max_expansion_factor")),
+        ("max_expansion_factor: 30", f"control_file_name: {'x' * 300}", (6, "control_file_name")),
         ("col: WGTP", "col: WEIGHT", (3, "household_weight_col")),
         ("control: num_hh", "control: numhh", (5, "total_hh_control")),
         ("taz.csv", "tazs.csv", (11, "input_table_list[3].filename")),
         ("TRACT_control_data", "TRACT_controls", (7, "input_table_list")),
         ("[NP, TEN]", "[household_id]", (16, "output_synthetic_population.households.columns[0]")),
     ],
+    ids=lambda value: str(value)[:20],
 )
 def test_a_wrong_setting(project, old, new, spot):
     project.replace(project.settings, old, new)

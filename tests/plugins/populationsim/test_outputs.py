@@ -140,6 +140,19 @@ def test_a_numeric_column_is_added_up(project):
     assert project.output("final_summary_TAZ_PUMA").adults_result.sum() == made
 
 
+def test_households_alone_with_the_seed_as_the_top_level(project):
+    project.replace(project.settings, "[REGION, PUMA", "[PUMA")
+    project.replace(project.settings, "  - {tablename: persons, filename: persons.csv}\n", "")
+    project.controls.write_text(project.controls.read_text().partition("children")[0])
+    project.append(project.settings, "output_tables: {action: include, prefix: ''}")
+    assert "synthetic_persons" not in project.run()
+    expected = recount(project, project.output("expanded_household_ids"), "PUMA")
+    assert_summary(project.output("summary_TAZ_PUMA"), expected, TARGETS[:4])
+    assert (
+        list(project.output("summary_PUMA_700").TAZ_integer_weight) == list(expected.loc[700])[:4]
+    )
+
+
 def test_the_converted_scenario_gives_the_same_bytes(project, tmp_path):
     project.append(project.settings, "rng_base_seed: 3\noutput_tables: {action: include}")
     project.run()
