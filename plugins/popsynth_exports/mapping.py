@@ -77,9 +77,9 @@ class Mapper:
     def _missing(self, column: Column, table: Table, lacking: list[str]) -> InputError:
         cause = f"{self.consumer} needs '{column.name}', and {table.place} has no such column"
         hint = f"Give its SQL under '{self.key}'"
-        if lacking:
-            cause += f", nor {listed(lacking)} to make it from"
-        elif column.acs_pums:
+        if others := [name for name in lacking if name.casefold() != column.name.casefold()]:
+            cause += f", nor {listed(others)} to make it from"
+        elif column.acs_pums and not self.acs_pums:
             hint += ", or set 'mapping: acs_pums'"
         return InputError(f"{cause}.", self.step, f"{hint}.")
 

@@ -144,6 +144,18 @@ def test_whole_records_meet_a_fractional_control_on_either_side(run):
     assert blocks["Misfit: tract, households"].value != "0.000%"
 
 
+def test_sums_and_free_cells_stay_apart_from_the_counts(run):
+    tables = generated()
+    tables["zones"] = tables["zones"].assign(rents=[20_000.5, 9000, None])
+    rents = {"table": "zones", "sum": "rent", "blank": "free", "columns": {"rents": "true"}}
+    result, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"rents": rents})
+    made = result["households"].groupby("tract")["rent"].sum()[["1", "2"]]
+    gap = (made - [20_000.5, 9000]).abs().sum()
+    assert blocks["Misfit: tract, sum of rent"].value == f"{gap / 29_000.5:.3%}"
+    assert "Cells met, of 5" in blocks
+    assert "The counts that are off" not in blocks
+
+
 def test_a_region_where_nobody_lives(run):
     tables = generated()
     tables["zones"][["total", "small", "large"]] = 0
