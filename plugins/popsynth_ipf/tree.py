@@ -94,6 +94,7 @@ class Tree:
 
     def weights(self, settled: bool) -> Weights:
         """End the fit. The finest level has the last word, so its totals hold."""
+        change = None if settled else self._change()
         for link in self._links:
             link.pass_down()
         self.levels[-1].balance()
@@ -107,7 +108,13 @@ class Tree:
         table = np.ascontiguousarray(table)
         totals = np.maximum(table.sum(axis=0), 1e-100)
         split = split_within_bounds(totals, self._group, self._problem.weight, self._problem.bounds)
-        return Weights(table, self._group, split / totals[self._group], settled)
+        return Weights(table, self._group, split / totals[self._group], settled, change)
+
+    def _change(self) -> Floats:
+        """For each finest zone: how far one more sweep moves any of its level's sums."""
+        before = self.levels[-1].sums.copy()
+        self.sweep(np.zeros(self.branch_count))
+        return np.abs(self.levels[-1].sums - before).max(axis=0)
 
     def _bounds(self) -> Constraint:
         sums = [np.bincount(self._group, side) for side in self._problem.bounds or ()]
@@ -126,4 +133,5 @@ def starting_mass(problem: FitProblem, classes: Ints, zones: Ints) -> Floats:
     universe = total.incidence.indices
     share = problem.weight / np.bincount(universe, problem.weight)[universe]
     by_class = np.bincount(classes, share)
-    return np.ascontiguousarray(by_class[:, None] * by_zone.T[universe[first_members(classes)]])
+    mass = np.take(by_zone.T, universe[first_members(classes)], axis=0)
+    return np.multiply(mass, by_class[:, None], out=mass)

@@ -88,6 +88,8 @@ class Weights:
     """Adds up to 1 over each group."""
     settled: bool = True
     """False when the fitter ran out of iterations while the weights were still changing."""
+    change: Floats | None = None
+    """If not settled, and where known: how far the last iteration moved each finest zone's sums."""
 
     @classmethod
     def by_record(cls, table: Floats, settled: bool = True) -> Self:

@@ -50,7 +50,8 @@ class Scheduler:
         self._cpus = usable_cpus()
         self._couriers = ThreadPoolExecutor(_MOST_IN_FLIGHT)
         self._kept_here: dict[str, str] = {}
-        self._open_maps = self._tasks = self._reused = 0
+        self._was_reused: dict[str, bool] = {}
+        self._open_maps = 0
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int, step: str
@@ -71,8 +72,8 @@ class Scheduler:
 
     def remarks(self) -> list[str]:
         """How the work was done. It differs between equal runs, so no output file may hold it."""
-        reused = f"Reused {self._reused:,} of {counted(self._tasks, 'task')} from an earlier run."
-        return [reused] * bool(self._reused) + [
+        reused, tasks = sum(self._was_reused.values()), counted(len(self._was_reused), "task")
+        return [f"Reused {reused:,} of {tasks} from an earlier run."] * bool(reused) + [
             f"The step '{step}' ran without workers, since they cannot import its code ({why}). "
             "Move the plugin into a module."
             for step, why in self._kept_here.items()
@@ -91,11 +92,12 @@ class Scheduler:
         self._couriers.shutdown(cancel_futures=True)
 
     def _start(self, call: Call, pace: Pace, remaining: int) -> _Pending:
-        self._tasks += 1
         fingerprint = self._cache.fingerprints.of(call) if self._cache else None
-        if self._cache and fingerprint and (kept := self._cache.get(fingerprint)) is not None:
-            self._reused += 1
-            return _Pending(call, fingerprint, kept)
+        if self._cache and fingerprint:
+            kept = self._cache.get(fingerprint)
+            self._was_reused.setdefault(fingerprint, kept is not None)
+            if kept is not None:
+                return _Pending(call, fingerprint, kept)
         if workers := self._workers_for(call, pace, remaining):
             try:
                 parcel = parcels.pack(call)

@@ -19,6 +19,7 @@ from popsynth.steps.synthesize.sample import SampleList, read_sample
 from popsynth.tables.zones import Zones
 
 _ZONES_PER_TASK = 1000
+_WEIGHTS_PER_TASK = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Population:
         holder, sample = self.zones.holder[self.top], self.sample
         starts = np.flatnonzero(np.diff(holder, prepend=-1))
         if sample.area_level is None:
-            starts = starts[np.unique(starts // _ZONES_PER_TASK, return_index=True)[1]]
+            most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
+            starts = starts[np.unique(starts // most, return_index=True)[1]]
             starts = starts[:1] if together else starts
         areas = []
         for first, end in zip(starts, [*starts[1:], len(holder)], strict=True):
