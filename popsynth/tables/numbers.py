@@ -70,6 +70,8 @@ def operand(table: Table, column: str, *, equality: bool = False) -> str:
     A word among the numbers is a fault, except in a test of `equality`, where it equals none.
     """
     cell, kind = quote(column), table.kind(column)
+    if is_flags(table, column):
+        return _as_flag(column, "BIGINT")
     if kind != "VARCHAR":
         return _double(table, column) if kind.startswith(("DECIMAL", "FLOAT")) else cell
     found = contents(table, column)
@@ -80,6 +82,15 @@ def operand(table: Table, column: str, *, equality: bool = False) -> str:
     enforce(table, column, _number_rules(table, column))
     whole = "HUGEINT" if found.giants else "BIGINT"
     return _from_text(table, column, "DOUBLE" if found.fractions else whole)
+
+
+def is_flags(table: Table, column: str) -> bool:
+    """Whether a column holds only true and false, which count as 1 and 0."""
+    if table.kind(column) != "VARCHAR":
+        return table.kind(column) == "BOOLEAN"
+    other = f"lower({quote(column)}) NOT IN ('true', 'false')"
+    has_words = contents(table, column).words > 0
+    return has_words and table.remember(other, lambda: not table.count(other))
 
 
 def contents(table: Table, column: str) -> Contents:
@@ -99,12 +110,14 @@ def contents(table: Table, column: str) -> Contents:
 
 def _number_rules(table: Table, column: str) -> list[Rule]:
     cell, kind = quote(column), table.kind(column)
+    if is_flags(table, column):
+        return []
     if kind == "VARCHAR":
         rows = _is_word(cell) if contents(table, column).words else ""
     elif is_float(kind):
         rows = f"NOT isfinite({cell})"
     else:
-        rows = "" if is_number(kind) or kind == "BOOLEAN" else f"{cell} IS NOT NULL"
+        rows = "" if is_number(kind) else f"{cell} IS NOT NULL"
     return [Rule(rows, _NOT_A_NUMBER, _CORRECT)] if rows else []
 
 
@@ -115,11 +128,17 @@ def _is_word(cell: str) -> str:
 
 def _double(table: Table, column: str) -> str:
     kind = table.kind(column)
+    if is_flags(table, column):
+        return _as_flag(column, "DOUBLE")
     if kind == "VARCHAR":
         return _from_text(table, column, "DOUBLE")
     # By way of its text, a 32-bit 0.1 is 0.1 and not 0.10000000149.
     cell = f"CAST({quote(column)} AS VARCHAR)" if kind == "FLOAT" else quote(column)
     return f"TRY_CAST({cell} AS DOUBLE)"
+
+
+def _as_flag(column: str, kind: str) -> str:
+    return f"CAST(CAST({quote(column)} AS BOOLEAN) AS {kind})"
 
 
 def _from_text(table: Table, column: str, kind: str) -> str:

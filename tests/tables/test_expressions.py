@@ -53,6 +53,7 @@ def people(read):
         ("year(coalesce(born, '2013-01-01')) = 2013", "011"),
         ("age IN (30, NULL) OR w = 1_000.5", "100"),
         ("paid", "100"),
+        ("paid = 1 OR paid * 2 = 0", "110"),
         ("NOT paid", "010"),
         ("w < 'inf'::DOUBLE AND (age > 9) IS NOT TRUE", "011"),
         ('''"it's ""odd""" = 2''', "010"),
@@ -83,6 +84,7 @@ def test_values(read, people, expression, expected):
 
 
 def test_quantities(read, people):
+    assert read.values(people, people.quantity("paid")) == [1, 0, None]
     assert read.values(people, people.quantity("age > 9")) == [1, 0, None]
     assert read.values(people, people.quantity("left(code, 1)")) == [0, 1, None]
     assert read.values(people, people.quantity("3 / w")) == [2, 1.5, None]

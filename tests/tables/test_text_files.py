@@ -184,6 +184,7 @@ def test_the_size_limits_hold(read, monkeypatch):
         ("a,b\n1,2\nTotal,2\n", "skip: [3]", {"skip": [3]}, ["1"]),
         ("a,b\nkg,m\n1,2\n3,4\n", "skip: [2]", {"skip": [2]}, ["1", "3"]),
         ("By:,Ann\na,b,c\nx,y,z\n", "header: 2", {"header": 2}, ["x"]),
+        ("a,b\n,-\n1,2\n3,4\n", "skip: [2]", {"skip": [2]}, ["1", "3"]),
         ("a,b\nNA,1\n", "'text'", {"text": ["a"]}, ["NA"]),
     ],
 )

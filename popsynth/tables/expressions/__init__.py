@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from popsynth.errors import Fault, InputError, place_of, quoted
+from popsynth.tables import numbers
 from popsynth.tables.expressions.binding import Binder
 from popsynth.tables.expressions.functions import Sort
 from popsynth.tables.expressions.literals import warn_of_unmatched
@@ -19,10 +20,8 @@ if TYPE_CHECKING:
 
 
 def condition(table: Table, expression: str) -> str:
-    if table.has(expression) and table.kind(expression) == "VARCHAR":
-        cell = quote(table.column(expression))
-        if not table.count(f"lower({cell}) NOT IN ('true', 'false')"):
-            return f"coalesce(lower({cell}) = 'true', false)"
+    if table.has(expression) and numbers.is_flags(table, column := table.column(expression)):
+        return f"coalesce(CAST({quote(column)} AS BOOLEAN), false)"
     sql, kind = _bind(table, expression, Sort.ANY)
     if kind != "BOOLEAN":
         cause = f"{quoted(expression)} is not true or false."

@@ -148,6 +148,8 @@ def _doubt_first_row(request: Request, body: list[Row]) -> None:
     tops = [
         top for top, *cells in columns if _filled(cells) and all(map(_is_number, _filled(cells)))
     ]
-    if any(_WORDS.fullmatch(top) and not _NO_VALUE.fullmatch(top) for top in map(tidy, tops)):
+    words = [cell for cell in map(tidy, first) if cell and not _NO_VALUE.fullmatch(cell)]
+    units = [top for top in map(tidy, tops) if top in words and _WORDS.fullmatch(top)]
+    if units or (_filled(tops) and not words):
         cause = "This row has no numbers, unlike those below it. It is read as data."
         request.warn(cause, line, f"If it belongs to the header, set 'skip: [{line}]'.")
