@@ -7,6 +7,6 @@ tables:
 steps:
   - interpolate:
       table: estimates
-      zones: {table: zones, count: households}
+      zones: {table: zones, households: households}
       quantiles: [0.2, 0.4, 0.6, 0.8, 0.95]
       into: features

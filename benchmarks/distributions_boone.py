@@ -26,12 +26,17 @@ REPLICATES = 64
 
 def mixture(components, spatial=0):
     chain = {"chains": 1, "warmup": 250, "draws": 250}  # short, for the sake of 80 fits
-    return {"name": "bayesian_mixture", "components": components, "spatial": spatial, **chain}
+    method = {"name": "bayesian_mixture", "components": components, "spatial": spatial}
+    return {"method": method | chain}
 
 
+# How each differs from the default step, which is given every estimate and the sample.
 METHODS = {
-    "monotone": "monotone",
-    "pareto_linear": "pareto_linear",
+    "monotone": {},
+    "no_sample": {"sample": None},
+    "bins": {"table": "bins"},
+    "bins_no_sample": {"table": "bins", "sample": None},
+    "pareto_linear": {"method": "pareto_linear"},
     "mix3": mixture(3),
     "mix3_spatial4": mixture(3, 4),
     "mix2": mixture(2),
@@ -93,17 +98,17 @@ def survey(population, seed):
     return shuffled[turn < shuffled.stratum_nobs], shuffled[public]
 
 
-def interpolate(method, tables, folder, seed):
+def interpolate(keys, tables, folder, seed):
     step = {
         "table": "estimates",
-        "zones": {"table": "zones", "count": "households"},
+        "zones": {"table": "zones", "households": "households"},
         "shapes": {"file": "tracts.geojson", "zone": "geoid"},
         "sample": {"table": "public", "column": "income", "weight": "weight"},
-        "method": method,
         "quantiles": LEVELS.tolist(),
         "into": "features",
     }
-    scenario = {"version": 1, "steps": [{"interpolate": step}]}
+    scenario = {"version": 1, "steps": [{"interpolate": step | keys}]}
+    tables = tables | {"bins": tables["estimates"].query("statistic == 'percent'")}
     result = popsynth.run(scenario, data=folder, tables=tables, seed=seed, workers=1)
     return result["features"].set_index(["zone", "statistic"])
 

@@ -8,7 +8,7 @@ tables:
 steps:
   - interpolate:
       table: estimates
-      zones: {table: zones, count: households}
+      zones: {table: zones, households: households}
       sample: {table: pums, column: income, weight: WGTP}
       method: {name: bayesian_mixture, components: 3}
       into: features

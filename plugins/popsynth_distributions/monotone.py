@@ -102,7 +102,7 @@ def _body(points: Curve, shape: SampleShape | None, excess: float | None) -> Cur
     corners, below = points.knots, points.below
     published = np.arange(len(corners))
     if shape and shape.zeros and corners[0] <= 0 < corners[-1]:
-        zeros = np.zeros(max(2 - np.count_nonzero(corners == 0), 0))
+        zeros = np.zeros(2)[np.count_nonzero(corners == 0) :]
         published += len(zeros) * (corners > 0)
         corners = np.sort(np.append(corners, zeros))
     knots, published = subdivided(corners), published * CELLS
@@ -124,7 +124,7 @@ def _tilted(body: Curve, mean: float) -> Curve:
         return body
     mass = np.diff(body.below).reshape(-1, CELLS)
     total = mass.sum(axis=1, keepdims=True)
-    lever = np.diff(body.knots).reshape(-1, CELLS).cumsum(axis=1) / np.ptp(body.knots)
+    lever = np.diff(body.knots).reshape(-1, CELLS).cumsum(axis=1) / (np.ptp(body.knots) or 1)
 
     def leaning(tilt: float) -> Curve:
         moved = mass * np.exp(tilt * lever)

@@ -43,7 +43,9 @@ def lognormal_points(zone: ZoneEstimates, shape: SampleShape | None) -> Curve:
     else:
         assert zone.mean
         probit, logarithm = np.zeros(1), np.log([zone.mean.value]) - spread**2 / 2
-    points = Curve(np.array([min([0.0, *(each.value for each in zone.quantiles)])]), np.zeros(1))
+    points = Curve(
+        np.array([min([0.0, *(2 * each.value for each in zone.quantiles)])]), np.zeros(1)
+    )
     for quantile in zone.quantiles:
         if not quantile.side:
             points = with_quantile(points, quantile)
@@ -53,7 +55,7 @@ def lognormal_points(zone: ZoneEstimates, shape: SampleShape | None) -> Curve:
     for decile in map(Quantile, _DECILES, deciles):
         if all(_leaves_room(decile, quantile) for quantile in zone.quantiles):
             points = with_quantile(points, decile)
-    return points
+    return points if len(points.knots) > 1 else with_quantile(points, zone.quantiles[0])
 
 
 def positive_quantiles(zone: ZoneEstimates) -> tuple[Floats, Floats]:
@@ -63,7 +65,9 @@ def positive_quantiles(zone: ZoneEstimates) -> tuple[Floats, Floats]:
 
 
 def _leaves_room(guess: Quantile, known: Quantile) -> bool:
-    return (guess.level - known.level) * (guess.value - known.value) > 0
+    too_low = known.side >= 0 and guess.level >= known.level and guess.value <= known.value
+    too_high = known.side <= 0 and guess.level <= known.level and guess.value >= known.value
+    return not (too_low or too_high)
 
 
 def _spread(zone: ZoneEstimates, level: Floats, value: Floats, shape: SampleShape | None) -> float:

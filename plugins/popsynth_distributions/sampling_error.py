@@ -4,7 +4,7 @@ import numpy as np
 
 from popsynth.api import Curve, Floats, Quantile, ZoneEstimates
 
-_DRAWS = 200
+_DRAWS = 199
 _CELLS_PER_GROUP = 4
 _UNSEEN = 0.5  # Jeffreys's count for a bin in which the survey found nobody
 _LARGEST_SURVEY = 1e12
@@ -21,10 +21,11 @@ def resampled(curve: Curve, zone: ZoneEstimates, rng: np.random.Generator) -> Cu
     # Neighbouring cells share a draw, since drawing takes most of the time.
     group = np.arange(len(shape)) // _CELLS_PER_GROUP
     pooled = np.maximum(np.bincount(group, shape), 1e-300)
-    draws = rng.standard_gamma(pooled[:, None], (len(pooled), _DRAWS))
-    below = np.zeros((len(curve.knots), _DRAWS))
-    np.cumsum(draws[group] * (shape / pooled[group] * scale)[:, None], axis=0, out=below[1:])
-    return Curve(curve.knots, (below / below[-1]).T)
+    draws = rng.standard_gamma(pooled[:, None], (len(pooled), _DRAWS)).T
+    reach = np.zeros((len(pooled), len(curve.knots)))
+    reach[group, np.arange(1, len(curve.knots))] = shape / pooled[group] * scale
+    reach = reach.cumsum(axis=1)
+    return Curve(curve.knots, draws / (draws @ reach[:, -1:]) @ reach)
 
 
 def survey_size(curve: Curve, zone: ZoneEstimates) -> float:

@@ -133,14 +133,14 @@ class Curve:
 
     @cached_property
     def mean(self) -> Floats:
-        return self.knots[-1] - self._integral(self.below)
+        return self.knots[-1] - self.below @ self._spans
 
     @property
     def gini(self) -> Floats:
         """Half the mean difference of two households, over the mean. NaN unless that is above 0."""
-        start, end = self.below[..., :-1], self.below[..., 1:]
-        squared = (start * (start + end) + end * end) * np.diff(self.knots)
-        spread = self.knots[-1] - self.mean - squared.sum(axis=-1) / 3
+        below, widths = self.below, self.knots[1:] - self.knots[:-1]
+        squared = 2 * below**2 @ self._spans + (below[..., :-1] * below[..., 1:]) @ widths
+        spread = self.knots[-1] - self.mean - squared / 3
         return spread / np.where(self.mean > 0, self.mean, np.nan)
 
     def quantile(self, levels: Floats) -> Floats:
@@ -163,8 +163,11 @@ class Curve:
         part = np.where(values > high, 1.0, part)
         return self.below[..., end - 1] * (1 - part) + self.below[..., end] * part
 
-    def _integral(self, heights: Floats) -> Floats:
-        return ((heights[..., :-1] + heights[..., 1:]) * np.diff(self.knots)).sum(axis=-1) / 2
+    @cached_property
+    def _spans(self) -> Floats:
+        """Each knot's weight in the trapezoid rule."""
+        padded = np.concatenate([self.knots[:1], self.knots, self.knots[-1:]])
+        return (padded[2:] - padded[:-2]) / 2
 
 
 @dataclass(frozen=True)

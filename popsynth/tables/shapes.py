@@ -10,8 +10,9 @@ import numpy as np
 
 from popsynth.arrays import Flags, Floats
 from popsynth.errors import InputError, Place, suggest
-from popsynth.tables.decoding import read_text
+from popsynth.tables.decoding import detect, open_text, reading
 
+LARGEST_FILE = 2_000_000_000
 _PAIRS_AT_ONCE = 1 << 20  # of a point and an edge
 
 
@@ -51,8 +52,12 @@ def read_shapes(path: Path, key: str) -> dict[str, Shape]:
 
 def _features(path: Path) -> list[dict[str, Any]]:
     hint = "Save the zones as a GeoJSON FeatureCollection."
+    with reading(path):
+        encoding = detect(path, None, lambda _: None, hint, LARGEST_FILE)
+        with open_text(path, encoding) as file:
+            text = file.read()
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         place = Place(str(path), getattr(error, "lineno", None))
         raise InputError("The file is not JSON.", place, hint) from None

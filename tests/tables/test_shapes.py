@@ -40,6 +40,12 @@ def test_features_of_one_zone_are_joined_and_open_rings_closed(read):
     assert {zone: shape.area for zone, shape in shapes.items()} == {"1": 3}
 
 
+def test_a_file_of_several_megabytes_is_read(read):
+    turn = np.linspace(0, 2 * np.pi, 60_000)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)]).tolist()
+    assert read(feature(1, [circle]))["1"].area == pytest.approx(np.pi)
+
+
 def test_the_share_of_random_points_inside_a_real_tract_is_its_area(shared):
     shapes = read_shapes(shared / "data/income/boone-simulated/tracts.geojson", "geoid")
     assert len(shapes) == 29

@@ -6,6 +6,7 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from popsynth_distributions.bayes.chains import Chains
 from popsynth_distributions.bayes.evidence import Evidence
 
+_MOST_DRAWS = 1000  # of each chain, evenly spaced: more would cost memory and say no more
 _WORST_R_HAT = 1.05
 _MOST_DIVERGENT = 0.01
 _WORST_MISFIT = 2.0
@@ -22,6 +23,7 @@ def diagnose(chains: Chains, evidence: Evidence) -> dict[str, float]:
         identified.append(fitted[..., precision > 0])
         residuals.append(residual[precision > 0])
     draws = np.concatenate(identified, axis=-1)
+    draws = draws[:, :: -(-draws.shape[1] // _MOST_DRAWS)]
     # A share too small for single precision stands still. If all do, the chains are stuck.
     moving = draws[..., np.ptp(draws, axis=1).min(axis=0) > 0]
     return {

@@ -76,8 +76,8 @@ def gather(
         quantiles=standardized([np.array([q.value for q in zone.quantiles]) for zone in zones]),
         levels=_observed([_levels(*each) for each in each_zone]),
         sides=_padded([np.array([q.side for q in zone.quantiles]) for zone in zones], 0),
-        mean=_observed([_figure(z.mean, mean_spread, *rest) for z, *rest in each_zone]),
-        gini=_observed([_figure(z.gini, gini_spread, *rest) for z, *rest in each_zone]),
+        mean=_observed([_figure(z.mean, mean_spread, pilot, n) for z, pilot, n in each_zone]),
+        gini=_observed([_figure(z.gini, gini_spread, pilot, n) for z, pilot, n in each_zone]),
         basis=basis,
         strata=_strata(sample, scale) if sample else None,
     )
@@ -149,5 +149,5 @@ def _strata(sample: WeightedValues, scale: Scale) -> Strata:
         present=np.isfinite(padded).astype(float),
         stratum=np.array([number for number, _ in blocks]),
         limit=scale.standardized(np.array([scale.limit])).clip(-_FAR),
-        censored=np.bincount(stratum, censored),
+        censored=np.bincount(stratum, censored).astype(float),
     )

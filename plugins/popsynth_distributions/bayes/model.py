@@ -16,7 +16,7 @@ from popsynth_distributions.bayes.mixtures import Mixtures
 _SCATTER = (1.0, 1.0, 0.5)  # the priors' scales for locations, log widths and weights' logits
 _SPATIAL_SCATTER = 0.1
 _NARROWEST = 0.2
-"""A component could otherwise close in on tied values, such as zeros, without limit."""
+"""A component could otherwise close in on tied values, where the likelihood has no limit."""
 _LEAST_DENSITY, _LEAST_SHARE = 1e-15, 1e-6  # that single precision can take the logarithm of
 
 

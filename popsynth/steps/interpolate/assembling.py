@@ -1,6 +1,6 @@
 """Puts one zone's rows together, and sets aside the figures that its bins contradict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -12,6 +12,7 @@ from popsynth.contracts.distributions import Bins, Estimate, Quantile, ZoneEstim
 from popsynth.steps.interpolate import findings
 from popsynth.steps.interpolate.findings import Finding
 
+_BINS = ("count", "percent")
 _ROUNDING = 0.01  # how far rounding can move a share or a total
 
 
@@ -30,27 +31,37 @@ class Tell(Protocol):
 
 def assemble(rows: Sequence[Row], households: float, floor: float, tell: Tell) -> ZoneEstimates:
     """`households` may be NaN. `floor` is the lowest value of an open bottom bin."""
-    binned = sorted(row for row in rows if row.statistic in ("count", "percent"))
+    binned = sorted(row for row in rows if row.statistic in _BINS)
     zone = _binned(binned, households, tell) if binned else ZoneEstimates(households=households)
-    figures: dict[str | float, Row] = {}
-    for row in rows:
-        if row.statistic not in ("count", "percent") and not np.isnan(row.estimate):
-            key = float(row.statistic[1:]) / 100 if row.statistic[0] == "q" else row.statistic
-            if figures.setdefault(key, row) is not row:
-                tell(findings.REPEATED, row.statistic)
     if zone.households == 0 and not zone.bins:
         return zone
-    mean, gini = (
-        Estimate(row.estimate, row.error) if (row := figures.pop(name, None)) else None
-        for name in ("mean", "gini")
-    )
-    quantiles = [Quantile(float(level), *row[3:]) for level, row in sorted(figures.items())]
+    figures = _figures(rows, tell)
+    mean, gini = (_estimate(figures.pop(name, None)) for name in ("mean", "gini"))
+    quantiles = [
+        Quantile(float(level), row.estimate, row.error, row.side)
+        for level, row in sorted(figures.items())
+    ]
     if any(low.value > high.value for low, high in pairwise(quantiles)):
         tell(findings.DISORDERED)
     if bins := zone.bins:
         quantiles = [each for each in quantiles if _allows_quantile(bins, each, tell)]
         mean = mean if mean and _allows_mean(bins, mean.value, floor, tell) else None
     return replace(zone, quantiles=tuple(quantiles), mean=mean, gini=gini)
+
+
+def _figures(rows: Sequence[Row], tell: Tell) -> dict[str | float, Row]:
+    """The rows that are not bins, by their statistic or their quantile's level."""
+    figures: dict[str | float, Row] = {}
+    for row in rows:
+        if row.statistic not in _BINS and not np.isnan(row.estimate):
+            key = float(row.statistic[1:]) / 100 if row.statistic[0] == "q" else row.statistic
+            if figures.setdefault(key, row) is not row:
+                tell(findings.REPEATED, row.statistic)
+    return figures
+
+
+def _estimate(row: Row | None) -> Estimate | None:
+    return Estimate(row.estimate, row.error) if row else None
 
 
 def _binned(rows: Sequence[Row], households: float, tell: Tell) -> ZoneEstimates:
@@ -118,19 +129,19 @@ def _merged(bins: Bins) -> Bins:
     return Bins(bins.edges[np.append(kept, True)], share, error)
 
 
-def _extreme(bins: Bins, pick: Callable[[Floats], float]) -> Floats:
-    """The shares, with all of the rest in one missing bin: the lowest or the highest."""
+def _extreme(bins: Bins, end: int) -> Floats:
+    """The shares, with all of the rest in one missing bin: the first (0) or the last (-1)."""
     missing = np.flatnonzero(np.isnan(bins.share))
     if not len(missing):
         return bins.share
     share = np.nan_to_num(bins.share)
-    share[int(pick(missing))] = max(1 - share.sum(), 0)
+    share[missing[end]] = max(1 - share.sum(), 0)
     return share
 
 
 def _allows_quantile(bins: Bins, quantile: Quantile, tell: Tell) -> bool:
-    least = _extreme(bins, max)[bins.edges[1:] <= quantile.value].sum()
-    most = _extreme(bins, min)[bins.edges[:-1] <= quantile.value].sum()
+    least = _extreme(bins, -1)[bins.edges[1:] <= quantile.value].sum()
+    most = _extreme(bins, 0)[bins.edges[:-1] <= quantile.value].sum()
     too_high = least - quantile.level if quantile.side >= 0 else 0
     too_low = quantile.level - most if quantile.side <= 0 else 0
     if max(too_high, too_low) > _ROUNDING:
@@ -142,7 +153,7 @@ def _allows_mean(bins: Bins, mean: float, floor: float, tell: Tell) -> bool:
     starts = bins.edges[:-1].copy()
     if np.isinf(starts[0]) and floor < bins.edges[1]:
         starts[0] = floor
-    lowest, highest = _extreme(bins, min), _extreme(bins, max)
+    lowest, highest = _extreme(bins, 0), _extreme(bins, -1)
     least = np.sum(lowest[lowest > 0] * starts[lowest > 0])
     most = np.sum(highest[highest > 0] * bins.edges[1:][highest > 0])
     if not least <= mean <= most:

@@ -27,7 +27,8 @@ class Recipients:
     columns: dict[str, str]
     """SQL for each household's `__id`, `__zone` and `__value`."""
     zones: Labels
-    curves: list[Curve]
+    curves: list[Curve | None]
+    """One for each zone, and then None for the households of all other zones."""
 
 
 def gather_recipients(step: AssignValues, context: Context) -> Recipients:
@@ -51,7 +52,7 @@ def gather_recipients(step: AssignValues, context: Context) -> Recipients:
     else:
         table.require_ids(step.zone, source, column, cause, "Name the level that was interpolated.")
     columns = {"__id": quote(table.column(step.id)), "__zone": zone, "__value": value}
-    return Recipients(table, columns, zones, curves)
+    return Recipients(table, columns, zones, [*curves, None])
 
 
 def _read_curves(step: AssignValues, table: Table) -> tuple[str, Labels, list[Curve]]:
@@ -81,38 +82,41 @@ def _read_curves(step: AssignValues, table: Table) -> tuple[str, Labels, list[Cu
 def assign(step: AssignValues, recipients: Recipients, context: Context) -> None:
     narrow, ends, sizes = _numbered(recipients, context)
     starts = _task_starts(sizes)
-    drawn = context.store("SELECT 0::BIGINT AS __row, 0::DOUBLE AS __drawn LIMIT 0")
-    tasks = _tasks(step, recipients, narrow, starts, context)
+    drawn = context.store("SELECT 0::BIGINT AS __row, 0::DOUBLE AS __new LIMIT 0")
+    tasks, stranded = _tasks(step, recipients, narrow, starts, context), 0
     for task, result in context.map(draw, tasks, len(starts) - 1):
-        frame = pd.DataFrame({"__row": task.problem.row, "__drawn": result["value"]})
-        context.append(drawn, frame.dropna())
+        context.append(drawn, pd.DataFrame({"__row": task.problem.row, "__new": result["value"]}))
+        stranded += result["empty"].item()
     values = context.store(
-        f"SELECT __row, __id, coalesce(__drawn, round(__value, {step.decimals})) AS __new"
-        f" FROM {narrow.sql} LEFT JOIN {drawn.sql} USING (__row) ORDER BY __row"
+        f"SELECT __row, __id, __new FROM {narrow.sql} LEFT JOIN {drawn.sql} USING (__row)"
+        " ORDER BY __row"
     )
     context.add(step.into, _beside(step, recipients, values, ends, context))
-    given, blank = drawn.count(), values.count("__new IS NULL")
+    given, blank = sizes[:-1].sum() - stranded, ends[-1] - sizes.sum()
     context.note(
-        f"Gave {counted(given, 'household')} a value of {step.column} from "
-        f"{counted(np.count_nonzero(sizes), 'zone')}."
+        f"Gave a value of {step.column} to {counted(given, 'household')} in "
+        f"{counted((sizes[:-1] > 0).sum(), 'zone')}."
         + f" {blank:,} with no sample value stay blank."
         * bool(blank)
     )
-    if stranded := sizes.sum() - given:
-        cause = f"{counted(stranded, 'household')} lie in a band that is empty in their zone."
+    if stranded:
+        cause = (
+            f"The zone's distribution has nobody in the band of {counted(stranded, 'household')}."
+        )
         context.warn(cause, step, "They keep their sample values.")
 
 
 def _numbered(recipients: Recipients, context: Context) -> tuple[Table, list[int], Ints]:
-    """The households' narrow rows, where each part of the table ends, and each zone's number."""
+    """The households' narrow rows, where each part of the table ends, and each zone's count."""
     table, columns = recipients.table, recipients.columns
     layout = columns | {"__zone": "0::BIGINT", "__row": "0::BIGINT"}
     narrow = context.store(f"SELECT {select_list(layout)} FROM {table.sql} LIMIT 0")
-    sizes, ends = np.zeros(len(recipients.zones), dtype=np.int64), [0]
+    sizes, ends = np.zeros(len(recipients.curves), dtype=np.int64), [0]
     for part in table._parts:
         ends.append(ends[-1])
         for batch in context.view(f"FROM {part}").batches(columns):
-            zone = np.where(batch["__value"].isna(), -1, recipients.zones.codes(batch["__zone"]))
+            zone = recipients.zones.codes(batch["__zone"]) % len(sizes)  # unknown ones go last
+            zone[batch["__value"].isna()] = -1
             rows = ends[-1] + np.arange(len(batch))
             context.append(narrow, batch.assign(__zone=zone, __row=rows))
             sizes += np.bincount(zone[zone >= 0], minlength=len(sizes))
@@ -136,7 +140,7 @@ def _tasks(
         row, zone, value = (column.to_numpy() for _, column in rows.items())
         curves, breaks = recipients.curves[first:stop], np.array(step.breaks)
         problem = Draw(row, zone, value, curves, breaks, step.decimals)
-        yield Task(f"zones from {recipients.zones.names[first]}", problem)
+        yield Task(f"zones from number {first + 1}", problem)
 
 
 def _beside(

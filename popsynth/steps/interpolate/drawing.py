@@ -19,22 +19,25 @@ class Draw:
     zone: Ints
     """Its place in `curves`."""
     value: Floats
-    curves: list[Curve]
+    curves: list[Curve | None]
     breaks: Floats
     decimals: int
 
 
 def draw(problem: Draw, rng: np.random.Generator) -> Arrays:
-    """Each household's `value`, or NaN where its zone has nobody in its band."""
+    """Each household's `value`, and how many kept their own since their band is `empty`."""
     shuffled = rng.permutation(len(problem.zone))  # so that ties fall in any order
     order = shuffled[np.lexsort((problem.value[shuffled], problem.zone[shuffled]))]
     starts = np.searchsorted(problem.zone, np.arange(len(problem.curves) + 1))
-    drawn = np.empty(len(order))
+    band = np.searchsorted(problem.breaks, problem.value, side="right")
+    drawn, empty = np.full(len(order), np.nan), 0
     for curve, (first, stop) in zip(problem.curves, pairwise(starts), strict=True):
-        members = order[first:stop]
-        band = np.searchsorted(problem.breaks, problem.value[members], side="right")
-        drawn[members] = _rounded(_stratified(curve, band, problem.breaks, rng), band, problem)
-    return {"value": drawn}
+        if curve:
+            members = order[first:stop]
+            drawn[members] = _stratified(curve, band[members], problem.breaks, rng)
+            empty += int(np.isnan(drawn[members]).sum())
+    values = np.where(np.isnan(drawn), problem.value, drawn)
+    return {"value": _rounded(values, band, problem), "empty": np.array([empty])}
 
 
 def _stratified(curve: Curve, band: Ints, breaks: Floats, rng: np.random.Generator) -> Floats:

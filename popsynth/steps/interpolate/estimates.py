@@ -20,9 +20,12 @@ def read_estimates(step: Interpolate, table: Table, context: Context) -> pd.Data
     layouts = []
     with context.checking():
         zone = table.ids(step.zone, unique=bool(step.columns))
-    for column in step.columns or [None]:
+    with context.checking():
+        if not step.columns:
+            layouts.append(_long(table, step))
+    for column in step.columns or []:
         with context.checking():
-            layouts.append(_wide(table, column) if column else _long(table, step))
+            layouts.append(_wide(table, column))
     context.stop_if_faulty()
     rows = pd.concat([table.read({"zone": zone, **each}) for each in layouts], ignore_index=True)
     if rows.empty:
@@ -57,7 +60,7 @@ def _figures(
 ) -> dict[str, str]:
     """SQL for each part of a figure, once no row breaks a rule."""
     estimate, margin = table.numbers(column), table.numbers(moe) if moe else _BLANK
-    side, (lower, upper) = table.censored(column) if hasattr(table, "censored") else "0", bounds
+    side, (lower, upper) = table.censored(column), bounds
     is_bin = f"{statistic} IN ('count', 'percent')"
     is_quantile = f"({statistic} = 'median' OR {statistic} LIKE 'q%')"
     largest = f"greatest(abs({estimate}), abs({lower}), abs({upper}), {margin})"

@@ -32,7 +32,7 @@ DISORDERED = Finding("Quantiles fall as their level rises", "Correct them.", fat
 BLANK_BIN = Finding("A bin is blank", "Blank bins share what the others leave of the total.")
 NO_TOTAL = Finding(
     "A bin is blank and the total is unknown",
-    "The bins are not used there. Give the households as 'zones.count'.",
+    "The bins are not used there. Give the total as 'zones.households'.",
 )
 OFF_TOTAL = Finding("The bins' counts do not add up to the households", "They are scaled to them.")
 OFF_QUANTILE = Finding("The bins make a quantile impossible", "That quantile is not used.")
@@ -40,7 +40,7 @@ OFF_MEAN = Finding("The bins make the mean impossible", "The mean is not used th
 NO_FIGURES = Finding("There are no usable estimates", _BLANKS)
 NO_COUNT = Finding(
     "The number of households is unknown",
-    "The new bins have shares and no counts there. Give the households as 'zones.count'.",
+    "The new bins have shares and no counts there. Name their column in 'zones.households'.",
 )
 
 

@@ -90,7 +90,7 @@ def _read_zones(step: Interpolate, estimates: Table, context: Context) -> pd.Dat
     columns = {}
     for name, column, read in (
         ("zone", zone, partial(table.ids, unique=True)),
-        ("count", options.count, table.counts),
+        ("count", options.households, table.counts),
         ("area", options.area, table.ids),
         ("x", options.x, table.numbers),
         ("y", options.y, table.numbers),

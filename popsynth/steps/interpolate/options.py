@@ -50,7 +50,7 @@ class ZoneTable(Options):
     """The table."""
     zone: str | None = None
     """Its column of zone ids, if that is not named as in the estimates."""
-    count: str | None = None
+    households: str | None = None
     """The column of households. By default, the bins' counts are added up."""
     area: str | None = None
     """The column of the area that holds each zone, such as its PUMA."""

@@ -30,7 +30,8 @@ def interpolate(step: Interpolate, region: Region, context: Context) -> None:
     results = [result for _, result in context.map(solve, tasks, len(batches))]
     solved = list(zip(batches, results, strict=True))
     statistics = [*(f"q{100 * level:.10g}" for level in step.quantiles), "mean", "gini"]
-    figures = np.full((len(region.ids), 3, len(statistics) + len(step.breaks) + 1), np.nan)
+    bands = len(step.breaks) + 1 if step.breaks else 0
+    figures = np.full((len(region.ids), 3, len(statistics) + bands), np.nan)
     for batch, result in solved:
         figures[batch.zones] = result["figures"]
     features, shares = np.split(figures, [len(statistics)], axis=-1)
@@ -41,9 +42,9 @@ def interpolate(step: Interpolate, region: Region, context: Context) -> None:
     context.add(step.named("curves"), _curves(region, solved), written=False)
     diagnostics = _diagnostics(solved)
     context.add(step.named("diagnostics"), diagnostics, written=not diagnostics.empty)
-    means = features[:, 0, statistics.index("mean")]
-    context.add(step.named("__charted"), _charted(step, region, means), written=False)
-    _tell(step, region, solved, figures, context)
+    means = features[..., statistics.index("mean")]
+    context.add(step.named("__charted"), _charted(step, region, means[:, 0]), written=False)
+    _tell(step, region, solved, means, context)
 
 
 def _batches(step: Interpolate, region: Region) -> Iterator[Area]:
@@ -131,10 +132,10 @@ def _tell(
     step: Interpolate,
     region: Region,
     solved: list[tuple[Area, Arrays]],
-    figures: Floats,
+    means: Floats,
     context: Context,
 ) -> None:
-    fitted, with_intervals = np.isfinite(figures[:, :2, -1]).sum(axis=0)
+    fitted, with_intervals = np.isfinite(means[:, :2]).sum(axis=0)
     empty = sum(zone.households == 0 and not zone.bins for zone in region.zones)
     context.note(
         f"Fitted distributions to {counted(fitted, 'zone')} by {step.method.name}, "

@@ -8,7 +8,7 @@ from popsynth.arrays import Arrays, Floats
 from popsynth.contracts.distributions import Curve, InterpolationProblem, Interpolator
 from popsynth.errors import RunError
 
-_INTERVAL = (0.05, 0.95)
+_OUTSIDE = 0.05  # on each side of an interval
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ def solve(job: Job, rng: np.random.Generator) -> Arrays:
     if not len(fit.curves) == len(fit.draws) == len(job.problem.zones):
         raise RunError(f"The method '{job.method.name}' did not give a curve for each zone.")
     curves = [_priced(curve, 1, job) for curve in fit.curves]
-    figures = np.full((len(curves), 3, len(job.levels) + len(job.breaks) + 3), np.nan)
-    for row, curve, draws in zip(figures, curves, fit.draws, strict=True):
-        row[0] = _figures(curve, job)
+    estimates = np.array([_figures(curve, job) for curve in curves])
+    figures = np.stack([estimates, *np.full((2, *estimates.shape), np.nan)], axis=1)
+    for row, draws in zip(figures, fit.draws, strict=True):
         if draws:
-            low, high = np.quantile(_figures(_priced(draws, 2, job), job), _INTERVAL, axis=0)
+            low, high = _interval(_figures(_priced(draws, 2, job), job))
             row[1:] = np.minimum(low, row[0]), np.maximum(high, row[0])
     return {
         "figures": figures,
@@ -44,9 +44,15 @@ def solve(job: Job, rng: np.random.Generator) -> Arrays:
 
 
 def _figures(curve: Curve, job: Job) -> Floats:
-    bands = np.diff(curve.share_below(job.breaks), prepend=0, append=1).clip(0, 1)
-    summaries = np.stack([curve.mean, curve.gini], axis=-1)
-    return np.concatenate([curve.quantile(job.levels), summaries, bands], axis=-1)
+    parts = [curve.quantile(job.levels), curve.mean[..., None], curve.gini[..., None]]
+    if len(job.breaks):
+        parts.append(np.diff(curve.share_below(job.breaks), prepend=0, append=1).clip(0, 1))
+    return np.concatenate(parts, axis=-1)
+
+
+def _interval(draws: Floats) -> Floats:
+    rank = max(round(_OUTSIDE * (len(draws) + 1)), 1)
+    return np.sort(draws, axis=0)[[rank - 1, -rank]]
 
 
 def _priced(curve: Curve, dimensions: int, job: Job) -> Curve:
