@@ -145,13 +145,12 @@ class Curve:
 
     def quantile(self, levels: Floats) -> Floats:
         """The values that these shares of households lie below."""
-        if self.below.ndim == 1:
-            end = np.searchsorted(self.below, levels).clip(1, len(self.knots) - 1)
-            low, high = self.below[end - 1], self.below[end]
-        else:
-            end = (self.below[:, None, :] >= levels[:, None]).argmax(axis=-1).clip(1)
-            rows = np.arange(len(end))[:, None]
-            low, high = self.below[rows, end - 1], self.below[rows, end]
+        size, below = len(self.knots), self.below.ravel()
+        # Lifting each row above the last lets one search serve them all.
+        row = np.arange(len(below) // size).reshape(*self.below.shape[:-1], 1)
+        found = np.searchsorted((self.below + 2.0 * row).ravel(), levels + 2.0 * row)
+        end = np.minimum(np.maximum(found - row * size, 1), size - 1)
+        low, high = below[row * size + end - 1], below[row * size + end]
         part = (levels - low) / np.where(high > low, high - low, np.inf)
         return self.knots[end - 1] + part * (self.knots[end] - self.knots[end - 1])
 

@@ -44,7 +44,7 @@ class BayesianMixture(Interpolator):
         if find_spec("numpyro") is None:
             raise ValueError(
                 f"The method '{self.name}' needs NumPyro, which is not installed. "
-                'Install it with: pip install "popsynth-engine[bayes]"'
+                'Install the bayes extra from popsynth\'s checkout: pip install ".[bayes]"'
             )
         return self
 

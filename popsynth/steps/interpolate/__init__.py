@@ -3,7 +3,7 @@
 from popsynth.contracts.reporting import Reporter
 from popsynth.contracts.step import Step
 from popsynth.hookspecs import hookimpl
-from popsynth.steps.interpolate.report import DistributionReporter
+from popsynth.steps.interpolate.report import AssignedValuesReporter, DistributionReporter
 from popsynth.steps.interpolate.step import AssignValues, Interpolate
 
 
@@ -14,4 +14,4 @@ def popsynth_steps() -> list[type[Step]]:
 
 @hookimpl
 def popsynth_reporters() -> list[type[Reporter]]:
-    return [DistributionReporter]
+    return [DistributionReporter, AssignedValuesReporter]

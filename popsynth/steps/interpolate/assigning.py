@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from popsynth.arrays import Ints
+from popsynth.arrays import Floats, Ints
 from popsynth.context import Context
 from popsynth.contracts.distributions import Curve
 from popsynth.errors import InputError, counted, listed
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.interpolate.drawing import Draw, draw
+from popsynth.steps.interpolate.options import band_labels
 from popsynth.steps.interpolate.step import AssignValues
 from popsynth.tables.labels import Labels
 from popsynth.tables.sql import quote, select_list
@@ -83,15 +84,18 @@ def assign(step: AssignValues, recipients: Recipients, context: Context) -> None
     narrow, ends, sizes = _numbered(recipients, context)
     starts = _task_starts(sizes)
     drawn = context.store("SELECT 0::BIGINT AS __row, 0::DOUBLE AS __new LIMIT 0")
-    tasks, stranded = _tasks(step, recipients, narrow, starts, context), 0
+    tasks = _tasks(step, recipients, narrow, starts, context)
+    stranded, sums = 0, np.zeros((3, len(step.breaks) + 1))
     for task, result in context.map(draw, tasks, len(starts) - 1):
         context.append(drawn, pd.DataFrame({"__row": task.problem.row, "__new": result["value"]}))
         stranded += result["empty"].item()
+        sums += result["sums"]
     values = context.store(
         f"SELECT __row, __id, __new FROM {narrow.sql} LEFT JOIN {drawn.sql} USING (__row)"
         " ORDER BY __row"
     )
     context.add(step.into, _beside(step, recipients, values, ends, context))
+    context.add(f"{step.into}___bands", _bands(step, sums), written=False)
     given, blank = sizes[:-1].sum() - stranded, ends[-1] - sizes.sum()
     context.note(
         f"Gave a value of {step.column} to {counted(given, 'household')} in "
@@ -104,6 +108,13 @@ def assign(step: AssignValues, recipients: Recipients, context: Context) -> None
             f"The zone's distribution has nobody in the band of {counted(stranded, 'household')}."
         )
         context.warn(cause, step, "They keep their sample values.")
+
+
+def _bands(step: AssignValues, sums: Floats) -> pd.DataFrame:
+    """For the report."""
+    old, new = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+    columns = {"households": sums[0].astype(int), "sample mean": old, "new mean": new}
+    return pd.DataFrame({"band": band_labels(step.breaks), **columns})
 
 
 def _numbered(recipients: Recipients, context: Context) -> tuple[Table, list[int], Ints]:

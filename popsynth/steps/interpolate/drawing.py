@@ -25,7 +25,10 @@ class Draw:
 
 
 def draw(problem: Draw, rng: np.random.Generator) -> Arrays:
-    """Each household's `value`, and how many kept their own since their band is `empty`."""
+    """Each household's `value`, and how many kept their own since their band is `empty`.
+
+    `sums` has each band's households, and the totals of their old and their new values.
+    """
     shuffled = rng.permutation(len(problem.zone))  # so that ties fall in any order
     order = shuffled[np.lexsort((problem.value[shuffled], problem.zone[shuffled]))]
     starts = np.searchsorted(problem.zone, np.arange(len(problem.curves) + 1))
@@ -36,8 +39,11 @@ def draw(problem: Draw, rng: np.random.Generator) -> Arrays:
             members = order[first:stop]
             drawn[members] = _stratified(curve, band[members], problem.breaks, rng)
             empty += int(np.isnan(drawn[members]).sum())
-    values = np.where(np.isnan(drawn), problem.value, drawn)
-    return {"value": _rounded(values, band, problem), "empty": np.array([empty])}
+    values = _rounded(np.where(np.isnan(drawn), problem.value, drawn), band, problem)
+    sums = [
+        np.bincount(band, each, len(problem.breaks) + 1) for each in (None, problem.value, values)
+    ]
+    return {"value": values, "empty": np.array([empty]), "sums": np.array(sums, dtype=float)}
 
 
 def _stratified(curve: Curve, band: Ints, breaks: Floats, rng: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, field_validator, model_validator
 
 from popsynth.options import Options
+from popsynth.tables.categories import Categories
 
 STATISTIC = r"count|percent|mean|median|gini|q0*([1-9][0-9]?(\.[0-9]+)?|0\.[0-9]*[1-9][0-9]*)"
 STATISTICS = "count, percent, mean, median, gini, or a quantile such as q20"
@@ -19,6 +20,11 @@ def _rising(numbers: list[float]) -> list[float]:
 
 
 Rising = Annotated[list[float], AfterValidator(_rising)]
+
+
+def band_labels(breaks: list[float]) -> list[str]:
+    """The labels that a control with these breaks expects."""
+    return Categories(column="value", breaks=breaks or None).declared() or ["all"]
 
 
 class EstimateColumn(Options):

@@ -1,4 +1,4 @@
-"""The report's section: zones' fitted densities over their published bins."""
+"""The report's sections: zones' densities over their bins, and the values that were assigned."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from popsynth.context import Context
 from popsynth.contracts.distributions import Curve
 from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
-from popsynth.steps.interpolate.step import Interpolate
+from popsynth.steps.interpolate.step import AssignValues, Interpolate
 from popsynth.tables.sql import literal, quote
 from popsynth.tables.table import Table
 
@@ -43,6 +43,17 @@ class DistributionReporter(Reporter):
             rows = curves.read(where=f"{zone} = {literal(name)}")
             blocks.append(_chart(name, Curve(*rows[["value", "below"]].to_numpy().T), bins))
         return [Section(f"Distributions: {step.into}", blocks)]
+
+
+class AssignedValuesReporter(Reporter):
+    """Each band's mean value, before and after."""
+
+    name = "assigned_values"
+    verb = "assign_values"
+
+    def sections(self, step: AssignValues, context: Context) -> list[Section]:
+        bands = Grid(f"{step.column} by band", context.table(f"{step.into}___bands").read())
+        return [Section(f"Assigned values: {step.into}", [bands])]
 
 
 def _spread(features: Table) -> pd.DataFrame:

@@ -13,9 +13,9 @@ from popsynth.contracts.distributions import InterpolationProblem
 from popsynth.errors import counted, listed
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.interpolate.gathering import Area, Region
+from popsynth.steps.interpolate.options import band_labels
 from popsynth.steps.interpolate.solving import Job, solve
 from popsynth.steps.interpolate.step import Interpolate
-from popsynth.tables.categories import Categories
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
 
@@ -74,7 +74,7 @@ def _by_zone(
 
 
 def _bins(step: Interpolate, region: Region, shares: Floats) -> pd.DataFrame:
-    bands = Categories(column="value", breaks=step.breaks).declared() or []
+    bands = band_labels(step.breaks)
     lower, upper = [np.nan, *step.breaks], [*step.breaks, np.nan]
     frame = _by_zone(region, {"band": bands, "lower": lower, "upper": upper}, "share", shares)
     households = np.repeat([zone.households for zone in region.zones], len(bands))

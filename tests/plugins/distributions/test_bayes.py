@@ -183,5 +183,5 @@ def test_normal_components_without_a_sample_warn_of_short_chains():
 def test_without_the_extra_the_fault_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "numpyro", None)
     step = {"table": "rows", "method": "bayesian_mixture", "into": "x"}
-    with pytest.raises(InputError, match=r'pip install "popsynth-engine\[bayes\]"'):
+    with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
         popsynth.check({"version": 1, "steps": [{"interpolate": step}]})

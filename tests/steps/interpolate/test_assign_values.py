@@ -33,6 +33,7 @@ def test_the_example_keeps_households_their_bands_and_their_order(tmp_path):
     assert after["sample_income"].tolist() == before["income"].tolist()
     breaks = [40000, 80000, 140000]
     assert (np.digitize(after["income"], breaks) == np.digitize(before["income"], breaks)).all()
+    assert "Assigned values" in (tmp_path / "report.html").read_text(encoding="utf-8")
     medians = result["income"].query("statistic == 'q50'").set_index("tract")["estimate"]
     for tract, members in after.groupby("tract"):
         assert members.sort_values(["sample_income", "income"])["income"].is_monotonic_increasing
