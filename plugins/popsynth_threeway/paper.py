@@ -81,7 +81,7 @@ class Anneal(_Constructing, FromParent):
     """The steps between coolings."""
     temperature: float = Field(default=10, gt=0)
     """The temperature at which the chain starts."""
-    cooling: float = Field(default=0.9, gt=0, le=1)
+    cooling: float = Field(default=0.85, gt=0, le=1)
     """What each cooling multiplies the temperature by."""
     burn_in: int = Field(default=1000, ge=0, le=MOST_STEPS)
     """For draws: the steps to discard after leaving the annealed table."""
