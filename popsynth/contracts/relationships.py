@@ -72,4 +72,4 @@ class Relator(Method):
 
     @abstractmethod
     def relate(self, problem: RelateProblem, rng: np.random.Generator) -> Related:
-        """Fill every place with a member of its kind; meet the largest population's exact totals."""
+        """Fill each place with a member of its kind, and meet the largest units' exact totals."""

@@ -34,7 +34,7 @@ def gather(step: FitTableOptions, context: Context) -> Plan:
             margins += source.margins(layout)
     allowed = layout.allowed(step.structural_zeros)
     context.stop_if_faulty()
-    start = (allowed * (rows.table(layout) if rows else 1.0)).reshape(-1, layout.size())
+    start = np.where(allowed, rows.table(layout) if rows else 1.0, 0).reshape(-1, layout.size())
     size = _sizes(step, margins, zones)
     plan = Plan(zones, layout, margins, start, rows.level if rows else None, size)
     _check_start(step, plan, context)
@@ -43,9 +43,10 @@ def gather(step: FitTableOptions, context: Context) -> Plan:
 
 def _refuse_unknown_dimensions(step: FitTableOptions, context: Context) -> None:
     known = [name for options in step.margins.values() for name in options.across]
-    for options in (*step.margins.values(), *([step.start] if step.start else [])):
+    tables = [options.table for options in step.margins.values()]
+    for table in [*tables, step.start.table] if step.start else tables:
         with context.checking():
-            known += context.table(options.table).columns
+            known += context.table(table).columns
     context.stop_if_faulty()
     for name in step.by:
         if fold(name) not in map(fold, known):
@@ -112,7 +113,7 @@ def _check_start(step: FitTableOptions, plan: Plan, context: Context) -> None:
         area = np.zeros(zones.count(margin.level), np.int64)
         area[zones.holder[margin.level]] = 0 if level is None else zones.holder[level]
         others = tuple(1 + axis for axis in range(len(step.by)) if axis not in margin.axes)
-        possible = plan.start.reshape(-1, *plan.layout.shape).any(axis=others)
+        possible = plan.start.reshape(-1, *plan.layout.shape).sum(axis=others) > 0
         lost = (margin.figures.target > 0) & ~possible.reshape(len(possible), -1)[area]
         if lost.any():
             categories = np.array(margin.categories)[lost.any(axis=0)]

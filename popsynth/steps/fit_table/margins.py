@@ -54,10 +54,10 @@ class Source:
         for bits, own, first in zip(patterns, kept, edges, strict=False):
             cells = np.ravel_multi_index(np.maximum(codes[pattern == bits], 0).T, layout.shape)
             category[pattern == bits] = first + layout.categories(cells, own)
-        category = category.reshape(self.rows.values.shape)
-        whole = self.rows.figures(category, edges[-1], None)
+        by_row = category.reshape(self.rows.values.shape)
+        whole = self.rows.figures(by_row, edges[-1], None)
         given = np.zeros(whole.target.shape, dtype=bool)
-        given[self.rows.zone[:, None], category] = True
+        given[self.rows.zone[:, None], by_row] = True
         margins = []
         for own, first, end in zip(kept, edges, edges[1:], strict=False):
             target, slack, variance = (

@@ -10,8 +10,10 @@ from popsynth.steps.fit_table.layout import Layout
 from popsynth.steps.fit_table.margins import TableMargin
 from popsynth.tables.zones import Zones
 
-_CELLS_PER_TASK = 50_000
+_CELLS_PER_TASK = 10_000
 _TOLERANCE = 1e-8
+_ROUGH_TOLERANCE = 0.01
+"""For uncertain figures with no range to keep within. Further digits cost much and say nothing."""
 _PRECISION = 1e-14
 """The tolerance is no finer than this share of the population, or it could never be reached."""
 
@@ -62,17 +64,25 @@ class Plan:
             *(self._margin(batch, margin) for margin in others),
         )
         zones = self.zones.holder[:, batch.zones]
-        tolerance = max(_TOLERANCE, _PRECISION * self.size[batch.zones].sum())
         start = self.start[batch.area, cells]
-        return FitProblem(start, zones - zones[:, :1], margins, tolerance=tolerance)
+        return FitProblem(start, zones - zones[:, :1], margins, tolerance=self._tolerance(batch))
+
+    def _tolerance(self, batch: Batch) -> float:
+        options = (margin.options for margin in self.margins)
+        treatments = {each.treatment for each in options if each.rounded_to or each.moe}
+        if treatments and "range" not in treatments:
+            return _ROUGH_TOLERANCE
+        return max(_TOLERANCE, _PRECISION * self.size[batch.zones].sum())
 
     def _margin(self, batch: Batch, margin: TableMargin) -> Margin:
         figures = margin.figures.rows(self.rows(batch, margin.level))
+        # Figures that are weighed rank below all others, so that they never outweigh an exact one.
+        lowest = min(each.options.priority for each in self.margins) / 10
         return Margin(
             margin.level,
             self.layout.incidence(self.cells(batch), margin.axes),
             figures.target,
-            margin.options.priority,
+            lowest if np.any(margin.figures.variance) else margin.options.priority,
             slack=figures.slack,
             variance=figures.variance,
         )

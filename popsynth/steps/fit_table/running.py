@@ -25,7 +25,7 @@ _REMEDIES = {
 def fit_table(step: FitTableOptions, plan: Plan, context: Context) -> None:
     zones, batches = plan.zones, plan.batches()
     fitted = np.zeros((zones.count(zones.finest), plan.layout.size()))
-    unsettled = np.zeros(len(fitted), dtype=bool)
+    unsettled, moving = np.zeros((2, len(fitted)), dtype=bool)
     tasks = (
         Task(str(zones.keys[-1][batch.zones.start]), TableJob(plan.problem(batch), step.fitter))
         for batch in batches
@@ -33,9 +33,9 @@ def fit_table(step: FitTableOptions, plan: Plan, context: Context) -> None:
     results = context.map(fit_cells, tasks, len(batches))
     for batch, (_, result) in zip(batches, results, strict=True):
         fitted[batch.zones, plan.cells(batch)] = result["table"].round(_DECIMALS)
-        unsettled[batch.zones] = not result["settled"]
+        unsettled[batch.zones], moving[batch.zones] = result["unsettled"], result["moving"]
     comparisons = _compare(plan, fitted)
-    endings = _endings(plan, comparisons, unsettled)
+    endings = _endings(plan, comparisons, unsettled, moving)
     context.add(step.into, _cell_table(plan, batches, fitted, context))
     context.add(f"{step.into}_zones", endings, spreadsheet=True)
     summary = summary_table(comparisons, zones, context)
@@ -55,18 +55,19 @@ def _compare(plan: Plan, fitted: Floats) -> list[Comparison]:
     return comparisons
 
 
-def _endings(plan: Plan, comparisons: list[Comparison], unsettled: Flags) -> pd.DataFrame:
+def _endings(
+    plan: Plan, comparisons: list[Comparison], unsettled: Flags, moving: Flags
+) -> pd.DataFrame:
     """A row for each zone of each level that has margins."""
     zones, frames = plan.zones, []
     for level in sorted({each.level for each in comparisons}):
         mine = [each for each in comparisons if each.level == level]
         missed = np.any([each.missed(whole=False).any(axis=1) for each in mine], axis=0)
-        moving = zones.sum_to(level, unsettled) > 0
-        # A figure with a variance is never met, so only coming to rest shows that it was weighed.
+        cut_short, changing = (zones.sum_to(level, flags) > 0 for flags in (unsettled, moving))
+        # Figures with variances cannot block each other, so there a miss shows no stall.
         weighed = any(np.any(each.figures.variance) for each in mine)
-        status = np.select(
-            [moving & (missed | weighed), missed], ["unfinished", "stalled"], "converged"
-        )
+        unfinished = changing | (cut_short & missed) if weighed else changing & missed
+        status = np.select([unfinished, missed], ["unfinished", "stalled"], "converged")
         gap = np.max([each.gap.max(axis=1) for each in mine], axis=0)
         columns = {"level": str(zones.geography.levels[level]), "zone": zones.keys[level]}
         frames.append(pd.DataFrame(columns | {"status": status, "largest_gap": gap.round(3)}))

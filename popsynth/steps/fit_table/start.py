@@ -26,8 +26,9 @@ class StartRows:
     def table(self, layout: Layout) -> Floats:
         """Areas x the layout's shape, with length 1 on the axes that it does not have."""
         shape = [size if axis in self.labels else 1 for axis, size in enumerate(layout.shape)]
+        nowhere = np.zeros_like(self.area)
         codes = (
-            Labels(names).codes(self.labels[axis]) if axis in self.labels else 0
+            Labels(names).codes(self.labels[axis]) if axis in self.labels else nowhere
             for axis, names in enumerate(layout.labels)
         )
         table = np.zeros((self.areas, *shape))

@@ -87,7 +87,7 @@ def cast_by_ids(
     if wrong.any():
         ids = listed(units.read({"id": "__id"})["id"][wrong > 0])
         raise InputError(
-            f"The members of {counted(np.count_nonzero(wrong), 'unit')} of {units.place} do not "
+            f"The members of {counted((wrong > 0).sum(), 'unit')} of {units.place} do not "
             f"match its roles: {ids}.",
             above,
             "Correct them, or drop 'roles', which this method does not need.",
@@ -98,7 +98,7 @@ def cast_by_ids(
 def _sides(
     name: str, role: Role, units: Table, members: Table, playing: str, context: Context
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The unit records that have the role and the member records that play it, with their labels."""
+    """The unit records that have the role and the members that play it, with their labels."""
     count = units.quantity(role.count)
     fits = f"{count} BETWEEN 0 AND {MOST_PLACES} AND {count} % 1 = 0"
     cause = f"The count of '{name}', {role.count}, is not a whole number from 0 to {MOST_PLACES:,}"

@@ -82,8 +82,9 @@ def _warn_of_misses(
         if by_zone.any():
             worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
             context.warn(
-                f"The figures of '{each.name}' for {each.counts} are missed by {by_zone.sum():,.0f} "
-                f"in {counted(len(worst), 'zone')}, worst first: {zones.describe(each.level, worst)}.",
+                f"The figures of '{each.name}' for {each.counts} are missed by "
+                f"{by_zone.sum():,.0f} in {counted(len(worst), 'zone')}, worst first: "
+                f"{zones.describe(each.level, worst)}.",
                 step,
                 "Members always match their units, and the figures give way. Units meet their "
                 "members' figures best where the shared attributes have the same categories.",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Relate(RelateOptions, Step):
-    """Synthesize nested populations from separate samples, and put each agent in a matching unit."""
+    """Make nested populations from separate samples, with each agent in a unit that matches it."""
 
     name = "relate"
 

@@ -61,14 +61,14 @@ def gather(step: SimplifyOptions, context: Context) -> Plan:
     allowed = layout.allowed(step.structural_zeros)
     _refuse_impossible_records(step, layout, cell[~allowed.ravel()[cell]])
     keys = Labels(rows["area"], exact=True)
-    if (cells := layout.size() * len(keys)) > MOST_CELLS_IN_ALL_AREAS:
-        cause = f"The areas have {cells:,} cells; the limit is {MOST_CELLS_IN_ALL_AREAS:,}."
+    if (size := layout.size() * len(keys)) > MOST_CELLS_IN_ALL_AREAS:
+        cause = f"The areas have {size:,} cells; the limit is {MOST_CELLS_IN_ALL_AREAS:,}."
         raise InputError(cause, step, "Take fewer attributes, or larger areas.")
     weight, areas = rows["weight"].to_numpy(), []
     for code, mine in rows.groupby(keys.codes(rows["area"])).indices.items():
         cells = _open_cells(step, layout, allowed, margins, cell[mine])
         sampled = np.bincount(np.searchsorted(cells, cell[mine]), weight[mine], len(cells))
-        areas.append(Area(keys.names[code], cells, sampled, len(mine)))
+        areas.append(Area(keys.names[code], cells, sampled.astype(float), len(mine)))
     return Plan(source, layout, margins, areas)
 
 

@@ -36,7 +36,7 @@ class SimplifyOptions(Options):
     order: int = Field(default=2, ge=1)
     """Keep every margin of this many attributes."""
     margins: list[Annotated[list[str], Field(min_length=1)]] = Field(default_factory=list)
-    """Further margins to keep, each a list of attributes. With `order: 1`, the only associations."""
+    """Further margins to keep, each a list of attributes. Use `order: 1` for only these."""
     structural_zeros: StructuralZeros = Field(default_factory=list)
     """Cells that must be empty. Each entry gives a label, or a list, for some of the attributes."""
     fitter: Fitter = default_method("multilevel")

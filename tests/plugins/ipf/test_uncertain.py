@@ -30,7 +30,9 @@ def published(truth, rng, parent=False, **uncertainty):
     flat, margins = truth.reshape(zones, -1), []
     for index, incidence in enumerate(incidences(*shape)):
         priority = 1.0 if index else np.inf
-        margins.append(Margin(1, incidence, rounded(flat @ incidence, rng), priority, **uncertainty))
+        margins.append(
+            Margin(1, incidence, rounded(flat @ incidence, rng), priority, **uncertainty)
+        )
     if parent:
         margins.append(Margin(0, incidence, rounded(flat.sum(axis=0)[None], rng), **uncertainty))
     levels = np.array([[0] * zones, range(zones)])
@@ -132,7 +134,10 @@ def test_long_tables_with_most_cells_at_the_end_of_their_range_settle():
 @pytest.mark.parametrize("slack", [0.0, 4.0])
 def test_a_cell_can_shrink_from_a_million_to_nothing(slack):
     total, _, _, cells = incidences(2, 1)
-    margins = Margin(0, total, np.array([[2e6]]), np.inf), Margin(0, cells, np.array([[np.nan, 0]]), slack=slack)
+    margins = (
+        Margin(0, total, np.array([[2e6]]), np.inf),
+        Margin(0, cells, np.array([[np.nan, 0]]), slack=slack),
+    )
     problem = FitProblem(np.ones(2), np.zeros((1, 1), int), margins)
     assert Multilevel().fit(problem).dense()[0, 1] == pytest.approx(slack, abs=1e-4)
 

@@ -30,7 +30,7 @@ class Nest:
 
 
 def make_nest(seed=0, count=160, deep=False):
-    """Two sample areas of two zones. The samples are linked, though the scenario does not say so."""
+    """Two sample areas of two zones. The samples are linked, which only `whole_units` uses."""
     rng = np.random.default_rng(seed)
     head = rng.integers(22, 80, count)
     families = pd.DataFrame(
