@@ -18,7 +18,7 @@ from popsynth.tables.labels import Labels
 from popsynth.tables.table import Table
 
 MOST_MARGINS = 500
-MOST_ENTRIES = 20_000_000
+MOST_ENTRIES = 30_000_000
 """The cells that an area's margins leave open, times the margins."""
 MOST_CELLS_IN_ALL_AREAS = 50_000_000
 _TOLERANCE = 1e-3  # of an average record's weight
