@@ -60,9 +60,7 @@ class Reference:
             path, nested = prefix + key, []
             takes = self.kind(field, path, nested)
             default = "required" if key in node.get("required", []) else shown(field.get("default"))
-            meaning = " ".join((self.resolve(field) | field)["description"].split()).replace(
-                "|", "\\|"
-            )
+            meaning = " ".join(field["description"].split()).replace("|", "\\|")
             yield f"| `{path}` | {takes} | {default} | {meaning} |"
             for inner, inner_path in nested:
                 yield from self.rows(inner, f"{inner_path}.")

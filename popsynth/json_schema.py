@@ -6,6 +6,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from popsynth.contracts.step import Step
+from popsynth.descriptions import describe_options
 from popsynth.options import Method
 from popsynth.registry import Registry
 from popsynth.scenario.model import Scenario
@@ -44,6 +45,10 @@ class _Generator(GenerateJsonSchema):
             methods = self._offered(options)
             return {"title": options.hook, "anyOf": [{"enum": list(methods)}, *methods.values()]}
         keys = super().model_schema(schema)
+        for name, description in describe_options(options).items():
+            keys["properties"][options.model_fields[name].alias or name]["description"] = (
+                description
+            )
         if issubclass(options, Method) and options.hook != Step.hook:
             keys["properties"] = {options.selector: {"const": options.name}} | keys["properties"]
             keys["required"] = [options.selector, *keys.get("required", [])]

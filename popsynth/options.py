@@ -1,9 +1,10 @@
 """Typed options. Their fields are a scenario's keys, and give its validation and its reference."""
 
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ModelWrapValidatorHandler,
@@ -26,7 +27,6 @@ class Options(BaseModel):
         extra="forbid",
         frozen=True,
         defer_build=True,
-        use_attribute_docstrings=True,
         coerce_numbers_to_str=True,
         allow_inf_nan=False,
     )
@@ -102,6 +102,19 @@ class Method(Options):
         if name not in methods:
             raise ValueError(f"There is no method {quoted(name)}. {suggest(name, methods)}")
         return methods[name].model_validate(options, context=info.context)
+
+
+def one_or_more(item: Any) -> BeforeValidator:
+    """Lets a list of `item` be given as one bare item."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, list) else [value],
+        json_schema_input_type=item | list[item],
+    )
+
+
+Names = Annotated[list[str], Field(min_length=1), one_or_more(str)]
+StructuralZeros = list[Annotated[dict[str, Names], Field(min_length=1)]]
+"""Cells that must be empty. Each entry gives labels for some of a table's dimensions."""
 
 
 def default_method(name: str) -> Any:

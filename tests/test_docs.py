@@ -48,6 +48,7 @@ def test_the_reference_is_current():
 
 def test_every_hook_method_and_option_has_an_entry():
     reference, registry = read("docs/reference.md"), Registry()
+    assert not re.findall(r"^.*\|  \|$", reference, re.MULTILINE), "An option has no docstring"
     for hook in HOOKS:
         assert f"## {hook}\n" in reference
         assert f"`{hook}`" in read("docs/plugins.md")

@@ -1,6 +1,6 @@
 """The wheel and a stranger's plugin, in a clean environment outside the checkout."""
 
-import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -45,5 +45,5 @@ def test_the_wheel_runs_a_third_party_method_on_two_workers(tmp_path):
     wanted = pd.read_csv(tmp_path / "project/data/taz.csv", index_col="TAZ").households
     assert made.to_dict() == wanted.to_dict()
     assert '"popsynth-quota": "1.0"' in (tmp_path / "out/manifest.json").read_text()
-    call(python, "-m", "pytest", "-c", os.devnull, "-p", "no:cacheprovider", "--import-mode=importlib",
-         ROOT / "examples/popsynth-quota/test_quota.py")  # fmt: skip
+    shutil.copy(ROOT / "examples/popsynth-quota/test_quota.py", tmp_path)
+    assert "1 passed" in call(python, "-m", "pytest", "test_quota.py")

@@ -44,7 +44,7 @@ class _Search:
         self._group = np.argsort(order)[weights.group]
         self.ledger = Ledger(problem, self._group, self._members)
 
-        self._weights = np.take(weights.table, order, axis=1)
+        self._weights = np.ascontiguousarray(np.take(weights.table, order, axis=1))
         self._cumulative = np.zeros((len(self._weights), len(order) + 1))
         np.cumsum(self._weights, axis=1, out=self._cumulative[:, 1:])
         totals = total.target.astype(np.int64)

@@ -104,8 +104,8 @@ class Tree:
             classes = link.coarse[classes]
             whole = link.shared[:, link.parent]
             part = np.divide(link.below, whole, out=np.zeros_like(whole), where=whole > 0)
-            table = table[link.parent] * part.T[:, classes]
-        table = np.ascontiguousarray(table)
+            table = np.take(table, link.parent, axis=0)
+            table *= np.take(np.ascontiguousarray(part.T), classes, axis=1)
         totals = np.maximum(table.sum(axis=0), 1e-100)
         split = split_within_bounds(totals, self._group, self._problem.weight, self._problem.bounds)
         return Weights(table, self._group, split / totals[self._group], settled, change)

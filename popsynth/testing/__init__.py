@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any
 
+from popsynth.descriptions import describe_options
 from popsynth.hookspecs import hookimpl
 from popsynth.options import Method
 from popsynth.registry import Registry
@@ -62,8 +63,8 @@ def _check_class(method: type[Method]) -> None:
     _require(
         bool(method.__doc__ and inspect.getdoc(method)), f"{method.__name__} has no docstring."
     )
-    for name, field in method.model_fields.items():
-        _require(bool(field.description), f"The option '{name}' has no docstring under it.")
+    for name, description in describe_options(method).items():
+        _require(bool(description), f"The option '{name}' has no docstring under it.")
     try:
         pickle.dumps(method)
     except (pickle.PicklingError, AttributeError):

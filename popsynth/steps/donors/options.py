@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from popsynth.contracts.donors import CellAggregator, CollapseRule
 from popsynth.contracts.step import Step
 from popsynth.errors import suggest
-from popsynth.options import Options
+from popsynth.options import Options, one_or_more
 from popsynth.tables.categories import Categories
 
 
@@ -27,10 +27,6 @@ def _from_either_hook(value: Any, info: ValidationInfo) -> Any:
     return kinds[0].model_validate(value, context=info.context)
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 Rule: TypeAlias = Annotated[CellAggregator | CollapseRule, BeforeValidator(_from_either_hook)]
 
 
@@ -47,7 +43,7 @@ class Stratifier(Categories):
         return self
 
 
-Axis: TypeAlias = Annotated[list[Stratifier], Field(min_length=1), BeforeValidator(_as_list)]
+Axis: TypeAlias = Annotated[list[Stratifier], Field(min_length=1), one_or_more(Stratifier)]
 
 
 class Evaluation(Options):

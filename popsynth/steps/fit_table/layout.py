@@ -10,7 +10,7 @@ from scipy import sparse
 
 from popsynth.arrays import Flags, Ints
 from popsynth.errors import InputError, suggest
-from popsynth.steps.fit_table.options import StructuralZeros
+from popsynth.options import StructuralZeros
 from popsynth.tables.spelling import fold
 
 MOST_CELLS = 5_000_000

@@ -1,19 +1,16 @@
 """The step's keys."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from popsynth.contracts.fitting import Fitter
-from popsynth.options import Options, default_method
-from popsynth.steps.impute_crosstab.options import OneOrMore
+from popsynth.options import Names, Options, default_method
 from popsynth.steps.synthesize.options import Published
 from popsynth.tables.spelling import fold
 from popsynth.tables.zones import Geography
 
 MOST_DIMENSIONS = 30
-
-StructuralZeros = list[Annotated[dict[str, OneOrMore], Field(min_length=1)]]
 
 
 class MarginTable(Published):
@@ -25,7 +22,7 @@ class MarginTable(Published):
     """The level of its zones. By default, the finest."""
     column: str = "count"
     """Its column of figures."""
-    across: dict[str, OneOrMore] = Field(default_factory=dict, max_length=1)
+    across: dict[str, Names] = Field(default_factory=dict, max_length=1)
     """In place of `column`: a dimension, and the columns of figures that are its labels."""
     subtotal: str | None = None
     """The label, such as `Total`, of rows or columns that add up over a dimension."""
@@ -68,8 +65,7 @@ class FitTableOptions(Options):
     """The published tables to fit, by name."""
     start: Start | None = None
     """Where the fit starts. By default, from a table whose cells are all alike."""
-    structural_zeros: StructuralZeros = Field(default_factory=list)
-    """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
+    structural_zeros: """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
     fitter: Fitter = default_method("multilevel")
     """How the table is fitted."""
     into: str = "fitted"

@@ -1,20 +1,15 @@
 """The step's keys."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from popsynth.contracts.threeway import CrosstabImputer
-from popsynth.options import Options, default_method
+from popsynth.options import Names, Options, StructuralZeros, default_method
 
 MOST_DRAWS = 10_000
 
 Policy: TypeAlias = Literal["stop", "skip", "nearest"]
-OneOrMore = Annotated[
-    list[str],
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
-    Field(min_length=1),
-]
 
 
 class Parent(Options):
@@ -49,15 +44,13 @@ class CrosstabOptions(Options):
     """The column of zone ids."""
     by: list[str] = Field(min_length=3, max_length=3)
     """The columns of the three dimensions."""
-    margins: OneOrMore
+    margins: Names
     """Long tables, each with the zone, up to two of the dimensions and the count."""
     count: str = "count"
     """The column of counts, in the margins and the parent's table. An absent row counts 0."""
     parent: Parent | None = None
     """The tables that supply what the margins leave open. Without them, all cells are alike."""
-    structural_zeros: list[Annotated[dict[str, OneOrMore], Field(min_length=1)]] = Field(
-        default_factory=list
-    )
+    structural_zeros: StructuralZeros = Field(default_factory=list)
     """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
     on_conflict: Policy = "stop"
     """Where no table has a zone's margins: stop, skip the zone, or use the nearest that work."""

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from popsynth.contracts.fitting import Fitter
-from popsynth.options import Options, default_method
-from popsynth.steps.fit_table.options import MOST_DIMENSIONS, StructuralZeros, are_distinct
+from popsynth.options import Options, StructuralZeros, default_method
+from popsynth.steps.fit_table.options import MOST_DIMENSIONS, are_distinct
 from popsynth.tables.categories import Categories
 
 RESULT_COLUMNS = ("weight", "sample_weight", "invented")
