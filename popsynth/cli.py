@@ -1,5 +1,6 @@
 """The command line: arguments, progress and messages. Nothing else in popsynth prints."""
 
+import gc
 import io
 import json
 import sys
@@ -39,6 +40,8 @@ Scheduler = Annotated[
 
 
 def main() -> None:
+    # Imports make many objects and little garbage, so collecting less often starts faster.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A name that the console's code page lacks must not crash a finished run.
         if isinstance(stream, io.TextIOWrapper):

@@ -46,9 +46,8 @@ class _Generator(GenerateJsonSchema):
             return {"title": options.hook, "anyOf": [{"enum": list(methods)}, *methods.values()]}
         keys = super().model_schema(schema)
         for name, description in describe_options(options).items():
-            keys["properties"][options.model_fields[name].alias or name]["description"] = (
-                description
-            )
+            key = options.model_fields[name].alias or name
+            keys["properties"][key]["description"] = description
         if issubclass(options, Method) and options.hook != Step.hook:
             keys["properties"] = {options.selector: {"const": options.name}} | keys["properties"]
             keys["required"] = [options.selector, *keys.get("required", [])]

@@ -76,14 +76,17 @@ def _limits(problem: FitProblem) -> list[float]:
 
     A tenfold price already wins outright, and a larger one only takes longer to reach.
     """
-    ranks = np.unique([margin.priority for margin in problem.margins])
+    # A weighed margin has no limit. It ranks last here, so that it cannot outweigh an exact one.
+    last = min(margin.priority for margin in problem.margins) / _LARGEST_PRIORITY_STEP
+    priorities = [last if np.any(each.variance) else each.priority for each in problem.margins[1:]]
+    ranks = np.unique(priorities)
     finite = ranks[np.isfinite(ranks)]
     rises = np.minimum(finite / np.append(finite[:1], finite[:-1]), _LARGEST_PRIORITY_STEP)
     # Even the weakest margin must be able to shrink a zone's total to the tolerance.
     largest = problem.margins[0].target.max(initial=1.0)
     weakest = max(_WEAKEST_LIMIT, np.log(largest / problem.tolerance))
     limits = dict(zip(finite, weakest * np.cumprod(rises), strict=True))
-    return [limits.get(margin.priority, np.inf) for margin in problem.margins]
+    return [np.inf, *(limits.get(priority, np.inf) for priority in priorities)]
 
 
 def _allow_for_dispersion(problem: FitProblem) -> FitProblem:

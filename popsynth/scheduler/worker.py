@@ -1,5 +1,6 @@
 """A worker process: it answers the parcels on its standard input until that closes."""
 
+import gc
 import os
 import pickle
 import sys
@@ -11,6 +12,7 @@ from popsynth.scheduler.parcels import answer
 
 
 def serve() -> None:
+    gc.set_threshold(100_000)  # starts faster, as the command line does
     requests, replies = _take_pipes()
     parcels: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_listen, args=(requests, parcels), daemon=True).start()

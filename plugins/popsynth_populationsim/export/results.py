@@ -50,8 +50,12 @@ class Results:
 
     def holder(self, zone_level: str, level: str) -> pd.Series:
         """For each zone of `zone_level`, the zone of `level` that holds it."""
-        zones = self.all_zones.drop_duplicates(zone_level)
-        return zones.set_index(zone_level, drop=False)[level]
+        return self._zones_of[zone_level][level]
+
+    @cached_property
+    def _zones_of(self) -> dict[str, pd.DataFrame]:
+        zones = self.all_zones
+        return {level: zones.drop_duplicates(level).set_index(level, drop=False) for level in zones}
 
     @cached_property
     def fits(self) -> dict[str, Fit]:

@@ -11,15 +11,14 @@ from popsynth_populationsim.export.weights import exact_sum
 def by_zone(level: str, results: Results) -> Table:
     """summary_<GEO>: a row for each zone that has households."""
     ids = sorted(results.zones[level].unique(), key=lambda zone: (len(zone), zone))
-    figures = {name: each.reindex(ids) for name, each in _figures(level, results).items()}
+    figures = _figures(level, results)
+    control, result = (
+        pd.DataFrame({name: each[kind] for name, each in figures.items()}).reindex(ids)
+        for kind in ("control", "result")
+    )
+    blocks = {"control": control, "result": result, "diff": result - control}
     columns = {
-        f"{name}_{kind}": _tidy(each.eval(formula))
-        for kind, formula in (
-            ("control", "control"),
-            ("result", "result"),
-            ("diff", "result - control"),
-        )
-        for name, each in figures.items()
+        f"{name}_{kind}": _tidy(block[name]) for kind, block in blocks.items() for name in block
     }
     return results.context.store(pd.DataFrame({"geography": level, "id": ids, **columns}))
 
@@ -47,7 +46,9 @@ def _figures(level: str, results: Results) -> dict[str, pd.DataFrame]:
     recounted = _recount_by_area(results) if level == inputs.area else {}
     figures = {}
     for name, fit in results.fits.items():
-        if inputs.levels.index(fit.level) >= inputs.levels.index(level):
+        if fit.level == level:
+            figures[name] = fit.figures
+        elif inputs.levels.index(fit.level) > inputs.levels.index(level):
             figures[name] = fit.figures.groupby(results.holder(fit.level, level)).sum()
         elif name in recounted:
             # An area's part of a control above it is its part of the result, as PopulationSim's
@@ -83,5 +84,5 @@ def _recount_by_area(results: Results) -> dict[str, pd.Series]:
 
 def _tidy(figures: pd.Series) -> pd.Series:
     """Whole numbers without a decimal point, and no -0.0."""
-    rounded = figures.reset_index(drop=True).astype(float).round(6) + 0.0
-    return rounded.astype("Int64") if (rounded.dropna() % 1 == 0).all() else rounded
+    rounded = figures.to_numpy(float).round(6) + 0.0
+    return pd.Series(rounded, dtype="float64" if (rounded % 1 > 0).any() else "Int64")

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from popsynth.contracts.fitting import Fitter
-from popsynth.options import Names, Options, default_method
+from popsynth.options import Names, Options, StructuralZeros, default_method
 from popsynth.steps.synthesize.options import Published
 from popsynth.tables.spelling import fold
 from popsynth.tables.zones import Geography
@@ -65,7 +65,8 @@ class FitTableOptions(Options):
     """The published tables to fit, by name."""
     start: Start | None = None
     """Where the fit starts. By default, from a table whose cells are all alike."""
-    structural_zeros: """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
+    structural_zeros: StructuralZeros = Field(default_factory=list)
+    """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
     fitter: Fitter = default_method("multilevel")
     """How the table is fitted."""
     into: str = "fitted"

@@ -76,13 +76,11 @@ class Plan:
 
     def _margin(self, batch: Batch, margin: TableMargin) -> Margin:
         figures = margin.figures.rows(self.rows(batch, margin.level))
-        # Figures that are weighed rank below all others, so that they never outweigh an exact one.
-        lowest = min(each.options.priority for each in self.margins) / 10
         return Margin(
             margin.level,
             self.layout.incidence(self.cells(batch), margin.axes),
             figures.target,
-            lowest if np.any(margin.figures.variance) else margin.options.priority,
+            margin.options.priority,
             slack=figures.slack,
             variance=figures.variance,
         )
