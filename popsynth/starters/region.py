@@ -68,7 +68,7 @@ def _members(homes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     homes["HHT"] = np.where(partnered, 1, single)
 
     home = np.repeat(np.arange(len(homes)), homes.NP)
-    order = np.arange(len(home)) - np.repeat(np.cumsum(homes.NP) - homes.NP, homes.NP).to_numpy()
+    order = np.arange(len(home)) - np.searchsorted(home, home)
     is_partner = partnered[home] & (order == 1)
     is_child = (order > partnered[home]) & (order <= (partnered + children)[home])
     peer_age = (head[home] + rng.normal(0, 4, len(home))).clip(18, 95)

@@ -92,7 +92,7 @@ def _relator(method: Keys) -> Case:
         sizes = result["households"].set_index("household_id").NP
         return sizes.eq(result["persons"].household_id.value_counts()).all()
 
-    step = {"geography": _GEOGRAPHY, "area": "PUMA", "populations": populations, "method": method}
+    step = {"geography": _GEOGRAPHY, "populations": populations, "method": method}
     return Case([{"relate": step}], "every unit has as many members as it has places.", holds)
 
 
