@@ -11,6 +11,7 @@ from popsynth_ipf.repair_kernels import COUNT
 _PROPOSALS = 16
 _DRAWN_TURNS = (200, 0.5)  # without a gain: so many, and so many more for each agent
 _SCORED_TURNS = (30, 0.05)
+_TRIES = (50_000, 200)  # in all, so that time follows the agents however many controls are off
 
 
 def draw_and_repair(
@@ -65,6 +66,7 @@ class _Search:
         zone_count, width, _ = tier.cells.shape
         spans = np.searchsorted(tier.holder[self._zones], np.arange(zone_count + 1))
         sizes = np.diff(spans)
+        budget = (np.inf if thorough else self._effort) * (_TRIES[0] + _TRIES[1] * sizes)
         for proposals, (turns, per_agent) in ((_PROPOSALS, _DRAWN_TURNS), (0, _SCORED_TURNS)):
             patience = np.ceil(self._effort * (turns + per_agent * sizes)).astype(np.int64)
             if not proposals:
@@ -80,6 +82,7 @@ class _Search:
                 width,
                 spans,
                 patience,
+                budget,
                 proposals,
                 self._rng,
             )

@@ -71,6 +71,7 @@ def swap(
     width: int,
     spans: Ints,
     patience: Ints,
+    budget: Floats,
     proposals: int,
     rng: np.random.Generator,
 ) -> None:
@@ -79,7 +80,7 @@ def swap(
     Each turn takes an agent out and tries others of its peers, `peers[g, 0]:peers[g, 1]`, in its
     place. They are drawn by weight, and the first that does no harm stays. With no `proposals`,
     all are scored and one of the best is drawn by weight. A span is given up after `patience`
-    turns without a gain.
+    turns without a gain, or once it has tried `budget` replacements.
     """
     for span in range(len(spans) - 1):
         first, size = spans[span], spans[span + 1] - spans[span]
@@ -87,8 +88,8 @@ def swap(
             continue
         base = bases[zones[first], tier]
         agent, stride = int(rng.random() * size), _coprime_stride(size)
-        idle, changed, over, short = 0, True, False, False
-        while idle < patience[span]:
+        idle, tried, changed, over, short = 0, 0, True, False, False
+        while idle < patience[span] and tried < budget[span]:
             if changed:
                 over = short = changed = False
                 for cell in range(base, base + width):
@@ -116,7 +117,7 @@ def swap(
             lowest, end = peers[old, 0], peers[old, 1]
             floor, room = cumulative[zone, lowest], cumulative[zone, end] - cumulative[zone, lowest]
             for attempt in range((proposals or end - lowest) if surplus or short else 0):
-                group = lowest + attempt
+                group, tried = lowest + attempt, tried + 1
                 if proposals:
                     point = floor + room * rng.random()
                     group, left = lowest, end - lowest

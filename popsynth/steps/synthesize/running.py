@@ -99,7 +99,8 @@ def _headline(
         copied = sum(each.persons for each in outcome.areas.values())
         weighted = float(outcome.weight() @ population.sample.size)
         made.append(counted(copied if whole else weighted, "person"))
-    zones = counted(len(totals.result), f"{population.zones.geography.levels[-1]} zone")
+    level = population.zones.geography.levels[-1]
+    zones = counted(len(totals.result), "zone" if "zone" in level.casefold() else f"{level} zone")
     off = totals.gap.sum()
     fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
     return (
