@@ -7,12 +7,14 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import psutil
 
 HERE = Path(__file__).resolve().parent
 _SAMPLING_SECONDS = 0.05
+_SAMPLES_PER_CENSUS = 10
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,12 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
         process = psutil.Popen(
             list(map(str, command)), stdout=output, stderr=output, env=os.environ | (env or {})
         )
-        while process.poll() is None:
+        for samples in count():
+            if process.poll() is not None:
+                break
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
+                if not samples % _SAMPLES_PER_CENSUS:  # listing processes is itself slow
+                    family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(_SAMPLING_SECONDS)
     seconds, after = time.perf_counter() - started, os.times()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from popsynth.api import Context, InputError, Table, suggest
+from popsynth.api import Context, InputError, Table, literal, suggest
 
 if TYPE_CHECKING:
     from popsynth_populationsim.export.exporter import PopulationSimExporter
@@ -64,19 +64,26 @@ class Results:
         return {name: self._fit(each.control, each.column) for name, each in targets.items()}
 
     @cached_property
-    def _controls(self) -> dict[str, pd.DataFrame]:
-        return dict(iter(self.table("summary").read().groupby("name")))
+    def _listed(self) -> pd.DataFrame:
+        """The summary's `level`, `name` and `category` of each target."""
+        summary = self.table("summary")
+        return self.context.query(
+            f"SELECT DISTINCT level, name, category FROM {summary.sql} ORDER BY ALL"
+        )
 
     def _fit(self, control: str, column: str | None) -> Fit:
-        if control not in self._controls:
-            hint = suggest(control, self._controls)
+        listed = self._listed[self._listed["name"] == control]
+        if listed.empty:
+            hint = suggest(control, self._listed["name"])
             raise InputError(f"There is no control '{control}'.", control, hint)
-        rows = self._controls[control]
-        categories = list(rows["category"].unique())
+        categories = list(listed["category"])
         if (category := column or categories[0]) not in categories:
             hint = suggest(category, categories)
             raise InputError(f"The control '{control}' has no column '{column}'.", column, hint)
-        rows = rows[rows["category"] == category]
-        return Fit(
-            rows["level"].iloc[0], rows.set_index("zone")[["control", "result"]].astype(float)
+        # One target at a time: the whole summary, as text, would outweigh the rest of the run.
+        rows = self.context.query(
+            f"SELECT zone, control::DOUBLE AS control, result::DOUBLE AS result"
+            f" FROM {self.table('summary').sql}"
+            f" WHERE name = {literal(control)} AND category = {literal(category)} ORDER BY zone"
         )
+        return Fit(listed["level"].iloc[0], rows.set_index("zone"))

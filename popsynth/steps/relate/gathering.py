@@ -18,8 +18,9 @@ from popsynth.steps.relate.reconciling import Removal, reconcile, restricted
 from popsynth.steps.relate.removed import removed_records
 from popsynth.steps.relate.roles import Casting, cast_by_ids, cast_by_roles
 from popsynth.steps.synthesize.figures import Figures
+from popsynth.steps.synthesize.gathering import gather_population, read_total
 from popsynth.steps.synthesize.options import Control, Records, Sample
-from popsynth.steps.synthesize.population import Area, Population, gather_population, read_total
+from popsynth.steps.synthesize.population import Area, Population
 from popsynth.steps.synthesize.solving import BEFORE_ROUNDING
 from popsynth.steps.synthesize.step import MOST_AGENTS, MOST_AGENTS_PER_AREA
 from popsynth.tables.zones import Zones

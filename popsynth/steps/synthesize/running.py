@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from popsynth.arrays import Arrays
 from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.errors import listed
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.synthesize import summary
 from popsynth.steps.synthesize.agents import AgentTables
@@ -39,7 +39,7 @@ def synthesize(step: Synthesize, population: Population, context: Context) -> No
     comparisons = summary.compare(population, outcome)
     table = summary.summary_table(comparisons, population.zones, context)
     context.add(step.named("summary"), table, spreadsheet=True)
-    context.note(_headline(comparisons[0], population, outcome, whole))
+    context.note(summary.headline(comparisons[0], population, outcome, whole))
     summary.note_fit(comparisons, population.zones, context)
     summary.warn_of_misses(comparisons, population, outcome, whole, context)
     unsettled = [key for key, each in outcome.areas.items() if not each.settled]
@@ -81,28 +81,3 @@ def _solve(step: Synthesize, population: Population, context: Context) -> Outcom
         if not (pending := spanning.share_among_few(0.999 if integerizer else 1e-3)):
             break
     return outcome
-
-
-def _headline(
-    totals: summary.Comparison, population: Population, outcome: Outcome, whole: bool
-) -> str:
-    nouns = {
-        "households": "household",
-        "group_quarters": "group-quarters unit",
-        "persons": "person",
-    }
-    made = [
-        counted(count, nouns[universe])
-        for universe, count in zip(totals.categories, totals.result.sum(axis=0), strict=True)
-    ]
-    if population.sample.members:
-        copied = sum(each.persons for each in outcome.areas.values())
-        weighted = float(outcome.weight() @ population.sample.size)
-        made.append(counted(copied if whole else weighted, "person"))
-    level = population.zones.geography.levels[-1]
-    zones = counted(len(totals.result), "zone" if "zone" in level.casefold() else f"{level} zone")
-    off = totals.gap.sum()
-    fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
-    return (
-        f"{'Made' if whole else 'Weighted to'} {' and '.join(made)} in {zones}. Totals are {fit}."
-    )

@@ -71,7 +71,7 @@ class Synthesize(Step):
         return [self.named(table) for table in (*self.agent_tables(), "weights", "summary")]
 
     def prepare(self, context: Context) -> Population:
-        from popsynth.steps.synthesize.population import gather_population
+        from popsynth.steps.synthesize.gathering import gather_population
 
         zones = Zones.read(self.geography, context.table(self.geography.table))
         totals = [total for total in (self.total, self.group_quarters_total) if total]

@@ -88,6 +88,29 @@ def summary_table(comparisons: list[Comparison], zones: Zones, context: Context)
     return context.view(" UNION ALL ".join(parts), ordered)
 
 
+def headline(totals: Comparison, population: Population, outcome: Outcome, whole: bool) -> str:
+    nouns = {
+        "households": "household",
+        "group_quarters": "group-quarters unit",
+        "persons": "person",
+    }
+    made = [
+        counted(count, nouns[universe])
+        for universe, count in zip(totals.categories, totals.result.sum(axis=0), strict=True)
+    ]
+    if population.sample.members:
+        copied = sum(each.persons for each in outcome.areas.values())
+        weighted = float(outcome.weight() @ population.sample.size)
+        made.append(counted(copied if whole else weighted, "person"))
+    level = population.zones.geography.levels[-1]
+    zones = counted(len(totals.result), "zone" if "zone" in level.casefold() else f"{level} zone")
+    off = totals.gap.sum()
+    fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
+    return (
+        f"{'Made' if whole else 'Weighted to'} {' and '.join(made)} in {zones}. Totals are {fit}."
+    )
+
+
 def note_fit(comparisons: list[Comparison], zones: Zones, context: Context) -> None:
     sums: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
     for each in comparisons[1:]:
