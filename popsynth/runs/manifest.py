@@ -22,7 +22,7 @@ class WrittenTable(BaseModel):
 
 
 class Manifest(BaseModel):
-    """It holds no time and no absolute path, so equal runs give equal bytes."""
+    """It holds no time, so equal runs give equal bytes."""
 
     format: int = FORMAT
     versions: dict[str, str]
