@@ -1,12 +1,13 @@
 """Finds the controls that cannot all be met, before anything is fitted. These are warnings."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
 from popsynth.arrays import Flags, Floats
 from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.errors import counted, listed, quoted
 from popsynth.steps.synthesize.controls import BoundControl
 from popsynth.steps.synthesize.figures import Figures
 from popsynth.steps.synthesize.sample import SampleList
@@ -23,9 +24,10 @@ def check_consistency(
     zones: Zones,
     context: Context,
 ) -> None:
-    checker = _Checker(controls, totals, sample, zones, context)
+    checker = _Checker(controls, totals.target, sample, zones, context)
     for control in controls:
-        checker.check_categories(control)
+        checker.check_matches(control)
+        checker.check_coverage(control)
         if _adds_up(control) and totals.certain:
             checker.check_total(control)
     checker.check_levels()
@@ -43,31 +45,34 @@ def _adds_up(control: BoundControl) -> bool:
     return bool(partitions) and not options.sum and not options.where and control.figures.certain
 
 
+@dataclass(frozen=True)
 class _Checker:
-    def __init__(
-        self,
-        controls: list[BoundControl],
-        totals: Figures,
-        sample: SampleList,
-        zones: Zones,
-        context: Context,
-    ) -> None:
-        self._controls, self._totals, self._sample = controls, totals.target, sample
-        self._zones, self._warn = zones, context.warn
+    _controls: list[BoundControl]
+    _totals: Floats
+    _sample: SampleList
+    _zones: Zones
+    _context: Context
 
-    def check_categories(self, control: BoundControl) -> None:
-        name, names = f"The control '{control.name}'", np.array(control.categories, dtype=object)
+    def check_matches(self, control: BoundControl) -> None:
+        """A long table may list empty cells, but a wide table's condition should match a record."""
         wanted = np.nan_to_num(control.figures.target) != 0
-        for category in np.flatnonzero(unmatched(control))[:10]:
-            where = np.flatnonzero(wanted[:, category])
-            if len(where):
-                lost = f"It is missed in {self._zones.describe(control.level, where)}."
-            elif control.options.columns:
-                lost = "Its figures are all zero, so nothing is missed."
-            else:
-                continue
-            at = (control.options.columns or {}).get(names[category], control.options)
-            self._warn(f"{name}: no sample record is in '{names[category]}'.", at, lost)
+        bare = np.flatnonzero(
+            unmatched(control) & (wanted.any(axis=0) | bool(control.options.columns))
+        )
+        if len(bare):
+            names = [control.categories[category] for category in bare]
+            shown = listed(map(quoted, names))
+            where = np.flatnonzero(wanted[:, bare].any(axis=1))
+            self._context.warn(
+                f"The control '{control.name}': no sample record is in {shown}.",
+                (control.options.columns or {}).get(names[0], control.options),
+                f"It is missed in {self._zones.describe(control.level, where)}."
+                if len(where)
+                else "The figures there are all zero, so nothing is missed.",
+            )
+
+    def check_coverage(self, control: BoundControl) -> None:
+        name, names = f"The control '{control.name}'", np.array(control.categories, dtype=object)
         memberships = control.membership.sum(axis=1)
         doubled = (memberships > 1) & (control.options.columns is not None)
         if doubled.any():
@@ -78,12 +83,12 @@ class _Checker:
                 shared = listed(names[(control.membership[doubled].sum(axis=0) > 0) & partial])
                 records = counted(control.rows_of_kind[doubled].sum(), "record")
                 hint = "Each counts in all that it meets."
-                self._warn(f"{name}: {shared} overlap in {records}.", control.options, hint)
+                self._context.warn(f"{name}: {shared} overlap in {records}.", control.options, hint)
         left_out = control.rows_of_kind[memberships == 0].sum()
         if left_out and (control.options.by or self._fills_total(control)):
             hint = "They count in none. If they should not be used, say so with 'where'."
             records = counted(left_out, "sample record")
-            self._warn(f"{name} has no category for {records}.", control.options, hint)
+            self._context.warn(f"{name} has no category for {records}.", control.options, hint)
 
     def check_total(self, control: BoundControl) -> None:
         summed = control.figures.target.sum(axis=1)
@@ -145,7 +150,7 @@ class _Checker:
             wrong = wrong[np.argsort(-gap[wrong], kind="stable")]
             first = wrong[0]
             limit = least[first] if given[first] < least[first] else most[first]
-            self._warn(
+            self._context.warn(
                 f"The figures of '{control.name}' {fault} in "
                 f"{self._zones.describe(control.level, wrong)}; "
                 f"in the first, {given[first]:,.10g} against {limit:,.10g}.",

@@ -149,3 +149,12 @@ def test_a_label_is_matched_to_the_band_with_its_numbers(label, band):
 def test_a_label_that_is_no_band_is_refused(label):
     with pytest.raises(InputError, match="is none of"):
         declared_label(label, Categories(column="x", breaks=[18, 35]))
+
+
+def test_every_category_with_no_record_is_counted_in_one_warning(town):
+    columns = {f"n{size}": f"NP > {size}" for size in range(10, 25)}
+    town.control(
+        "huge", town.tables["taz"][["TAZ"]].assign(**dict.fromkeys(columns, 1)), columns=columns
+    )
+    (warning,) = town.run().warnings
+    assert "'n14' and 10 more" in warning
