@@ -23,7 +23,7 @@ class Labels:
     def __init__(self, *columns: ArrayLike | Iterable[str], exact: bool = False) -> None:
         import pandas as pd
 
-        self._key: Callable[[str], str] = str if exact else _label_key
+        self._key: Callable[[str], str] = str if exact else label_key
         spellings: dict[str, str] = {}
         for column in columns:
             for label in sorted(pd.Series(column).dropna().unique()):
@@ -44,9 +44,15 @@ class Labels:
         return np.array([*known, -1], dtype=np.int64)[positions]
 
 
-def _label_key(label: str) -> str:
-    """pandas writes the code 1 as 1.0 in any column that has a blank."""
+def label_key(label: str) -> str:
+    """What equal labels share. pandas writes the code 1 as 1.0 in any column that has a blank."""
     return _POINT_ZERO.sub(r"\1", fold(label))
+
+
+def label_key_sql(text: str) -> str:
+    """`label_key`, in SQL."""
+    spaced = rf"trim(regexp_replace(lower({text}), '\s+', ' ', 'g'))"
+    return rf"regexp_replace({spaced}, '{_POINT_ZERO.pattern}', '\1')"
 
 
 def _natural(label: str) -> tuple[list[str | int], str]:

@@ -4,6 +4,7 @@ import re
 
 from popsynth.errors import InputError, listed
 from popsynth.tables.categories import Categories
+from popsynth.tables.labels import label_key
 
 _NUMBER = re.compile(r"(?:(?<![\w.\s])-|^-)?\d+(?:\.\d+)?")
 _ABOVE = re.compile(r"[+>]|over|more|above|older|plus", re.IGNORECASE)
@@ -16,7 +17,7 @@ def declared_label(label: str, categories: Categories) -> str:
     if declared is None:
         return label
     for each in declared:
-        if each.casefold() == label.casefold():
+        if label_key(each) == label_key(label):
             return each
     if categories.breaks and not categories.labels:
         band = _band(label, categories.breaks)

@@ -20,7 +20,7 @@ from popsynth.steps.synthesize.bands import declared_label
 from popsynth.steps.synthesize.figures import Figures, PublishedRows
 from popsynth.steps.synthesize.options import Control
 from popsynth.steps.synthesize.sample import SampleList
-from popsynth.tables.labels import Labels
+from popsynth.tables.labels import Labels, label_key
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
@@ -165,12 +165,11 @@ def _cross(
         if meanings.duplicated().any():
             twins = " and ".join(labels.names[meanings.duplicated(keep=False)][:2])
             raise InputError(f"The labels {twins} are one band.", categories, "Add a break.")
-        code_of = {meaning.casefold(): code for code, meaning in enumerate(meanings)}
+        code_of = {label_key(meaning): code for code, meaning in enumerate(meanings)}
         names.append([*labels.names, options.subtotal or "", ""])
         row_codes.append(np.where(is_subtotal, _SUBTOTAL, labels.codes(column)))
-        kind_codes.append(
-            [code_of.get(str(label).casefold(), -1) for label in kinds.iloc[:, index]]
-        )
+        sampled = kinds.iloc[:, index].fillna("")
+        kind_codes.append([code_of.get(label_key(label), -1) for label in sampled])
     in_rows = np.column_stack(row_codes)
     of_kinds = np.array(kind_codes, dtype=np.int64).T
     summed_over = np.unique(in_rows == _SUBTOTAL, axis=0)

@@ -9,6 +9,7 @@ from popsynth.arrays import Flags, Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import InputError
 from popsynth.steps.synthesize.options import Published
+from popsynth.tables.labels import label_key_sql
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 from popsynth.tables.zones import Zones
@@ -108,7 +109,7 @@ def read_rows(
                 wanted[f"moe{index}"] = table.counts(moe, blank=blank and "0")
     with context.checking():
         wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
-        cell = ", ".join([key, *(f"lower({table.text(label)})" for label in labels)])
+        cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
         twice = f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
         cause = "A zone has two rows" + (" with the same labels" if labels else "")
         table.reject(twice, cause, zone_column, "Keep one, or add them up.")

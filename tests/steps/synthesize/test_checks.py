@@ -158,3 +158,11 @@ def test_every_category_with_no_record_is_counted_in_one_warning(town):
     )
     (warning,) = town.run().warnings
     assert "'n14' and 10 more" in warning
+
+
+def test_two_spellings_of_one_cell_are_two_rows(town):
+    rows = pd.DataFrame({"COUNTY": "007", "TEN": ["own it", "Own  it"], "count": 5})
+    by = {"TEN": {"conditions": {"own it": "TEN = 1"}}}
+    town.control("tenure", rows, level="COUNTY", by=by)
+    with pytest.raises(InputError, match="two rows with the same labels"):
+        town.warnings()

@@ -241,3 +241,18 @@ def test_any_name_will_do_for_a_level_or_a_column(town, name):
     columns = town.step["controls"]["size"]["columns"]
     columns.update({key: condition.replace("NP", quoted) for key, condition in columns.items()})
     assert list(town.run()["households"][name]) == list(expected.NP)
+
+
+def test_labels_match_whatever_their_case_spacing_or_point_zero(town):
+    people = aged(town.true_people).assign(SPORDER=lambda frame: frame.SPORDER.clip(upper=2))
+    table = tabulate(people, "TRACT", "SEX", "SPORDER", "band").reset_index()
+    bands = {"column": "AGE", "breaks": [18, 65], "labels": ["Under 18", "18 to 64", "65+"]}
+    by = {"SEX": "SEX", "SPORDER": "least(SPORDER, 2)", "band": bands}
+    town.control("mix", table, level="TRACT", count="persons", by=by)
+    expected = town.run()["persons"]
+    town.tables["mix"] = table.assign(
+        SEX=table.SEX.str.upper(),
+        SPORDER=table.SPORDER + ".0",
+        band=table.band.str.replace(" ", "  "),
+    )
+    pd.testing.assert_frame_equal(town.run()["persons"], expected)
