@@ -12,7 +12,6 @@ from popsynth.context import Context
 from popsynth.errors import InputError, listed
 from popsynth.steps.impute_crosstab.layout import Layout
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
-from popsynth.tables.labels import label_key_sql
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
@@ -66,7 +65,7 @@ class LongTable:
                     table.reject(f"{labels[axis]} IS NULL", "A label is blank", options.by[axis])
             area = table.ids(area_column) if area_column else area
             keys = [*filter(None, [area_column]), *(options.by[axis] for axis in axes)]
-            key = ", ".join([area, *map(label_key_sql, labels.values())])
+            key = ", ".join([area, *(f"lower({label})" for label in labels.values())])
             table.reject(
                 f"({key}) IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)",
                 f"Rows have the same {listed(keys)}",
