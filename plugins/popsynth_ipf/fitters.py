@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from popsynth.api import FitProblem, Fitter, Floats, Margin, Weights
-from popsynth_ipf.grouping import nested_classes
+from popsynth_ipf.grouping import nested_classes, sample_shares
 
 _WEAKEST_LIMIT = 10.0
 _LARGEST_PRIORITY_STEP = 10.0
@@ -96,9 +96,7 @@ def _allow_for_dispersion(problem: FitProblem) -> FitProblem:
     pull targets too far towards it. The dispersion is estimated by moments.
     """
     total = problem.margins[0]
-    universe = total.incidence.indices
-    share = problem.weight / np.bincount(universe, problem.weight)[universe]
-    shares = total.incidence.T.multiply(share)
+    shares = total.incidence.T.multiply(sample_shares(problem))
     excess = expected = 0.0
     for margin in problem.margins[1:]:
         uncertain = (np.asarray(margin.variance) > 0) & ~np.isnan(margin.target)

@@ -35,6 +35,12 @@ def first_members(classes: Ints) -> Ints:
     return np.unique(classes, return_index=True)[1]
 
 
+def sample_shares(problem: FitProblem) -> Floats:
+    """Each record's share of the sample weight of its universe."""
+    universe = problem.margins[0].incidence.indices
+    return problem.weight / np.bincount(universe, problem.weight)[universe]
+
+
 def split_within_bounds(
     totals: Floats, group: Ints, weight: Floats, bounds: tuple[Floats, Floats] | None
 ) -> Floats:

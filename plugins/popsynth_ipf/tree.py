@@ -13,7 +13,7 @@ from scipy import sparse
 
 from popsynth.api import FitProblem, Floats, Ints, Weights
 from popsynth_ipf import fit_kernels
-from popsynth_ipf.grouping import first_members, nested_classes, split_within_bounds
+from popsynth_ipf.grouping import first_members, nested_classes, sample_shares, split_within_bounds
 from popsynth_ipf.level import Constraint, Level
 
 
@@ -131,7 +131,6 @@ def starting_mass(problem: FitProblem, classes: Ints, zones: Ints) -> Floats:
     size = np.where(total.slack + total.variance > 0, np.maximum(total.target, 0.5), total.target)
     by_zone = np.add.reduceat(size, first_members(zones), axis=0)
     universe = total.incidence.indices
-    share = problem.weight / np.bincount(universe, problem.weight)[universe]
-    by_class = np.bincount(classes, share)
+    by_class = np.bincount(classes, sample_shares(problem))
     mass = np.take(by_zone.T, universe[first_members(classes)], axis=0)
     return np.multiply(mass, by_class[:, None], out=mass)

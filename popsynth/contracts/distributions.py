@@ -16,19 +16,6 @@ import numpy as np
 from popsynth.arrays import Floats
 from popsynth.options import Method
 
-__all__ = [
-    "Bins",
-    "Curve",
-    "Estimate",
-    "Footprint",
-    "Interpolation",
-    "InterpolationProblem",
-    "Interpolator",
-    "Quantile",
-    "WeightedValues",
-    "ZoneEstimates",
-]
-
 _SLACK = 1e-9
 
 

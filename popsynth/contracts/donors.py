@@ -17,8 +17,6 @@ from popsynth.arrays import Flags, Floats, Ints
 from popsynth.errors import InputError
 from popsynth.options import Method
 
-__all__ = ["CellAggregator", "Cells", "CollapseRule", "Pools", "Tally", "Trial"]
-
 LARGEST_TABLE = 5_000_000
 """The most cells that a two-way table may have."""
 

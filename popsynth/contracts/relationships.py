@@ -17,8 +17,6 @@ from popsynth.options import Method
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-__all__ = ["Link", "Members", "RelateProblem", "Related", "Relator"]
-
 
 @dataclass(frozen=True)
 class Link:

@@ -9,8 +9,6 @@ import numpy as np
 from popsynth.arrays import Flags, Floats, Ints
 from popsynth.options import Method
 
-__all__ = ["CrosstabImputer", "CrosstabProblem", "Crosstabs"]
-
 
 @dataclass(frozen=True)
 class CrosstabProblem:

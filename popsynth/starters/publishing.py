@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from popsynth.starters.region import Region
+from popsynth.uncertainty import ERRORS_PER_MARGIN
 
 _SAMPLE_COLUMNS = ["SERIALNO", "PUMA", "WGTP", "NP", "HHT", "WORKERS", "TEN", "VEH", "HINCP"]
 _INCOME_EDGES = [15_000, 25_000, 35_000, 50_000, 75_000, 100_000, 150_000, 200_000]
 _SURVEYED = 0.15
-_MOE = 1.645
 
 
 def starter_tables(region: Region) -> dict[str, pd.DataFrame]:
@@ -97,9 +97,16 @@ def _surveyed_income(homes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFr
             [None, *_INCOME_EDGES], [*_INCOME_EDGES, None], counts, strict=True
         ):
             rows.append(
-                (tract, "count", lower, upper, count * weight, _MOE * weight * (count + 1) ** 0.5)
+                (
+                    tract,
+                    "count",
+                    lower,
+                    upper,
+                    count * weight,
+                    ERRORS_PER_MARGIN * weight * (count + 1) ** 0.5,
+                )
             )
-        rows.append((tract, "mean", None, None, answers.mean(), _MOE * answers.sem()))
+        rows.append((tract, "mean", None, None, answers.mean(), ERRORS_PER_MARGIN * answers.sem()))
     figures = ["lower", "upper", "estimate", "moe"]
     table = pd.DataFrame(rows, columns=["TRACT", "statistic", *figures])
     return table.round().astype(dict.fromkeys(figures, "Int64"))

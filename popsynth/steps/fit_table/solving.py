@@ -7,11 +7,11 @@ import numpy as np
 from popsynth.arrays import Arrays, Flags
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.steps.synthesize.solving import checked_weights
+from popsynth.uncertainty import leeway
 
 _AT_REST = 1e-3
 """A zone whose sums change by less in an iteration has stopped, whatever the other zones do."""
 _SECOND_TOLERANCE = 1e-5
-_STANDARD_ERRORS = 3.0
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ def _lagging(problem: FitProblem, weights: Weights, moving: Flags) -> Flags:
     """The finest zones that are moving or far from a figure, and all that share their margins."""
     lagging = moving.copy()
     for margin in problem.margins:
-        leeway = margin.slack + _STANDARD_ERRORS * np.sqrt(margin.variance) + problem.tolerance
-        far = np.abs(weights.sums(problem, margin) - margin.target) > leeway
+        allowed = leeway(margin.slack, margin.variance) + problem.tolerance
+        far = np.abs(weights.sums(problem, margin) - margin.target) > allowed
         lagging |= np.isin(problem.zones[margin.level], far.nonzero()[0])
     holder = problem.zones[min(margin.level for margin in problem.margins)]
     return np.isin(holder, holder[lagging])

@@ -9,9 +9,9 @@ from popsynth.steps.interpolate.options import STATISTIC, STATISTICS, EstimateCo
 from popsynth.steps.interpolate.step import Interpolate
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
+from popsynth.uncertainty import ERRORS_PER_MARGIN
 
 LARGEST_VALUE = 1e15
-_ERRORS_PER_MARGIN = 1.645  # of 90%
 _BLANK = "NULL::DOUBLE"
 
 
@@ -100,6 +100,6 @@ def _figures(
         "lower": lower,
         "upper": upper,
         "estimate": estimate,
-        "error": f"{margin} / {_ERRORS_PER_MARGIN}",
+        "error": f"{margin} / {ERRORS_PER_MARGIN}",
         "side": f"coalesce({side}, 0)::BIGINT",
     }

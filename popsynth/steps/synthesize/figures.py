@@ -13,8 +13,7 @@ from popsynth.tables.labels import label_key_sql
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 from popsynth.tables.zones import Zones
-
-_MOE_IN_STANDARD_ERRORS = 1.645
+from popsynth.uncertainty import ERRORS_PER_MARGIN
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class PublishedRows:
             return Figures(target)
         if treatment == "range":
             return Figures(target, slack=base - 1.0 if base else moe)
-        variance = (base * base - 1) / 6 if base else (moe / _MOE_IN_STANDARD_ERRORS) ** 2
+        variance = (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
         return Figures(target, variance=variance)
 
     def _refuse_absent(self, absent: Flags) -> None:

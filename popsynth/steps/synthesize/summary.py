@@ -16,8 +16,7 @@ from popsynth.steps.synthesize.population import Population
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
 from popsynth.tables.zones import Zones
-
-_STANDARD_ERRORS = 3.0
+from popsynth.uncertainty import leeway
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ class Comparison:
 
     def missed(self, whole: bool) -> Flags:
         """The cells that are further off than their rounding, or their uncertainty, explains."""
-        leeway = self.figures.slack + _STANDARD_ERRORS * np.sqrt(self.figures.variance)
-        return self.gap - leeway > self.unit * (0.999 if whole else 0.01)
+        allowed = leeway(self.figures.slack, self.figures.variance)
+        return self.gap - allowed > self.unit * (0.999 if whole else 0.01)
 
 
 def compare(population: Population, outcome: Outcome) -> list[Comparison]:
