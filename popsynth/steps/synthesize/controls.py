@@ -26,6 +26,8 @@ from popsynth.tables.table import Table
 
 MOST_CELLS = 200_000_000
 _SUBTOTAL = -2
+_MOST_MEDIANS = 3
+"""A few huge values must not make a miss of many ordinary records look like less than one."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,8 @@ def _unit(table: Table, value: str, covered: str, options: Control, context: Con
     )
     table.reject(f"{covered} AND NOT isfinite({value})", f"'{options.sum}' is not finite")
     amounts = table.read({"amount": f"abs({value})"}, f"{covered} AND {value} <> 0")["amount"]
-    return float(amounts.mean()) if (amounts % 1).any() or amounts.mean() > 10 else 1.0
+    typical = float(min(amounts.mean(), _MOST_MEDIANS * amounts.median()))
+    return typical if (amounts % 1).any() or typical > 10 else 1.0
 
 
 def _cross(
