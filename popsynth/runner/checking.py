@@ -11,6 +11,7 @@ from popsynth.errors import InputError, place_of
 from popsynth.runner import outputs
 from popsynth.runner.job import Job
 from popsynth.tables.reading import read_frame, read_table
+from popsynth.tables.shortages import shortages_apart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,7 @@ def _read_inputs(job: Job, frames: Mapping[str, pd.DataFrame]) -> None:
     for done, name in enumerate(names):
         state.progress("reading", done, len(names))
         state.awaited.add(name)
-        with Context(state, "reading").checking():
+        with Context(state, "reading").checking(), shortages_apart():
             if name in frames:
                 given = job.scenario.tables.get(name)
                 state.tables[name] = read_frame(state.store, _frame(frames, name), name, given)

@@ -15,7 +15,7 @@ from popsynth.runner.settings import Settings
 from popsynth.runner.software import Software
 from popsynth.runs.failures import explained
 from popsynth.runs.folder import open_folder
-from popsynth.runs.interrupts import on_ctrl_c
+from popsynth.runs.interrupts import CtrlC
 from popsynth.runs.state import Progress, RunState
 from popsynth.scenario.loading import AnyScenario, load_project
 from popsynth.scenario.model import Scenario
@@ -50,8 +50,14 @@ def title(step: Step) -> str:
 def open_job(
     source: AnyScenario, settings: Settings, plugins: Iterable[object], progress: Progress | None
 ) -> Iterator[Job]:
-    out = settings.out
-    with explained(gettempdir() if out is None else out), ExitStack() as stack:
+    out, ctrl_c = settings.out, CtrlC()
+
+    def advance(doing: str, done: int, total: int) -> None:
+        ctrl_c.stop_if_pressed()
+        if progress:
+            progress(doing, done, total)
+
+    with explained(gettempdir() if out is None else out), ctrl_c.heeded(), ExitStack() as stack:
         registry = Registry(plugins)
         project = _load(source, settings, registry)
         scenario = validate(project, registry)
@@ -62,13 +68,13 @@ def open_job(
         folder = stack.enter_context(open_folder(path))
         store = Store(folder.scratch, settings.memory, warnings.setdefault)
         stack.enter_context(closing(store))
-        stack.enter_context(on_ctrl_c(store.connection.interrupt))
+        stack.enter_context(ctrl_c.calling(store.connection.interrupt))
         stack.enter_context(one_blas_thread())
         fingerprints = Fingerprints(software.library_versions(), software.package_versions())
         cache = None if out is None else Cache(folder.tasks, fingerprints)
         scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
 
-        state = RunState(store, folder, scheduler, project.data, progress or (lambda *_: None))
+        state = RunState(store, folder, scheduler, project.data, advance)
         state.inputs.update({file.name: file for file in project.files})
         state.warnings = warnings
         reporting = out is not None and scenario.output.report

@@ -10,7 +10,8 @@ from filelock import FileLock, Timeout
 
 from popsynth.errors import InputError, Place, RunError
 from popsynth.runs import journal, manifest, names
-from popsynth.runs.failures import is_disk_full
+from popsynth.runs.durability import force
+from popsynth.tables.shortages import is_disk_full
 
 
 class RunFolder:
@@ -60,7 +61,9 @@ class RunFolder:
             if path.is_symlink() or not path.is_file():
                 raise RunError(f"A step asked for the output '{name}', but did not write it.")
         with ThreadPoolExecutor() as threads:
-            return dict(zip(self.staged, threads.map(manifest.file_hash, paths), strict=True))
+            # The commit would wait for the disk. Here the wait passes while the hashes are made.
+            forced, hashes = threads.map(force, paths), threads.map(manifest.file_hash, paths)
+            return {name: made for name, made, _ in zip(self.staged, hashes, forced, strict=True)}
 
     def publish(self, inputs: Collection[Path]) -> None:
         """Replace the last outputs with the staged ones. An input stays, even if it is ours."""

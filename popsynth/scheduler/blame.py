@@ -20,7 +20,7 @@ def described(error: BaseException) -> str:
     method = culprit(error)
     who = f"'{getattr(method, 'name', method.__name__)}' of {method.__module__}" if method else "It"
     if isinstance(error, MemoryError):
-        return f"{who} ran out of memory. Try fewer --workers."
+        return f"{who} ran out of memory. Try fewer --workers or a lower --memory."
     frames = traceback.extract_tb(error.__traceback__)
     where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{who} raised {type(error).__name__}: {error}{where}."

@@ -50,7 +50,7 @@ class Pool:
             if reply is None:
                 raise call.failure(
                     f"Its worker died twice (exit status {worker.status}). "
-                    "If memory ran out, try fewer --workers."
+                    "If memory ran out, try fewer --workers or a lower --memory."
                 )
             return reply
         finally:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from popsynth.errors import Fault, InputError
+from popsynth.tables.shortages import shortages_apart
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
 
@@ -55,12 +56,15 @@ class Store:
     def close(self) -> None:
         self.connection.close()
 
+    @shortages_apart()
     def rows(self, sql: str) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql).fetchall()
 
+    @shortages_apart()
     def frame(self, sql: str) -> pd.DataFrame:
         return self.connection.execute(sql).df()
 
+    @shortages_apart()
     def materialize(self, data: str | pd.DataFrame, origin: str = "") -> Table:
         """Store a query's rows, or a DataFrame's, in their order."""
         name = f"t{next(self._numbers)}"
@@ -71,6 +75,7 @@ class Store:
             self.release()
         return self._table(name, [name], origin)
 
+    @shortages_apart()
     def append(self, table: Table, frame: pd.DataFrame) -> None:
         self.connection.execute(f"INSERT INTO {table.sql} BY NAME {self.scan(frame)}")
         self.release()
