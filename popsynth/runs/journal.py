@@ -1,4 +1,4 @@
-"""Swaps one set of outputs for another, so that a kill at any moment leaves no mixture.
+"""Swaps one set of outputs for another, so that a kill or a power cut leaves no mixture.
 
 A journal is a folder: the new files under `new/`, and the lists `old.json` and `new.json`. Renaming
 it into place commits the run. From then on anyone can finish the swap, as often as it takes.
@@ -12,6 +12,7 @@ from pathlib import Path
 
 from popsynth.errors import InputError, Place
 from popsynth.runs import manifest, names
+from popsynth.runs.durability import force, force_folders
 
 NEW = "new"
 
@@ -20,19 +21,28 @@ def commit(draft: Path, journal: Path, old: Mapping[str, str], new: Sequence[str
     """`old` are the hashes of the files to delete, and `new` the files to move in, in order."""
     (draft / "old.json").write_text(json.dumps(old), encoding="utf-8")
     (draft / "new.json").write_text(json.dumps(new), encoding="utf-8")
+    for path in [*draft.rglob("*"), draft]:
+        force(path)
     draft.rename(journal)
+    force(journal.parent)
 
 
 def roll_forward(journal: Path, folder: Path) -> None:
     if not journal.exists():
         return
-    for name, recorded in _entries(journal / "old.json").items():
+    old, new = _entries(journal / "old.json"), _entries(journal / "new.json")
+    for name, recorded in old.items():
         if not blocker(folder, name) and manifest.is_intact(folder / name, recorded):
             _delete(folder, name)
+    force_folders(folder, old)
     (journal / "old.json").unlink(missing_ok=True)
-    for name in _entries(journal / "new.json"):
+    force(journal)
+    for name in new:
+        if name == manifest.FILE:
+            force_folders(folder, new)
         if (journal / NEW / name).exists() and not blocker(journal, f"{NEW}/{name}"):
             _move_in(journal / NEW / name, folder, name)
+    force_folders(folder, new)
     shutil.rmtree(journal)
 
 
