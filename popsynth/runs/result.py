@@ -15,6 +15,7 @@ from popsynth.runs.failures import explained
 from popsynth.runs.folder import RunFolder, open_folder
 from popsynth.runs.manifest import Manifest, WrittenTable
 from popsynth.scenario.loading import AnyPath
+from popsynth.tables.paths import pattern_of
 from popsynth.tables.writing import FORMULA
 
 if TYPE_CHECKING:
@@ -83,8 +84,7 @@ def result_in(folder: Path, stored: Manifest) -> Result:
 
 
 def read_written(folder: Path, table: WrittenTable) -> pd.DataFrame:
-    # DuckDB takes a path as a pattern, in which brackets keep a character plain.
-    path = "".join(f"[{each}]" if each in "[*?" else each for each in str(folder / table.file))
+    path = pattern_of(folder / table.file)
     offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
     with duckdb.connect(config=dict(offline)) as connection:
         if path.endswith(".parquet"):
