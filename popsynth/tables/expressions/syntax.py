@@ -11,6 +11,8 @@ from uuid import uuid4
 import duckdb
 
 from popsynth.errors import InputError, quoted
+from popsynth.tables.expressions.layout import is_understood
+from popsynth.tables.shortages import shortages_apart
 from popsynth.tables.sql import literal
 
 LONGEST = 100_000
@@ -48,7 +50,12 @@ def parse(expression: str) -> Node:
             slips, "Put text in 'single quotes', and odd column names in \"double quotes\"."
         )
         raise InputError(f"{quoted(expression)} is not SQL: {reason}.", expression, hint)
-    return _selected(statement)[0]
+    match statement:
+        case {"statements": [{"node": {"select_list": [tree]}}]} if is_understood(tree):
+            return tree
+    cause = f"{quoted(expression)} cannot be checked: it has a part that popsynth does not know."
+    hint = f"Write it more plainly, or see that popsynth allows DuckDB {duckdb.__version__}."
+    raise InputError(cause, expression, hint)
 
 
 def fragment(sql: str) -> Node:
@@ -123,6 +130,7 @@ def _serialized(sql: str) -> str:
     return _ask(f"json_serialize_sql({query}, skip_null := true)")
 
 
+@shortages_apart()
 def _ask(sql: str) -> str:
     with _parser().cursor() as cursor:
         return cursor.execute(f"SELECT {sql}").fetchall()[0][0]
