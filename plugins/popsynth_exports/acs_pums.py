@@ -9,9 +9,12 @@ no row has would draw a warning.
 _NO_INCOME = {"HINCP": -60000, "PINCP": -19999}
 _GROUP_QUARTERS = "coalesce(HHT, 0) = 0"
 _EMPLOYED = "coalesce(ESR, 0) in (1, 2, 4, 5)"
+_FEW_WKWN = "coalesce(WKWN, 0) between 1 and 26"
+_FEW_WKW = "coalesce(WKW, 0) between 5 and 26"  # bands from 2008, and weeks before
 _FULL_TIME = (
-    "WKHP >= 35 and WKWN >= 27",
-    "WKHP >= 35 and (WKW between 1 and 4 or WKW >= 27)",  # bands from 2008, and weeks before
+    f"WKHP >= 35 and not ({_FEW_WKWN} or {_FEW_WKW})",  # a file that spans 2018 and 2019
+    f"WKHP >= 35 and not ({_FEW_WKWN})",
+    f"WKHP >= 35 and not ({_FEW_WKW})",
     "WKHP >= 35",
 )
 # Before 2008, 6 and 7 were college and graduate school. Since then they are grades 4 and 5.
@@ -21,7 +24,8 @@ _AT_UNIVERSITY = "SCHG >= 15 or (SCHG between 6 and 7 and AGEP >= 16)"
 def _dollars(variable: str) -> tuple[str, ...]:
     """Whole dollars of the file's last year. The files give the factor in millionths."""
     amount = f"nullif({variable}, {_NO_INCOME[variable]})"
-    factors = (f"if({name} > 1000, {name} / 1e6, {name})" for name in ("ADJINC", "ADJUST"))
+    names = ("coalesce(ADJINC, ADJUST)", "ADJINC", "ADJUST")
+    factors = (f"if({name} > 1000, {name} / 1e6, {name})" for name in names)
     return (*(f"round({amount} * {factor})" for factor in factors), f"round({amount})")
 
 

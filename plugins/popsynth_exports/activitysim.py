@@ -101,12 +101,12 @@ class ActivitySim(PopulationExporter):
         copied = {name: quote(name) for name in table.columns if name.casefold() not in replaced}
         return table.select({"zone_id": zone} | copied)
 
-    def _check(self, population: Population, zones: Table | None, context: Context) -> None:
-        households, persons = population.households, population.persons
-        assert persons
-        empty = f"NOT EXISTS (FROM {persons.sql} AS p WHERE p.__home = {households.sql}.__home)"
+    def _check_members(self, population: Population, context: Context) -> None:
         cause = "ActivitySim needs a person in every household"
-        self.refuse(households, empty, cause, "household_id", context)
+        self.refuse(population.households, population.is_empty, cause, "household_id", context)
+
+    def _check(self, population: Population, zones: Table | None, context: Context) -> None:
+        households = population.households
         if zones:
             cause = f"A home zone is not in {zones.place}"
             if fault := households.unknown_ids("home_zone_id", zones, "zone_id", cause):

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from popsynth.api import Context, Exporter, Table, counted
+from popsynth.api import Context, Exporter, Table, counted, quote
 from popsynth_exports.columns import Column
 from popsynth_exports.mapping import Mapper
 from popsynth_exports.population import Population
@@ -64,7 +64,8 @@ class PopulationExporter(Exporter):
             of_homes.given, of_members.given = alone | of_homes.given, alone | self.person_columns
         persons = None
         with context.checking():
-            households = of_homes.apply(context.table(self.households or str(self.persons)), homes)
+            source = context.table(self.households or str(self.persons))
+            households = of_homes.apply(self._occupied(source, context), homes)
         with context.checking():
             if self.persons:
                 persons = of_members.apply(context.table(self.persons), members)
@@ -76,6 +77,7 @@ class PopulationExporter(Exporter):
             self._refuse_repeats(population.persons, "person_id", context)
             cause = f"A person's household is not in {self.households}"
             self.refuse(population.persons, "__home IS NULL", cause, "household_id", context)
+            self._check_members(population, context)
         return Mapped(population, {"households": of_homes.sources, "persons": of_members.sources})
 
     def refuse(
@@ -106,6 +108,22 @@ class PopulationExporter(Exporter):
         made = [counted(population.households.count(), "household")] if self.households else []
         made += [counted(population.persons.count(), "person")] if population.persons else []
         context.note(f"Exported {' and '.join(made)} for {self.consumer}, in {self.file('')}.")
+
+    def _occupied(self, homes: Table, context: Context) -> Table:
+        """The ACS lists vacant homes among its households."""
+        if not (self.mapping and homes.has("NP")):
+            return homes
+        vacant = f"coalesce(TRY_CAST({quote(homes.column('NP'))} AS DOUBLE) = 0, false)"
+        hint = "It is no household, and is left out."
+        fault = homes.fault(vacant, "A home is vacant: its NP is 0", None, hint)
+        context.warn(fault)
+        return homes.select(where=f"NOT {vacant}") if fault else homes
+
+    def _check_members(self, population: Population, context: Context) -> None:
+        cause = "A household has no person"
+        if fault := population.households.fault(population.is_empty, cause, "household_id"):
+            hint = "It is written so. Leave vacant homes out with a 'derive' step."
+            context.warn(fault.cause, self, hint)
 
     def _mapper(self, key: str, context: Context) -> Mapper:
         return Mapper(self.consumer, key, getattr(self, key), bool(self.mapping), self, context)

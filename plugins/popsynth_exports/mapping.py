@@ -41,21 +41,54 @@ class Mapper:
         expression = self._expression(column, table)
         if expression is None or (failed - {column.name}) & set(re.findall(r"\w+", expression)):
             return table  # left out, or waiting on a column whose fault is already listed
+        source = expression
+        if self._builds_on_ready(column, table, expression):
+            ready = self._ready(column, table)[0] or ""
+            table = _with_column(table, column.name, self._sql(column, table, ready))
+            source = f"{expression}, where {column.name} is {ready}"
+        else:
+            self._warn_of_mixed_dollars(column, table, expression)
+        table = _with_column(table, column.name, self._sql(column, table, expression))
+        if column.rule.kind == "text":
+            table = _with_column(table, column.name, table.text(column.name))
+        self._check(table, column, expression)
+        self.sources[column.name] = source
+        if column.rule.kind == "whole":
+            return _with_column(table, column.name, f"TRY_CAST({quote(column.name)} AS BIGINT)")
+        return table
+
+    def _sql(self, column: Column, table: Table, expression: str) -> str:
         bind = {"whole": table.quantity, "number": table.quantity, "flag": table.condition}
         try:
-            sql = bind.get(column.rule.kind, table.value)(expression)
+            return bind.get(column.rule.kind, table.value)(expression)
         except InputError as error:
             fault = error.faults[0]
             cause = f"{self.consumer}'s '{column.name}' cannot be made. {fault.cause}"
             raise InputError(cause, self._place(expression), fault.hint) from None
-        table = _with_column(table, column.name, sql)
-        if column.rule.kind == "text":
-            table = _with_column(table, column.name, table.text(column.name))
-        self._check(table, column, expression)
-        self.sources[column.name] = expression
-        if column.rule.kind == "whole":
-            return _with_column(table, column.name, f"TRY_CAST({quote(column.name)} AS BIGINT)")
-        return table
+
+    def _builds_on_ready(self, column: Column, table: Table, expression: str) -> bool:
+        """Whether an expression names its own column, which only the ready mapping can give."""
+        is_named = column.name.upper() in _words(expression)
+        return is_named and not table.has(column.name) and bool(self._ready(column, table)[0])
+
+    def _ready(self, column: Column, table: Table) -> tuple[str | None, list[str]]:
+        """The ready mapping's expression, or else the variables that it lacks."""
+        lacking: list[str] = []
+        for ready in column.acs_pums if self.acs_pums else ():
+            variables = dict.fromkeys(_VARIABLE.findall(ready))
+            if not (lacking := [name for name in variables if not table.has(name)]):
+                return ready, []
+        return None, lacking
+
+    def _warn_of_mixed_dollars(self, column: Column, table: Table, expression: str) -> None:
+        words, ready = _words(expression), _words(self._ready(column, table)[0] or "")
+        if "ADJINC" not in ready - words or not words & {"HINCP", "PINCP"}:
+            return
+        factor = quote(table.column("ADJINC"))
+        if table.count(f"{factor} <> (SELECT min({factor}) FROM {table.sql})"):
+            cause = f"'{column.name}' leaves out ADJINC, so its years are in different dollars."
+            hint = f"Write '{column.name}' for the adjusted amount, as in round({column.name} * 2)."
+            self.context.warn(cause, self._place(expression), hint)
 
     def _expression(self, column: Column, table: Table) -> str | None:
         for name, expression in self.given.items():
@@ -63,11 +96,9 @@ class Mapper:
                 if expression is None and not column.optional:
                     raise InputError(f"{self.consumer} cannot do without '{column.name}'.", name)
                 return expression
-        lacking: list[str] = []
-        for ready in column.acs_pums if self.acs_pums else ():
-            variables = dict.fromkeys(_VARIABLE.findall(ready))
-            if not (lacking := [name for name in variables if not table.has(name)]):
-                return ready
+        ready, lacking = self._ready(column, table)
+        if ready:
+            return ready
         if table.has(column.name):
             return table.column(column.name)
         if column.default or column.optional:
@@ -98,6 +129,10 @@ class Mapper:
 
     def _place(self, expression: str) -> object:
         return expression if hasattr(expression, "place") else self.step
+
+
+def _words(expression: str) -> set[str]:
+    return set(re.findall(r"\w+", expression.upper()))
 
 
 def _with_column(table: Table, name: str, sql: str) -> Table:

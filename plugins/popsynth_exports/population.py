@@ -39,6 +39,13 @@ class Population:
         """SQL that orders the persons of a household."""
         return _by_id(self.persons, "person_id") if self.persons else "NULL"
 
+    @property
+    def is_empty(self) -> str:
+        """SQL for the households that have no person."""
+        assert self.persons
+        same = f"p.__home = {self.households.sql}.__home"
+        return f"NOT EXISTS (FROM {self.persons.sql} AS p WHERE {same})"
+
     def by_household(self, columns: Mapping[str, str], counted: Mapping[str, str]) -> Table:
         """A row for each household. `columns` can use `counted`: aggregates over its persons."""
 

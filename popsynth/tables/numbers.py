@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from popsynth.tables import notation
+from popsynth.tables import notation, survey_codes, vintages
 from popsynth.tables.checks import Rule, enforce, fault
 from popsynth.tables.notation import matches
 from popsynth.tables.sql import is_float, is_number, quote
+from popsynth.tables.survey_codes import Code
 
 if TYPE_CHECKING:
     from popsynth.tables.table import Table
 
 LARGEST_COUNT = 1e11
+AS_BLANK = "As an amount it counts as blank."
+AS_NUMBER = "Here it counts as that number."
 _NOT_A_NUMBER = "A value is not a number"
 _CORRECT = "Correct it, or list it under the table's 'missing' key."
 _MARK = f"{notation.DOUBTFUL_MARK}|{notation.BLANK_WORD}|{notation.CENSUS_MARK}|{notation.SENTINEL}"
@@ -32,8 +36,42 @@ class Contents(NamedTuple):
 
 def checked(table: Table, name: str) -> str:
     column = table.column(name)
+    number = as_typed(table, column)
+    vintages.warn_of_other_years(table, [column])
+    return without_codes(table, column, number)
+
+
+def without_codes(table: Table, column: str, sql: str) -> str:
+    """SQL for a column, made blank where it holds what is surely a survey's code."""
+    if not survey_codes.has_sure_codes(column):
+        return sql
+    sure = [code for code in codes_of(table, column) if code.sure]
+    rows = survey_codes.among(_double(table, column), sure)
+    survey_codes.warn(table, column, rows, sure, AS_BLANK)
+    return f"CASE WHEN NOT {rows} THEN {sql} END" if sure else sql
+
+
+def as_typed(table: Table, column: str) -> str:
+    """SQL for a column as DOUBLE, with its survey codes."""
     enforce(table, column, _number_rules(table, column))
     return _double(table, column)
+
+
+def codes(table: Table, columns: Iterable[str]) -> dict[str, list[Code]]:
+    """The survey codes in those of the columns that have any."""
+    return survey_codes.find(table, {column: _double(table, column) for column in columns})
+
+
+def codes_of(table: Table, column: str) -> list[Code]:
+    return codes(table, [column]).get(column, [])
+
+
+def doubt_codes(table: Table, name: str, *, zero: bool) -> None:
+    """Warn of what may be a code among a survey's answers: a 0 only if it would do harm."""
+    column = table.column(name)
+    doubted = [code for code in codes_of(table, column) if not code.sure and (zero or code.number)]
+    rows = survey_codes.among(_double(table, column), doubted)
+    survey_codes.warn(table, column, rows, doubted, AS_NUMBER)
 
 
 def counts(table: Table, name: str, whole: bool, blank: str | None) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from popsynth.errors import Fault, InputError, Place, quoted, suggest
-from popsynth.tables import checks, expressions, ids, numbers
+from popsynth.tables import checks, expressions, ids, numbers, vintages
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.spelling import fold
 from popsynth.tables.sql import LINE, is_float, quote, select_list
@@ -88,6 +88,7 @@ class Table:
 
     def ids(self, name: str, *, unique: bool = False) -> str:
         """SQL for a column of ids, as text: none blank, rounded or spelt in two ways."""
+        vintages.warn_of_other_years(self, [self.column(name)])
         return ids.checked(self, name, unique)
 
     def unknown_ids(
@@ -113,7 +114,7 @@ class Table:
             raise InputError.of([found])
 
     def numbers(self, name: str) -> str:
-        """SQL for a column as DOUBLE, with NULL where it is blank."""
+        """SQL for a column as DOUBLE, with NULL for a blank or a survey's code for one."""
         return numbers.checked(self, name)
 
     def censored(self, name: str) -> str:

@@ -13,6 +13,7 @@ from popsynth.arrays import Ints
 from popsynth.context import Context
 from popsynth.steps.donors.options import Stratifier
 from popsynth.steps.donors.rows import Rows
+from popsynth.tables import vintages
 from popsynth.tables.labels import Labels
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table
@@ -132,6 +133,8 @@ def _spelling(name: str, among: Iterable[str]) -> str | None:
 def _checked(name: str, stratifier: Stratifier, table: Table, context: Context) -> Label:
     column, declared = stratifier.column or "", stratifier.declared()
     is_plain = table.has(column) and not declared
+    if is_plain:
+        vintages.warn_of_other_years(table, [table.column(column)])
     found = Label.of_column(table, column) if is_plain else Label(stratifier.sql(table), declared)
     hint = "Such rows form a category of their own."
     context.warn(table.fault(f"{found.sql} IS NULL", f"A row has no value of '{name}'", hint=hint))

@@ -10,6 +10,7 @@ from popsynth.context import Context
 from popsynth.errors import InputError
 from popsynth.steps.donors.records import Outcomes
 from popsynth.steps.donors.rows import Rows
+from popsynth.tables import numbers
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
 
@@ -33,6 +34,7 @@ class Known:
             status = _status(table, status_column, context)
         with context.checking():
             size = table.counts(size_column, whole=True, blank="NULL")
+            numbers.doubt_codes(table, size_column, zero=False)
         if not (status and size):
             context.stop_if_faulty()
         conflicts = {

@@ -12,10 +12,12 @@ from popsynth.steps.donors.rows import Rows
 from popsynth.steps.donors.strata import Coded, Strata, label_sql
 from popsynth.steps.donors.trials import withholding_sql
 from popsynth.steps.impute_values.options import ValuesOptions
+from popsynth.tables import numbers, survey_codes
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table
 
 _KINDS = ("value",)
+_PERSONS = ("NP", "NUMPREC")  # in a home, as the ACS and IPUMS call them
 _LARGEST_VALUE = 1e100  # so that sums of squares stay finite
 
 
@@ -29,6 +31,8 @@ class ValuesPlan:
 def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
     whole = context.table(step.table)
     where = whole.condition(step.where) if step.where else "true"
+    with context.checking():
+        where += f" AND NOT {_not_applicable(whole.select(where=where), step.column)}"
     table = whole.select(where=where)
     if not table.count():
         cause = f"No row meets '{step.where}'." if step.where else f"{table.place} has no rows."
@@ -42,6 +46,7 @@ def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
         known = f"{value} IS NOT NULL"
         withholding = withholding_sql(step.evaluate, table, _KINDS, known, context)
     context.stop_if_faulty()
+    _warn_of_vacant_homes(step, table, context)
     if not table.count(f"{known} AND {weight} > 0"):
         raise InputError(f"'{step.column}' has no donor to impute from.", step.column)
 
@@ -52,6 +57,27 @@ def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
     draws = step.fill == "hot_deck"
     plan = Plan.of(step, step.method, rows, strata, records, withholding=withholding, draws=draws)
     return ValuesPlan(plan, numeric)
+
+
+def _not_applicable(table: Table, name: str) -> str:
+    """SQL for the rows whose code says that there is no value to give or to get."""
+    column = table.column(name)
+    try:
+        number = numbers.as_typed(table, column)
+    except InputError:
+        return "false"  # labels
+    codes = [code for code in numbers.codes_of(table, column) if code.sure and not code.applies]
+    rows = survey_codes.among(number, codes)
+    survey_codes.warn(table, column, rows, codes, "Such a row neither gives nor gets a value.")
+    return rows
+
+
+def _warn_of_vacant_homes(step: ValuesOptions, table: Table, context: Context) -> None:
+    for name in filter(table.has, _PERSONS):
+        size = table.column(name)
+        cause = f"A vacant home, with {size} of 0, gives or gets a value of '{step.column}'"
+        hint = f"If it is asked of households only, set 'where: {size} > 0'."
+        context.warn(table.fault(f"TRY_CAST({quote(size)} AS DOUBLE) = 0", cause, None, hint))
 
 
 def _weight(name: str, table: Table, context: Context) -> str:
@@ -92,6 +118,7 @@ def _value(step: ValuesOptions, table: Table, context: Context) -> tuple[str, bo
         return f"CASE WHEN {text} IS NOT NULL THEN 0 END", False
     cause = f"A value is past the limit of {_LARGEST_VALUE:g}"
     table.reject(f"abs({number}) > {_LARGEST_VALUE}", cause, step.column)
+    numbers.doubt_codes(table, step.column, zero=True)
     return number, True
 
 

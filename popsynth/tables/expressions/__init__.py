@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from popsynth.errors import Fault, InputError, place_of, quoted
-from popsynth.tables import numbers
+from popsynth.tables import numbers, vintages
+from popsynth.tables.expressions.absences import Absences
 from popsynth.tables.expressions.binding import Binder
 from popsynth.tables.expressions.functions import Sort
 from popsynth.tables.expressions.literals import warn_of_unmatched
-from popsynth.tables.expressions.syntax import parse, unparse
+from popsynth.tables.expressions.syntax import column_name, parse, unparse, walk
 from popsynth.tables.expressions.vetting import vet
 from popsynth.tables.sql import is_float, is_number, quote
 
@@ -31,7 +32,9 @@ def condition(table: Table, expression: str) -> str:
 
 def quantity(table: Table, expression: str) -> str:
     if table.has(expression):
-        return table.numbers(expression)
+        number = table.numbers(expression)
+        numbers.doubt_codes(table, expression, zero=False)
+        return number
     sql, kind = _bind(table, expression, Sort.NUMBER)
     if is_number(kind) or kind == "BOOLEAN":
         return f"CAST({sql} AS DOUBLE)"
@@ -43,12 +46,16 @@ def quantity(table: Table, expression: str) -> str:
 
 
 def value(table: Table, expression: str) -> str:
-    return _bind(table, expression, Sort.ANY)[0]
+    sql = _bind(table, expression, Sort.ANY)[0]
+    # Under another name, a code could no longer be told from an amount.
+    is_copy = table.has(expression)
+    return numbers.without_codes(table, table.column(expression), sql) if is_copy else sql
 
 
 def _bind(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
     """The SQL and its type."""
     if table.has(expression):
+        vintages.warn_of_other_years(table, [table.column(expression)])
         return quote(table.column(expression)), table.kind(expression)
     key = ("expression", str(expression), wanted)
     return table.remember(key, lambda: _compile(table, expression, wanted))
@@ -57,11 +64,16 @@ def _bind(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
 def _compile(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
     tree = parse(expression)
     vet(tree, table, expression)
+    columns = (column_name(node) for node in walk(tree) if node["class"] == "COLUMN_REF")
+    vintages.warn_of_other_years(table, set(map(table.column, columns)))
     binder = Binder(table)
     binder.bind(tree, wanted)
     try:
-        sql = f"({unparse(tree)})"
+        typed = f"({unparse(tree)})"
+        absences = Absences(table, expression, wanted, binder)
+        sql = absences.blanked() or typed
         bound = (sql, "BOOLEAN") if binder.is_sure(tree) else _try(table, sql, expression)
+        absences.warn(typed, sql, bound[1])
         warn_of_unmatched(table, binder.equalities, expression)
     except (duckdb.OutOfMemoryException, duckdb.IOException):
         raise

@@ -7,9 +7,11 @@ yet `zone || 'a'` joins text.
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from popsynth.tables import numbers
+from popsynth.tables import numbers, survey_codes
 from popsynth.tables.expressions.functions import CHOOSERS, FUNCTIONS, TYPES, Sort
 from popsynth.tables.expressions.literals import Equality
 from popsynth.tables.expressions.syntax import (
@@ -18,9 +20,11 @@ from popsynth.tables.expressions.syntax import (
     children,
     column_name,
     constant,
+    walk,
 )
 from popsynth.tables.spelling import tidy
 from popsynth.tables.sql import is_number, literal, quote
+from popsynth.tables.survey_codes import Code
 
 if TYPE_CHECKING:
     from popsynth.tables.table import Table
@@ -29,16 +33,33 @@ _EQUALITIES = {
     *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
     *("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM"),
 }
+_DIRECTIONS = {"least": "ASC", "greatest": "DESC"}
 _SHORT_NUMBER = re.compile(r"[-+.\deE]{1,18}")
+
+
+@dataclass(frozen=True)
+class Blanks:
+    """What is read as blank."""
+
+    computed: Mapping[str, Sequence[Code]] = field(default_factory=dict)
+    """Each column's codes that are blank outside comparisons, which may be there to find them."""
+    everywhere: Mapping[str, Sequence[Code]] = field(default_factory=dict)
+    spread: bool = False
+    """Any blank makes `least` and `greatest` blank, and not only one beside constants."""
 
 
 class Binder:
     """Rewrites a vetted tree in place."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, blanks: Blanks | None = None) -> None:
         self._table = table
+        self._blanks = blanks or Blanks()
+        self._comparisons = 0
         self._sure: set[int] = set()
         self.equalities: list[Equality] = []
+        self.amounts: set[str] = set()
+        """The columns that are read as numbers."""
+        self.skips_blanks = False
 
     def is_sure(self, node: Node) -> bool:
         """Whether a bound node is a condition that no row can make fail."""
@@ -52,22 +73,47 @@ class Binder:
         elif node["class"] == "CONSTANT":
             _bind_constant(node)
         elif node["class"] in ("COMPARISON", "BETWEEN") or node["type"] in _EQUALITIES:
+            self._comparisons += 1
             self._compare(node)
+            self._comparisons -= 1
         else:
             for child, sort in self._arguments(node, wanted):
                 self.bind(child, sort)
+            if node.get("function_name") in _DIRECTIONS:
+                self._keep_blank(node)
+
+    def _keep_blank(self, node: Node) -> None:
+        """A blank that is capped stays blank, where SQL would give the cap."""
+        name, arguments = node["function_name"], children(node)
+        varies = [any(each["class"] == "COLUMN_REF" for each in walk(one)) for one in arguments]
+        self.skips_blanks |= sum(varies) > 1
+        if not any(varies) or (all(varies) and not self._blanks.spread):
+            return
+        slots = [f"x{at}" for at in range(len(arguments))]
+        values = [slot for slot, free in zip(slots, varies, strict=True) if free]
+        caps = [slot for slot in slots if slot not in values]
+        if not self._blanks.spread:
+            values = [f"{name}({', '.join(values)})"]
+        # A CASE would hold each argument twice, and so double with each level.
+        items = ", ".join([*values, *caps])
+        become(node, f"list_sort([{items}], '{_DIRECTIONS[name]}', 'NULLS FIRST')[1]")
+        for slot in [each for each in walk(node) if each["class"] == "COLUMN_REF"]:
+            argument = arguments[slots.index(column_name(slot))]
+            slot.clear()
+            slot.update(argument)
 
     def _arguments(self, node: Node, wanted: Sort) -> list[tuple[Node, Sort]]:
         """A node's children, each with what it must be."""
         if choices := _choices(node):
-            shared = self._shared(
-                choices, ordered=node.get("function_name") in ("greatest", "least")
-            )
+            shared = self._shared(choices, ordered=node.get("function_name") in _DIRECTIONS)
             sort = shared if wanted is Sort.ANY or shared is Sort.TEXT else wanted
             chosen = set(map(id, choices))
             return [(each, sort if id(each) in chosen else Sort.ANY) for each in children(node)]
         if node["class"] == "CAST":
-            return [(node["child"], Sort.TEXT if _sort(node) is Sort.TEXT else Sort.ANY)]
+            child, sort = node["child"], _sort(node)
+            kind = child["class"] == "COLUMN_REF" and self._table.kind(self._column(child))
+            is_amount = sort is Sort.NUMBER and kind in ("BIGINT", "DOUBLE")
+            return [(child, sort if is_amount or sort is Sort.TEXT else Sort.ANY)]
         takes: tuple[Sort, ...] = (Sort.ANY,)
         if node["class"] == "FUNCTION":
             takes = FUNCTIONS[node["function_name"]].takes
@@ -132,7 +178,11 @@ class Binder:
 
     def _view(self, column: str, sort: Sort, equality: bool = False) -> str:
         if sort is Sort.NUMBER:
-            return numbers.operand(self._table, column, equality=equality)
+            self.amounts.add(column)
+            computed = () if self._comparisons else self._blanks.computed.get(column, ())
+            codes = [*computed, *self._blanks.everywhere.get(column, ())]
+            number = numbers.operand(self._table, column, equality=equality)
+            return survey_codes.blanked(number, codes)
         return self._table.text(column) if sort is Sort.TEXT else quote(column)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from popsynth.errors import Fault, counted, listed, quoted
-from popsynth.tables import notation
+from popsynth.tables import notation, vintages
 from popsynth.tables.reading import decimals
 from popsynth.tables.reading.codes import KEEP_HINT, blank_codes
 from popsynth.tables.reading.request import Raw
@@ -39,7 +39,7 @@ def clean(raw: Raw, source: TableSource) -> Table:
             table = store_dates(table, name, source.dates, surveys[name].forms[Form.DATE])
     table = _without_empty(blank_codes(table, source.missing), raw.names.unnamed)
     _doubt_last_row(table)
-    return table
+    return vintages.merged(table)
 
 
 def _cell(

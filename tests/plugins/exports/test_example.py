@@ -18,4 +18,4 @@ def test_the_exports_recount_to_the_population(tmp_path):
     workers = (persons["ESR"] == 1).groupby(persons["household_id"]).sum().tolist()
     for file, column in (("activitysim", "num_workers"), ("urbansim", "workers")):
         assert pd.read_csv(tmp_path / file / "households.csv")[column].tolist() == workers
-    assert "round(HINCP * 0.57)" in result.report.read_text(encoding="utf-8")
+    assert "round(income * 0.57)" in result.report.read_text(encoding="utf-8")

@@ -1,0 +1,71 @@
+"""Variables of the ACS that changed their name, so that a file of several years has both."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from popsynth.errors import Fault
+from popsynth.tables.sql import quote
+
+if TYPE_CHECKING:
+    from popsynth.tables.table import Table
+
+_SAME_CODES = (("TYPE", "TYPEHUGQ"), ("ACCESS", "ACCESSINET"), ("ST", "STATE"))
+_OTHER_CODES = (
+    ("WKW", "WKWN"),
+    ("REL", "RELP"),
+    ("RELP", "RELSHIPP"),
+    ("JWTR", "JWTRNS"),
+    ("YBL", "YRBLT"),
+    ("TAXP", "TAXAMT"),
+    ("RAC2P19", "RAC2P23"),
+    ("PUMA00", "PUMA10"),
+    ("PUMA10", "PUMA20"),
+)
+_FROM_ZERO = ("REL", "RELP", "TAXAMT")
+
+
+def merged(table: Table) -> Table:
+    """Where only the name changed, each of the two columns gets the other's years."""
+    for pair in _SAME_CODES:
+        if not all(map(table.has, pair)):
+            continue
+        old, new = map(table.column, pair)
+        has_old, has_new = _filled(old), _filled(new)
+        in_both = f"{has_old} AND {has_new}"
+        if not (table.count(has_old) and table.count(has_new)) or table.count(in_both):
+            continue
+        kind = table.kind(old) if table.kind(old) == table.kind(new) else "VARCHAR"
+        changes = {
+            name: f"if({_filled(other)}, {table.text(other)}, {table.text(name)})"
+            for name, other in ((old, new), (new, old))
+        }
+        cause = f"{old} and {new} are one variable, each in the years that the other lacks."
+        table.warn(Fault(cause, table.place, "Both are read with the values of all years."))
+        table = table._store.alter(
+            table, {name: (kind, f"CAST({sql} AS {kind})") for name, sql in changes.items()}
+        )
+    return table
+
+
+def warn_of_other_years(table: Table, used: Collection[str]) -> None:
+    """Warn of each column that is `used` without the one that stands for it in other years."""
+    names = {column.upper() for column in used}
+    for pair in _OTHER_CODES:
+        if len(names.intersection(pair)) == 1 and all(map(table.has, pair)):
+            name, other = map(table.column, pair if pair[0] in names else pair[::-1])
+            _warn(table, name, other)
+
+
+def _warn(table: Table, name: str, other: str) -> None:
+    rows = f"NOT {_filled(name)} AND {_filled(other)}"
+    cause = f"{name} has no value in the years in which the variable is called {other}"
+    hint = "Their codes differ. Read both in one expression, such as a column of a 'derive' step."
+    table.remember(rows, lambda: table.warn(table.fault(rows, cause, None, hint)))
+
+
+def _filled(column: str) -> str:
+    """In the other years it is blank, or a code below its range."""
+    least = 0 if column.upper() in _FROM_ZERO else 1
+    return f"coalesce(TRY_CAST({quote(column)} AS DOUBLE) >= {least}, false)"
