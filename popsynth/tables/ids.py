@@ -1,7 +1,8 @@
-"""The checks of id columns, within one table and between two."""
+"""Id columns: how they match, and their checks within one table and between two."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from popsynth.errors import Fault, quoted
@@ -11,9 +12,13 @@ from popsynth.tables.sql import is_float, quote
 if TYPE_CHECKING:
     from popsynth.tables.table import Table
 
+Columns = str | Sequence[str]
+"""The column that holds an id, or the columns that hold it between them."""
+
 _FROM_SOURCE = "Take the column from its source again, and keep it as text in spreadsheets."
 _UNPADDED = r"regexp_replace({}, '^0+(\d)', '\1')"
 _UNPOINTED = r"regexp_replace({}, '^(\d+\.\d*[1-9])0+$|^(\d+)\.0+$', '\1\2')"
+_PLAIN = _UNPADDED.format(r"regexp_replace({}, '^(\d+)\.0+$', '\1')")
 _ONE_WAY = "Spell the ids one way in both tables."
 _NEAR_MISSES = (
     (_UNPADDED, "leading zeros", _ONE_WAY),
@@ -28,11 +33,85 @@ _NEAR_MISSES = (
 )
 
 
-def checked(table: Table, name: str, unique: bool) -> str:
-    column = table.column(name)
+def checked(
+    table: Table, names: Columns, unique: bool, spelt_as: tuple[Table, Columns] | None
+) -> str:
+    columns = [table.column(name) for name in parts(names)]
+    for column in columns:
+        _enforce(table, column, unique and len(columns) == 1)
+    if unique and len(columns) > 1:
+        keyed(table, names).ids(title(names), unique=True)
+    if spelt_as is None:
+        return text(table, columns)
+    other, theirs = spelt_as
+    pairs = zip(columns, parts(theirs), strict=True)
+    return _joined([_respelt(table, column, other, name) for column, name in pairs])
+
+
+def parts(names: Columns) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def title(names: Columns) -> str:
+    """What a message calls an id."""
+    first, *others = parts(names)
+    return "/".join([first, *others]) if others else first
+
+
+def text(table: Table, names: Columns) -> str:
+    """SQL for an id, unchecked. One of several columns reads `2021/17`."""
+    return _joined([table.text(name) for name in parts(names)])
+
+
+def keyed(table: Table, names: Columns, sql: str | None = None) -> Table:
+    """The ids as one column, named by `title`, with each row's line."""
+    return table.select({title(names): sql or text(table, names)})
+
+
+def unpadded(table: Table, name: str) -> str:
+    """SQL for a column as text without leading zeros or a trailing .0."""
+    typed = table.text(name)
+    return _PLAIN.format(typed) if _is_padded(table, table.column(name)) else typed
+
+
+def _joined(texts: list[str]) -> str:
+    if len(texts) == 1:
+        return texts[0]
+    escaped = (f"replace(replace({each}, '%', '%25'), '/', '%2F')" for each in texts)
+    return "(" + " || '/' || ".join(escaped) + ")"
+
+
+def _is_padded(table: Table, column: str) -> bool:
+    typed = table.text(column)
+    return not table.kind(column).endswith(("INT", "INTEGER")) and table.remember(
+        ("padded", column), lambda: table.count(f"{typed} LIKE '0_%' OR {typed} LIKE '%.%0'") > 0
+    )
+
+
+def _respelt(table: Table, column: str, other: Table, name: str) -> str:
+    """SQL for the ids, each as `other` spells it if padding is the only difference."""
+    ours, theirs = table.text(column), other.text(name)
+    if not _is_padded(table, column) and not _is_padded(other, other.column(name)):
+        return ours
+    spellings = table.remember(
+        ("respelt", column, other.sql, theirs),
+        lambda: table._store.materialize(
+            "SELECT __typed, min(__meant) AS __meant"
+            f" FROM (SELECT DISTINCT {ours} AS __typed FROM {table.sql}"
+            f" EXCEPT SELECT {theirs} FROM {other.sql})"
+            f" JOIN (SELECT DISTINCT {theirs} AS __meant FROM {other.sql})"
+            f" ON {_PLAIN.format('__typed')} = {_PLAIN.format('__meant')}"
+            " GROUP BY 1 HAVING count(*) = 1"
+        ),
+    )
+    if not spellings.count():
+        return ours
+    return f"coalesce((SELECT min(__meant) FROM {spellings.sql} WHERE __typed = {ours}), {ours})"
+
+
+def _enforce(table: Table, column: str, unique: bool) -> None:
     rules = table.remember(("ids", column, unique), lambda: _rules(table, column, unique))
     enforce(table, column, rules)
-    return table.text(column)
 
 
 def _rules(table: Table, column: str, unique: bool) -> list[Rule]:
@@ -50,9 +129,9 @@ def _rules(table: Table, column: str, unique: bool) -> list[Rule]:
     if kind == "VARCHAR":
         rounded = rf"regexp_full_match({stored}, '\d([.,]\d+)?[Ee]\+\d+')"
         rules.append(Rule(rounded, "A spreadsheet has rounded an id", _FROM_SOURCE))
-        plain = _UNPADDED.format(rf"regexp_replace({stored}, '^(\d+)\.0+$', '\1')")
+        plain = _PLAIN.format(stored)
         twins = f"SELECT {plain} FROM {table.sql} GROUP BY ALL HAVING min({stored}) < max({stored})"
-        if table.count(f"{stored} LIKE '0%' OR {stored} LIKE '%.%0'"):
+        if _is_padded(table, column):
             cause = "Ids differ only by leading zeros or a trailing .0"
             rules.append(Rule(f"{plain} IN ({twins})", cause, "Spell each id one way."))
     return rules
@@ -74,6 +153,14 @@ def unknown(
     strays = f"(SELECT DISTINCT {ours} AS id FROM {table.sql} WHERE {rows})"
     cause = cause or f"An id is not in column {other.column(other_name)} of {other.place}"
     return table.fault(rows, cause, name, _near_miss(table, strays, known, other) or hint)
+
+
+def unlinked(
+    table: Table, link: Columns, other: Table, key: Columns, cause: str, hint: str = ""
+) -> Fault | None:
+    """`unknown`, for ids that may have several columns and that match whatever their padding."""
+    ours = keyed(table, link, table.ids(link, spelt_as=(other, key)))
+    return unknown(ours, title(link), keyed(other, key), title(key), cause, hint, "true")
 
 
 def _near_miss(table: Table, strays: str, known: str, other: Table) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from popsynth.errors import Fault, InputError, Place, quoted, suggest
 from popsynth.tables import checks, expressions, ids, numbers, vintages
+from popsynth.tables.ids import Columns
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.spelling import fold
 from popsynth.tables.sql import LINE, is_float, quote, select_list
@@ -86,10 +87,20 @@ class Table:
             return without_point_zero(quote(column))
         return f"CAST({quote(column)} AS VARCHAR)"
 
-    def ids(self, name: str, *, unique: bool = False) -> str:
-        """SQL for a column of ids, as text: none blank, rounded or spelt in two ways."""
-        vintages.warn_of_other_years(self, [self.column(name)])
-        return ids.checked(self, name, unique)
+    def ids(
+        self,
+        name: Columns,
+        *,
+        unique: bool = False,
+        spelt_as: tuple[Table, Columns] | None = None,
+    ) -> str:
+        """SQL for ids, as text: none blank, rounded or spelt in two ways.
+
+        An id of several columns reads `2021/17`. `spelt_as` is the table and the id that these
+        refer to: where that has `007`, a `7` or `7.0` here becomes `007`.
+        """
+        vintages.warn_of_other_years(self, list(map(self.column, ids.parts(name))))
+        return ids.checked(self, name, unique, spelt_as)
 
     def unknown_ids(
         self,

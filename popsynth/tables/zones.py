@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from popsynth.errors import Fault, InputError, counted, listed, suggest
 from popsynth.options import Options
@@ -30,6 +30,9 @@ class Geography(Options):
     local_ids: list[str] = Field(default_factory=list)
     """Levels whose ids are unique only within their parent. Their tables need its column too."""
 
+    _zones: Any = PrivateAttr(default=None)
+    """The table of zones, once it is read."""
+
     @model_validator(mode="after")
     def _levels_are_distinct(self) -> Self:
         if len({level.casefold() for level in self.levels}) < len(self.levels):
@@ -45,9 +48,13 @@ class Geography(Options):
         raise InputError(f"There is no level '{name}'.", name, suggest(name, self.levels))
 
     def key(self, table: Table, level: int, column: str | None = None) -> str:
-        """SQL for the text that tells a level's zones apart in a table: `41/003` for local ids."""
-        own = table.ids(column or self.levels[level])
-        if self.levels[level] not in self.local_ids:
+        """SQL for the text that tells a level's zones apart in a table: `41/003` for local ids.
+
+        The geography of a `Zones` pads each id as its own table does.
+        """
+        name = self.levels[level]
+        own = table.ids(column or name, spelt_as=self._zones and (self._zones, name))
+        if name not in self.local_ids:
             return own
         return f"{self.key(table, level - 1)} || '/' || {own}"
 
@@ -80,6 +87,8 @@ class Zones:
             f" FROM {source.sql}) ORDER BY __zone{levels[-1]}",
             source.place.file,
         )
+        geography = geography.model_copy()
+        geography._zones = table
         return cls(geography, table, table.read({name: name for name in ranks}).to_numpy().T.copy())
 
     @property

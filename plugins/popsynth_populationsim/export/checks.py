@@ -18,8 +18,10 @@ def check_totals(inputs: Inputs, context: Context) -> None:
     totals, crosswalk = context.table(inputs.totals), context.table(inputs.crosswalk)
     finest = inputs.levels[-1]
     cause = f"A zone is not in {totals.place}"
-    context.warn(crosswalk.unknown_ids(finest, totals, finest, cause, "It gets no households."))
-    used = f"{totals.ids(finest)} IN (SELECT {crosswalk.ids(finest)} FROM {crosswalk.sql})"
+    zone = totals.ids(finest, spelt_as=(crosswalk, finest))
+    listed = totals.select({finest: zone})
+    context.warn(crosswalk.unknown_ids(finest, listed, finest, cause, "It gets no households."))
+    used = f"{zone} IN (SELECT {crosswalk.ids(finest)} FROM {crosswalk.sql})"
     blank = f"{totals.numbers(inputs.total)} IS NULL AND {used}"
     totals.reject(blank, "A household total is blank", inputs.total, "Write 0 for an empty zone.")
 

@@ -49,8 +49,11 @@ def synthetic(results: Results, name: str, chosen: list[str]) -> Table:
     key = inputs.id if name == "households" else inputs.household
     is_id = {key.casefold(), inputs.household.casefold()}
     seed_id = {column: SAMPLE_ID for column in chosen if column.casefold() in is_id}
+    levels = [level.casefold() for level in inputs.levels if table.has(f"source_{level}")]
     copied = {
-        column: f"source_{column}" if column.casefold() in _OUR_COLUMNS[name] else column
+        column: f"source_{column}"
+        if column.casefold() in (*_OUR_COLUMNS[name], *levels)
+        else column
         for column in chosen
         if column not in seed_id
     }

@@ -71,10 +71,11 @@ def _recount_by_area(results: Results) -> dict[str, pd.Series]:
             continue
         seed = context.table(getattr(inputs, kind) or kind)
         values = {f"v{index}": seed.quantity(sql) for index, sql in enumerate(counted.values())}
+        seed_id = seed.ids(key, spelt_as=(weights, SAMPLE_ID))
         sums = ", ".join(exact_sum(f"seed.{value} * weights.{amount}") for value in values)
         frame = context.query(
             f"SELECT weights.{quote(inputs.area)} AS area, {sums} FROM {weights.sql} AS weights"
-            f" JOIN {seed.select({SAMPLE_ID: seed.ids(key), **values}).sql} AS seed"
+            f" JOIN {seed.select({SAMPLE_ID: seed_id, **values}).sql} AS seed"
             f" USING ({SAMPLE_ID}) GROUP BY 1"
         )
         by_area = frame.set_index("area").set_axis(list(counted), axis=1).fillna(0)

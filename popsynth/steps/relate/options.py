@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from popsynth.contracts.fitting import Fitter
 from popsynth.contracts.integerizing import Integerizer
 from popsynth.contracts.relationships import Relator
-from popsynth.options import Options, default_method
+from popsynth.options import Names, Options, default_method
 from popsynth.steps.fit_table.options import are_distinct
 from popsynth.steps.synthesize.options import Control, Records, Total
 from popsynth.tables.categories import Categories
@@ -46,8 +46,8 @@ class PopulationSample(Records):
 
     shorthand = "table"
 
-    unit: str | None = None
-    """Where the samples are linked: the column of each record's id in the population above."""
+    unit: Names | None = None
+    """Where the samples are linked: the column or columns of each record's unit's `id`."""
 
 
 class Nested(Options):
@@ -98,6 +98,8 @@ class RelateOptions(Options):
                     f"'{self.method.name}' needs linked samples: give the sample of '{above}' an "
                     f"'id', and that of '{below}' a 'unit'."
                 )
+            if self.method.linked and len(units.sample.id or ()) != len(members.sample.unit or ()):
+                raise ValueError(f"Give the 'unit' of '{below}' as many columns as the 'id' above.")
             if not self.method.linked and not units.roles:
                 raise ValueError(f"Give '{above}' the 'roles' that '{below}' play in them.")
         columns = [*map(id_column, self.populations), *self.geography.levels, "sample_id", "role"]

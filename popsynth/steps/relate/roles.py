@@ -11,6 +11,7 @@ from popsynth.context import Context
 from popsynth.contracts.relationships import Link
 from popsynth.errors import InputError, counted, listed
 from popsynth.steps.relate.options import Nested, Role
+from popsynth.tables.ids import unlinked
 from popsynth.tables.labels import Labels
 from popsynth.tables.table import Table
 
@@ -64,13 +65,11 @@ def cast_by_ids(
     above: Nested, below: Nested, units: Table, members: Table, context: Context
 ) -> Casting:
     """Each member record is a kind, with one place: in the unit that the sample has it in."""
-    column = below.sample.unit or ""
+    columns, key = below.sample.unit or [], above.sample.id or []
     source = context.table(above.sample.table)
     cause = f"A record's unit is not in {source.place}"
-    context.warn(
-        members.unknown_ids(column, source, above.sample.id or "", cause, "It is removed.")
-    )
-    own = members.read({"id": members.ids(column)})["id"]
+    context.warn(unlinked(members, columns, source, key, cause, "It is removed."))
+    own = members.read({"id": members.ids(columns, spelt_as=(units, key))})["id"]
     unit = pd.Index(units.read({"id": "__id"})["id"]).get_indexer(own)
     placed = np.flatnonzero(unit >= 0)
     shape = units.count(), len(unit)

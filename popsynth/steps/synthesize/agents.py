@@ -52,7 +52,7 @@ class AgentTables:
         return self._view(columns, self._population.sample.records, "__row")
 
     def weights(self, whole: bool) -> Table:
-        """A row for each sample record."""
+        """A row for each sample record, with what it takes to find that record again."""
         sample, zones = self._population.sample, self._population.zones
         weight = self._outcome.weight()
         fitted = self._context.store(
@@ -69,8 +69,10 @@ class AgentTables:
                 f" LEFT JOIN (SELECT __record, count(*) AS __copies FROM {self._outcome.rows.sql}"
                 f" JOIN {self._batches.sql} USING (__batch) GROUP BY 1) USING (__record)"
             )
-        query = f"SELECT {select_list(columns)} FROM {sample.records.sql} {joins} ORDER BY __record"
-        return self._context.store(query)
+        shown = select_list(with_copies(columns, sample.identifying_columns))
+        return self._context.store(
+            f"SELECT {shown} FROM {sample.records.sql} AS sample {joins} ORDER BY __record"
+        )
 
     def _view(self, columns: dict[str, str], sample: Table, order: str) -> Table:
         zones = self._population.zones
@@ -94,10 +96,14 @@ class AgentTables:
 
 
 def with_copies(columns: dict[str, str], copied: list[str]) -> dict[str, str]:
-    """A sample's column that is named like one of ours, and is not a level, gets a prefix."""
-    taken = {name.casefold(): sql for name, sql in columns.items()}
+    """Add the sample's columns. One that is named like one of ours gets a prefix."""
+    ours = {name.casefold() for name in columns}
+    taken = ours | {name.casefold() for name in copied}
     for name in copied:
-        ours = taken.get(name.casefold())
-        if ours is None or not ours.startswith("zones."):
-            columns[name if ours is None else f"source_{name}"] = f"sample.{quote(name)}"
+        shown = name
+        if name.casefold() in ours:
+            while shown.casefold() in taken:
+                shown = f"source_{shown}"
+            taken.add(shown.casefold())
+        columns[shown] = f"sample.{quote(name)}"
     return columns

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from popsynth.options import Options
+from popsynth.options import Names, Options
 from popsynth.tables.categories import Categories
 
 Universe = Literal["households", "group_quarters"]
@@ -15,8 +15,8 @@ class Records(Options):
 
     table: str
     """The table."""
-    id: str | None = None
-    """The column of record ids. Households that have persons need one."""
+    id: Names | None = None
+    """The column of record ids, or several that make one. Households that have persons need one."""
     weight: str | None = None
     """The column of sample weights. By default every record weighs 1."""
     where: str | None = None
@@ -28,8 +28,8 @@ class Records(Options):
 class Persons(Records):
     """A table of sample persons."""
 
-    household: str | None = None
-    """The column that holds each person's household id."""
+    household: Names | None = None
+    """The column that holds each person's household id, or its several columns in their order."""
     order: str | None = None
     """The column that orders the persons of a household. By default, all columns in turn."""
 
@@ -44,7 +44,7 @@ class Sample(Options):
     persons: Persons | None = None
     """The persons of the households and group quarters, or persons alone."""
     group_quarters: Records | None = None
-    """A record for each unit, usually one resident. They fill `group_quarters_total`."""
+    """A record for each unit, usually one resident. Its `weight` may be the persons' column."""
 
     @model_validator(mode="after")
     def _is_linked(self) -> Self:
@@ -53,6 +53,9 @@ class Sample(Options):
         if self.households and self.persons:
             if not self.persons.household or not all(each.id for each in self.universes().values()):
                 raise ValueError("To link them, give the persons 'household' and the rest 'id'.")
+            widths = {len(each.id or ()) for each in self.universes().values()}
+            if widths != {len(self.persons.household)}:
+                raise ValueError("Give the persons' 'household' as many columns as 'id' has.")
             if self.persons.weight:
                 raise ValueError("Persons take their household's weight: remove their 'weight'.")
         return self

@@ -85,8 +85,8 @@ def _blocks(shares: list[_Shares], passed_over: int) -> list[str | Grid | Chart]
 
 def _uncontrolled(step: Synthesize, options: Records, source: Table) -> list[str]:
     """The columns that go to the output, less the keys and those that a control mentions."""
-    mentions = [options.id, options.weight, *step.geography.levels]
-    mentions += [getattr(options, key, None) for key in ("household", "order")]
+    mentions = [*(options.id or ()), options.weight, *step.geography.levels]
+    mentions += [*(getattr(options, "household", None) or ()), getattr(options, "order", None)]
     for control in step.controls.values():
         mentions += [control.sum, *(control.columns or {}).values()]
         for categories in (control.by or {}).values():

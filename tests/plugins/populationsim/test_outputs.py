@@ -207,3 +207,14 @@ def test_corvallis_by_the_independent_scorer(shared, tmp_path):
     assert score["totals off"] == score["broken"] == 0
     assert max(value for name, value in score.items() if name.startswith("misfit")) <= 0.02
     assert score["diversity"] >= 0.55
+
+
+def test_ids_are_matched_as_numbers(project):
+    for name, column in (("zones", "TAZ"), ("zones", "PUMA"), ("persons", "hh_id")):
+        project.tables[name][column] = project.tables[name][column].map("{:05}".format)
+        project.save(name, project.tables[name])
+    assert not [each for each in project.run().warnings if "not in" in each]
+    made = project.output("synthetic_households").TAZ.value_counts().to_dict()
+    assert made == project.tables["taz"].query("HH > 0").set_index("TAZ").HH.to_dict()
+    children = (project.output("synthetic_persons").AGEP < 18).sum()
+    assert project.output("final_summary_TAZ_PUMA").children_result.sum() == children

@@ -62,7 +62,6 @@ ERRORS = {
     "zone twice": (change("taz", lambda t: pd.concat([t, t[:1]])), ["two rows", "'0'"]),
     "duplicate id": (put("homes", "hh", "2019HU0000"), ["twice", "2019HU0000"]),
     "no sample": (change("homes", lambda h: h[h.PUMA != "01"]), ["no households for PUMA 01"]),
-    "lost zeros": (change("homes", lambda h: h.astype({"PUMA": int})), ["PUMA", "leading zeros"]),
     "no person linked": (change("people", lambda p: p.assign(hh="x" + p.hh)), ["None of the"]),
     "misspelt table": (size(table="tazz"), ["Did you mean 'taz'"]),
     "misspelt level": (size(level="TRAKT"), ["Did you mean 'TRACT'"]),
