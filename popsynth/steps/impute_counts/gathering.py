@@ -40,7 +40,7 @@ def gather(step: CountsOptions, context: Context) -> CountsPlan:
     with context.checking():
         ladder = _usual_ladder(step, neighbor, list(labels))
     with context.checking():
-        table.ids(_column(step, "id", table), unique=True)
+        table.ids(_id_columns(step, table), unique=True)
     with context.checking():
         order = _order(step, neighbor, table)
     with context.checking():
@@ -65,9 +65,13 @@ def gather(step: CountsOptions, context: Context) -> CountsPlan:
     return CountsPlan(plan, known, zones, derived)
 
 
-def _column(step: CountsOptions, key: str, table: Table) -> str:
+def _id_columns(step: CountsOptions, table: Table) -> list[str]:
+    return [_column(step, "id", table, name) for name in step.id]
+
+
+def _column(step: CountsOptions, key: str, table: Table, part: str | None = None) -> str:
     """The column that a key names. If the key's default is not there, the fault says which key."""
-    name = getattr(step, key)
+    name = part or getattr(step, key)
     if key not in step.model_fields_set and not table.has(name):
         raise InputError(f"{table.place} has no column '{name}'.", step, f"Name it under '{key}'.")
     if re.fullmatch(_RESULT_COLUMNS.get(key, ""), table.column(name), re.IGNORECASE):
@@ -87,16 +91,19 @@ def _usual_ladder(step: CountsOptions, neighbor: Neighbor, columns: list[str]) -
 
 def _order(step: CountsOptions, neighbor: Neighbor, table: Table) -> list[str]:
     """SQL to sort the addresses by: their ids, after their order in a zone if that is needed."""
-    column = _column(step, "id", table)
-    by_id = quote(column) if table.columns[column] == "BIGINT" else in_id_order(table.text(column))
+    columns = _id_columns(step, table)
+    by_id = [
+        quote(column) if table.columns[column] == "BIGINT" else in_id_order(table.text(column))
+        for column in columns
+    ]
     if not neighbor.derive_from:
-        return [by_id]
+        return by_id
     if table.has(neighbor.column):
         cause = f"{table.place} has a column '{neighbor.column}' already."
         raise InputError(cause, neighbor, "Set 'column' to a new name, or drop 'derive_from'.")
     table.column(neighbor.derive_from)
     keys = [quote(_column(step, "zone", table))]
-    for name in neighbor.order or [column]:
+    for name in neighbor.order or columns:
         table.reject(f"{table.text(name)} IS NULL", "An address has no place in the order", name)
         keys += neighbors.order_keys(table, name)
-    return [*keys, by_id]
+    return [*keys, *by_id]

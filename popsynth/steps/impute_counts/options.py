@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from popsynth.options import Options, default_method
+from popsynth.options import Names, Options, default_method
 from popsynth.steps.donors.options import Imputation, Rule
 
 
@@ -28,8 +28,8 @@ class Neighbor(Options):
 
 
 class CountsOptions(Imputation):
-    id: str = "address"
-    """The column of address ids."""
+    id: Names = Field(default=["address"])
+    """The column of address ids, or several that make one."""
     zone: str = "tract"
     """The column of zones. The addresses add up to these, and neighbours are sought within them."""
     status: str = "status"

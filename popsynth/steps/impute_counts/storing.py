@@ -73,7 +73,7 @@ def _imputed(step: CountsOptions, solution: Solution) -> pd.DataFrame:
         }
     )
     known = {
-        rows.table.column(step.id): rows.texts(rows.table.text(step.id), recipients),
+        **{rows.table.column(n): rows.texts(rows.table.text(n), recipients) for n in step.id},
         "kind": pd.Categorical.from_codes(at[0], KINDS),
     }
     return pd.DataFrame(known).join(drawn[outcome >= 0])

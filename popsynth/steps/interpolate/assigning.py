@@ -15,6 +15,7 @@ from popsynth.scheduler.tasks import Task
 from popsynth.steps.interpolate.drawing import Draw, draw
 from popsynth.steps.interpolate.options import band_labels
 from popsynth.steps.interpolate.step import AssignValues
+from popsynth.tables.ids import unlinked
 from popsynth.tables.labels import Labels
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
@@ -38,21 +39,23 @@ def gather_recipients(step: AssignValues, context: Context) -> Recipients:
         column, zones, curves = _read_curves(step, source)
     table = context.table(step.table)
     with context.checking():
-        table.ids(step.id, unique=True)
+        key = table.ids(step.id, unique=True)
     with context.checking():
-        zone = table.ids(step.zone)
+        table.ids(step.zone)
     with context.checking():
         value = table.numbers(step.column)
         if table.has(kept := f"sample_{table.column(step.column)}"):
             raise InputError(f"{table.place} has a column '{kept}'.", step.column, "Rename it.")
     context.stop_if_faulty()
+    zone = table.ids(step.zone, spelt_as=(source, column))
     hint = "Its households keep their sample values."
     cause = "A zone has no distribution"
     if table.count(f"{zone} IN (SELECT {source.text(column)} FROM {source.sql})"):
-        context.warn(table.unknown_ids(step.zone, source, column, cause, hint))
+        context.warn(unlinked(table, step.zone, source, column, cause, hint))
     else:
         table.require_ids(step.zone, source, column, cause, "Name the level that was interpolated.")
-    columns = {"__id": quote(table.column(step.id)), "__zone": zone, "__value": value}
+    key = quote(table.column(step.id[0])) if len(step.id) == 1 else key
+    columns = {"__id": key, "__zone": zone, "__value": value}
     return Recipients(table, columns, zones, [*curves, None])
 
 
@@ -167,7 +170,7 @@ def _beside(
     def joined(source: str) -> str:
         return (
             f"SELECT {select_list(columns)} FROM {source} AS households"
-            f" JOIN {values.sql} AS new ON households.{recipients.columns['__id']} = new.__id"
+            f" JOIN {values.sql} AS new ON {recipients.columns['__id']} = new.__id"
         )
 
     parts = [

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from popsynth.context import Context
 from popsynth.contracts.distributions import Interpolator
 from popsynth.contracts.step import Step
-from popsynth.options import default_method
+from popsynth.options import Names, default_method
 from popsynth.steps.interpolate.options import (
     EstimateColumn,
     Polygons,
@@ -89,8 +89,8 @@ class AssignValues(Step):
 
     table: str
     """The households."""
-    id: str = "household_id"
-    """Their column of ids."""
+    id: Names = Field(default=["household_id"])
+    """Their column of ids, or several that make one."""
     zone: str
     """Their column of the zones that have distributions."""
     column: str

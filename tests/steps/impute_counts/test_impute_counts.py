@@ -228,3 +228,11 @@ def test_faults(impute, row, options, message):
 def test_a_missing_default_column_names_its_key(impute):
     with pytest.raises(InputError, match=r"no column 'status'\. Name it under 'status'"):
         impute(table_of([(1, "vacant", 0)], ["tract", "state", "size"]))
+
+
+def test_an_id_of_several_columns(impute):
+    rows = [(tract, "occupied", size) for tract, size in (("a", 2), ("b", 3)) for _ in range(40)]
+    table = table_of([*rows, ("a", "occupied", None), ("b", "occupied", None)])
+    table["address"] = table.groupby("tract").cumcount()
+    imputed = impute(table, id=["tract", "address"])["completed_imputed"]
+    assert imputed[["tract", "size"]].to_dict("list") == {"tract": ["a", "b"], "size": [2, 3]}

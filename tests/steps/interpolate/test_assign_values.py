@@ -84,3 +84,12 @@ def test_households_that_the_curves_cannot_serve_keep_their_values():
 def test_faults_are_named(households, curves, message):
     with pytest.raises(InputError, match=message):
         assign(households, curves)
+
+
+def test_an_id_of_several_columns_and_zones_padded_otherwise():
+    households = homes([7, 8, 8], [1, 2, 3]).assign(year=[1, 1, 2], household_id=[1, 2, 1])
+    curves = CURVES.replace({"zone": {"a": "007", "b": "008"}})
+    result = assign(households, curves, id=["year", "household_id"])
+    assert not result.warnings
+    assert list(result["x"].sample_v) == [1, 2, 3]
+    assert result["x"].v[1] <= 25 <= result["x"].v[2] <= 50
