@@ -88,7 +88,13 @@ def _read(step: SimplifyOptions, source: Table, context: Context) -> pd.DataFram
     columns = {"area": "'all'", "weight": "1::DOUBLE"}
     for axis, categories in enumerate(step.by.values()):
         with context.checking():
-            columns[f"label{axis}"] = f"coalesce({categories.sql(source)}, '')"
+            label = categories.sql(source)
+            columns[f"label{axis}"] = f"coalesce({label}, '')"
+            if categories.breaks:
+                outside = f"{label} IS NULL AND NOT {categories.blank(source)}"
+                cause = f"A record's {categories.column} is outside the limits of the labels"
+                hint = "It counts as blank. Add a band for it, or open the outer labels."
+                context.warn(source.fault(outside, cause, None, hint))
     with context.checking():
         columns |= {"area": source.ids(step.area)} if step.area else {}
     with context.checking():

@@ -41,7 +41,7 @@ def unmatched(control: BoundControl) -> Flags:
 def _adds_up(control: BoundControl) -> bool:
     """Whether its figures count every row of a universe once."""
     options = control.options
-    partitions = (control.membership.sum(axis=1) == 1).all()
+    partitions = np.allclose(control.counted.sum(axis=1), 1)
     return bool(partitions) and not options.sum and not options.where and control.figures.certain
 
 
@@ -84,10 +84,13 @@ class _Checker:
                 records = counted(control.rows_of_kind[doubled].sum(), "record")
                 hint = "Each counts in all that it meets."
                 self._context.warn(f"{name}: {shared} overlap in {records}.", control.options, hint)
-        left_out = control.rows_of_kind[memberships == 0].sum()
+        in_none = control.counted.sum(axis=1) == 0
+        left_out = control.rows_of_kind[in_none].sum()
         if left_out and (control.options.by or self._fills_total(control)):
             hint = "They count in none. If they should not be used, say so with 'where'."
             records = counted(left_out, "sample record")
+            if blank := control.blank_rows_of_kind[in_none].sum():
+                records += f", {blank:,} of them with a blank"
             self._context.warn(f"{name} has no category for {records}.", control.options, hint)
 
     def check_total(self, control: BoundControl) -> None:

@@ -4,6 +4,7 @@ A control sorts records into a few kinds, and each kind belongs to some of its c
 nothing grows with the product of the category counts, and every check can run on the kinds.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -16,11 +17,10 @@ from scipy import sparse
 from popsynth.arrays import Flags, Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import InputError
-from popsynth.steps.synthesize.bands import declared_label
 from popsynth.steps.synthesize.figures import Figures, PublishedRows
 from popsynth.steps.synthesize.options import Control
 from popsynth.steps.synthesize.sample import SampleList
-from popsynth.tables.labels import Labels, label_key
+from popsynth.tables.labels import Labels
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
@@ -51,6 +51,18 @@ class BoundControl:
     """Kinds x categories."""
     size_range: Floats
     """For a control on households: the fewest and the most persons of each category's records."""
+    blank_rows_of_kind: Ints
+    """Those that lack a value which the control asks about."""
+    area_of_kind: Ints
+    could_be: sparse.csr_array | None
+    """In survey weighting, kinds x categories: those that a blank leaves open."""
+    shares: sparse.csr_array | None = None
+    """What the kinds count in those, if they count there."""
+
+    @property
+    def counted(self) -> sparse.csr_array:
+        """Kinds x categories: what one row adds."""
+        return self.membership if self.shares is None else self.membership + self.shares
 
     def incidence(
         self, record: Ints, kind: pd.Series, value: Any, records: int
@@ -60,7 +72,7 @@ class BoundControl:
         position = np.searchsorted(self.kinds, kind[covered].to_numpy(np.uint64))
         amount = np.ones(len(position)) if value is None else value.to_numpy(float)[covered]
         shape = records, len(self.kinds)
-        return sparse.csr_array((amount, (record[covered], position)), shape) @ self.membership
+        return sparse.csr_array((amount, (record[covered], position)), shape) @ self.counted
 
 
 def bind_control(
@@ -70,25 +82,42 @@ def bind_control(
     sample: SampleList,
     inhabited: Flags,
     context: Context,
+    weighting: bool = False,
 ) -> BoundControl:
+    """In `weighting`, a kind also tells which answers are blank, and then its sample area."""
     zones, level = rows.zones, rows.level
     counts = options.count or sample.universes[0]
     table, covered = _counted_rows(options, counts, sample)
-    traits, value = bind_expressions(options, table, context)
-    texts = (f"coalesce(({trait})::VARCHAR, chr(30))" for trait in traits)
-    kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
+    listed = [Labels(each) for _, each in _without_subtotals(options, rows.labels).items()]
+    traits, value = bind_expressions(options, table, context, [each.names for each in listed])
+    blanks = [
+        f"({table.value(each)} IS NULL)" if isinstance(each, str) else each.blank(table)
+        for each in (options.columns or options.by or {}).values()
+    ]
+    is_blank = " OR ".join(blanks)
     named = {f"trait{index}": trait for index, trait in enumerate(traits)}
+    weighting = weighting and not options.sum and table.count(f"{covered} AND ({is_blank})") > 0
+    if weighting:
+        named |= {f"blank{index}": blank for index, blank in enumerate(blanks)}
+        named["area"] = f"CASE WHEN {is_blank} THEN {_area(table, sample)} ELSE 0 END"
+    texts = (f"coalesce(({each})::VARCHAR, chr(30))" for each in named.values())
+    kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
     persons = "__size" if table is sample.records else "1"
+    rows_read = {"kind": kind_sql, **named, "persons": persons, "lacking": is_blank}
     kinds = context.query(
-        f"SELECT {kind_sql} AS kind, count(*) AS size, {select_list(named)},"
-        f" min({persons}) AS fewest, max({persons}) AS most"
-        f" FROM {table.sql} WHERE {covered} GROUP BY ALL ORDER BY kind"
+        f"SELECT kind, count(*) AS size, {', '.join(named)}, min(persons) AS fewest,"
+        " max(persons) AS most, count(*) FILTER (lacking) AS lacking"
+        f" FROM (SELECT {select_list(rows_read)} FROM {table.sql} WHERE {covered})"
+        " GROUP BY ALL ORDER BY kind"
     )
+    sampled = kinds.filter(like="trait")
+    blank = kinds.filter(like="blank").to_numpy(bool) if weighting else None
     if options.columns:
         categories, category = list(options.columns), np.arange(len(traits))[None]
-        membership = sparse.csr_array(kinds[list(named)].to_numpy(float))
+        membership = sparse.csr_array(sampled.to_numpy(float))
+        could_be = None if blank is None else sparse.csr_array(blank, dtype=float)
     else:
-        categories, category, membership = _cross(options, rows.labels, kinds[list(named)])
+        categories, category, membership, could_be = _cross(options, rows, listed, sampled, blank)
     if (cells := zones.count(level) * len(categories)) > MOST_CELLS:
         raise InputError(f"The control has {cells:,} cells; the limit is {MOST_CELLS:,}.", options)
     figures = rows.figures(category, len(categories), zones.sum_to(level, inhabited) > 0)
@@ -107,21 +136,34 @@ def bind_control(
         kinds["size"].to_numpy(),
         membership,
         _size_range(membership, kinds),
+        kinds["lacking"].to_numpy(),
+        kinds["area"].to_numpy() if weighting else np.zeros(len(kinds), np.int64),
+        could_be,
     )
 
 
 def bind_expressions(
-    options: Control, table: Table, context: Context
+    options: Control, table: Table, context: Context, labels: Sequence[Iterable[str]] = ()
 ) -> tuple[list[str], str | None]:
     """SQL for the traits that sort a row into categories, and for the value that it adds."""
     traits, value = [], None
-    for trait in (options.columns or options.by or {}).values():
+    for index, trait in enumerate((options.columns or options.by or {}).values()):
         with context.checking():
-            traits.append(table.condition(trait) if isinstance(trait, str) else trait.sql(table))
+            if isinstance(trait, str):
+                traits.append(table.condition(trait))
+            else:
+                traits.append(trait.sql(table, labels[index] if labels else ()))
     with context.checking():
         value = table.quantity(options.sum) if options.sum else None
     context.stop_if_faulty()
     return traits, value
+
+
+def _area(table: Table, sample: SampleList) -> str:
+    if table is sample.records:
+        return "__area"
+    homes = f"SELECT __record AS home, __area FROM {sample.records.sql}"
+    return f"(SELECT __area FROM ({homes}) WHERE home = __record)"
 
 
 def _size_range(membership: sparse.csr_array, kinds: pd.DataFrame) -> Floats:
@@ -155,24 +197,34 @@ def _unit(table: Table, value: str, covered: str, options: Control, context: Con
     return typical if (amounts % 1).any() or typical > 10 else 1.0
 
 
+def _without_subtotals(options: Control, labels: pd.DataFrame) -> pd.DataFrame:
+    subtotal = Labels([options.subtotal or ""])
+    return pd.DataFrame(
+        {name: each.mask(subtotal.codes(each) == 0) for name, each in labels.items()}
+    )
+
+
 def _cross(
-    options: Control, listed: pd.DataFrame, kinds: pd.DataFrame
-) -> tuple[list[str], Ints, sparse.csr_array]:
-    """A long table's categories, the category of each of its rows, and those of each kind."""
+    options: Control,
+    rows: PublishedRows,
+    listed: list[Labels],
+    kinds: pd.DataFrame,
+    blank: Flags | None,
+) -> tuple[list[str], Ints, sparse.csr_array, sparse.csr_array | None]:
+    """A long table's categories, each row's, each kind's, and those that its blanks leave open."""
     names, row_codes, kind_codes = [], [], []
     for index, categories in enumerate((options.by or {}).values()):
-        column = listed.iloc[:, index]
-        is_subtotal = (column.str.casefold() == (options.subtotal or "").casefold()).to_numpy()
-        labels = Labels(column[~is_subtotal])
-        meanings = pd.Series([declared_label(name, categories) for name in labels.names], dtype=str)
+        labels = listed[index]
+        meanings = pd.Series(map(categories.declared_label, labels.names), dtype=str)
         if meanings.duplicated().any():
             twins = " and ".join(labels.names[meanings.duplicated(keep=False)][:2])
             raise InputError(f"The labels {twins} are one band.", categories, "Add a break.")
-        code_of = {label_key(meaning): code for code, meaning in enumerate(meanings)}
         names.append([*labels.names, options.subtotal or "", ""])
-        row_codes.append(np.where(is_subtotal, _SUBTOTAL, labels.codes(column)))
-        sampled = kinds.iloc[:, index].fillna("")
-        kind_codes.append([code_of.get(label_key(label), -1) for label in sampled])
+        codes = labels.codes(rows.labels.iloc[:, index])
+        row_codes.append(np.where(codes < 0, _SUBTOTAL, codes))
+        meant = Labels(meanings)
+        code_of = np.append(np.argsort(meant.codes(meanings)), -1)
+        kind_codes.append(code_of[meant.codes(kinds.iloc[:, index])])
     in_rows = np.column_stack(row_codes)
     of_kinds = np.array(kind_codes, dtype=np.int64).T
     summed_over = np.unique(in_rows == _SUBTOTAL, axis=0)
@@ -191,4 +243,15 @@ def _cross(
         (np.ones(len(kind)), (kind, position[len(in_rows) :])), (len(of_kinds), len(cells))
     )
     titles = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
-    return titles, position[: len(in_rows), None], membership
+    could_be = None if blank is None else _left_open(cells, of_kinds, blank & (of_kinds == -1))
+    return titles, position[: len(in_rows), None], membership, could_be
+
+
+def _left_open(cells: Ints, kinds: Ints, blank: Flags) -> sparse.csr_array:
+    """Kinds x cells: those that agree with a kind's answers, and tell apart what it left blank."""
+    could_be = sparse.lil_array((len(kinds), len(cells)))
+    summed = cells == _SUBTOTAL
+    for kind in np.flatnonzero(blank.any(axis=1)):
+        agrees = ((cells == kinds[kind]) | summed | blank[kind]).all(axis=1)
+        could_be[kind, np.flatnonzero(agrees & (blank[kind] & ~summed).any(axis=1))] = 1
+    return could_be.tocsr()

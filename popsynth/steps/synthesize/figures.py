@@ -26,9 +26,8 @@ class Figures:
     def certain(self) -> bool:
         return not np.any(self.slack) and not np.any(self.variance)
 
-    def scaled_to(self, totals: Floats) -> "Figures":
-        """A zone whose figures are all zero, or not all given, has no shares and is left free."""
-        sums = self.target.sum(axis=1)
+    def scaled_to(self, totals: Floats, sums: Floats) -> "Figures":
+        """A zone whose own sum is zero, or not given, has no shares and is left free."""
         factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
         known = np.nan_to_num(factor)
         return Figures(self.target * factor, self.slack * known, self.variance * known**2)

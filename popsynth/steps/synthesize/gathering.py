@@ -1,7 +1,6 @@
 """Reads and checks a population's sample, totals and controls."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from popsynth.steps.synthesize.figures import Figures, PublishedRows, read_rows
 from popsynth.steps.synthesize.options import Control, Sample, Total
 from popsynth.steps.synthesize.population import Population
 from popsynth.steps.synthesize.sample import SampleList, read_sample
+from popsynth.steps.synthesize.unanswered import with_unanswered
+from popsynth.steps.synthesize.wholes import rescaled
 from popsynth.tables.zones import Zones
 
 
@@ -43,7 +44,9 @@ def gather_population(
             rows = _read_control(control, zones, context)
         with context.checking():
             if listed and rows:
-                bound.append(bind_control(name, control, rows, listed, inhabited, context))
+                bound.append(
+                    bind_control(name, control, rows, listed, inhabited, context, not whole)
+                )
             elif records := sample.counted_by(control):
                 bind_expressions(control, context.table(records.table), context)
     context.stop_if_faulty()
@@ -55,7 +58,11 @@ def gather_population(
     )
     _refuse_unsampled_areas(listed, together.target, totals, zones, context)
     bound = [
-        _rescaled(each, together, listed, zones) if each.options.rescale else each for each in bound
+        _rescaled(each, together, listed, zones, context) if each.options.rescale else each
+        for each in bound
+    ]
+    bound = [
+        with_unanswered(each, bound, together.target, listed, zones, context) for each in bound
     ]
     check_consistency(bound, together, listed, zones, context)
     return Population(zones, listed, together, bound)
@@ -68,12 +75,12 @@ def _read_control(control: Control, zones: Zones, context: Context) -> Published
 
 
 def _rescaled(
-    control: BoundControl, totals: Figures, sample: SampleList, zones: Zones
+    control: BoundControl, totals: Figures, sample: SampleList, zones: Zones, context: Context
 ) -> BoundControl:
     if control.of_members:
         raise InputError("Persons in households have no total to be scaled to.", control.options)
     total = zones.sum_to(control.level, totals.target[:, sample.universes.index(control.counts)])
-    return replace(control, figures=control.figures.scaled_to(total))
+    return rescaled(control, total, context)
 
 
 def read_total(total: Total, zones: Zones, whole: bool, context: Context) -> Figures:

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from popsynth import InputError
-from popsynth.steps.synthesize.bands import declared_label
 from popsynth.tables.categories import Categories
 from tests.steps.synthesize.towns import add_age_by_sex
 
@@ -141,13 +140,13 @@ def test_a_blank_means_what_the_scenario_says(town, blank, singles):
 )  # fmt: skip
 def test_a_label_is_matched_to_the_band_with_its_numbers(label, band):
     categories = Categories(column="x", breaks=[18, 35, 10_000])
-    assert declared_label(label, categories) == categories.declared()[band]
+    assert categories.declared_label(label) == categories.declared()[band]
 
 
 @pytest.mark.parametrize("label", ["18-24", "20+", "18+", "under 16", "young", "0-34"])
 def test_a_label_that_is_no_band_is_refused(label):
     with pytest.raises(InputError, match="is none of"):
-        declared_label(label, Categories(column="x", breaks=[18, 35]))
+        Categories(column="x", breaks=[18, 35]).declared_label(label)
 
 
 def test_every_category_with_no_record_is_counted_in_one_warning(town):

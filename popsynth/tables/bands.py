@@ -1,0 +1,127 @@
+"""The one reader of labels for bands, such as `Under 18`, `18 to 34` or `65 and over`."""
+
+import re
+from dataclasses import dataclass
+from math import inf, nextafter
+
+from popsynth.tables.spelling import fold
+
+_NUMBER = re.compile(r"((?:(?<![\w.\s])-|(?<=to )-|(?<=[,<>=] )-)?\d{1,30})(?:\.(\d{1,30}))?(k\b)?")
+_UNDER = "under|less|below|fewer|younger|lower"
+_OVER = "over|more|above|older|greater|higher"
+# Longer phrases come first: "no more than" is not "more than".
+_SIGNS = {
+    "<=": rf"<=|=<|≤|at most|not? (?:{_OVER})(?: than)?|(?:and|or|&) (?:{_UNDER})\b"
+    r"(?! than|\W*\d)|less than or equal to|up to and including",
+    ">=": rf">=|=>|≥|at least|not? (?:{_UNDER})(?: than)?|(?:and|or|&) (?:{_OVER}|up(?:wards?)?)\b"
+    rf"(?! than|\W*\d)|(?:{_OVER}) than or equal to|\+|plus",
+    "<": rf"<|(?:up to )?but not including|(?:{_UNDER})(?: than)?",
+    ">": rf">|(?:{_OVER})(?: than)?",
+    "to": "up ?to",
+}
+_SIGN = re.compile(
+    "|".join(
+        f"((?:(?<![a-z])|(?![a-z]))(?:{each})(?:(?<![a-z])|(?![a-z])))" for each in _SIGNS.values()
+    )
+)
+_INTERVAL = re.compile(r"([\[(]) ?(-?[\d.]+|-inf), ?(-?[\d.]+|inf) ?([\])])")
+_FILLERS = {
+    "to",
+    "through",
+    "and",
+    "but",
+    "from",
+    "of",
+    "age",
+    "aged",
+    "ages",
+    "years",
+    "year",
+    "old",
+}
+
+
+@dataclass(frozen=True)
+class Limit:
+    value: float
+    held: bool | None = True
+    """Whether the band holds the value itself. `10-20` does not say."""
+    unit: float = 1.0
+    """That of its last digit."""
+
+
+@dataclass(frozen=True)
+class Band:
+    low: Limit | None
+    high: Limit | None
+    bare: bool = False
+    """A number alone, which may be a value, the start of a band or a code."""
+    words: frozenset[str] = frozenset()
+    """What else the label says."""
+
+    def numbers(self) -> list[float]:
+        return [limit.value for limit in (self.low, self.high) if limit]
+
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest value that it surely holds."""
+        least, greatest = -inf, inf
+        if low := self.low:
+            least = nextafter(low.value, inf) if low.held is False else low.value
+        if high := self.high:
+            greatest = high.value if high.held else nextafter(high.value, -inf)
+        return least, least if self.bare else max(least, greatest)
+
+    def sense(self) -> tuple[float, float, frozenset[str]]:
+        """What `Under 18`, `17 or less` and `0-17` share."""
+        low, high = self.low, self.high
+        first = low.value + low.unit * (low.held is False) if low else 0
+        last = high.value - high.unit * (high.held is False) if high else inf
+        return round(first, 9), round(last, 9), self.words
+
+
+def read_band(label: str) -> Band | None:
+    """The limits that a label states, if it states any."""
+    text = fold(label).replace("_", " ").replace("\u2212", "-")
+    if interval := _INTERVAL.fullmatch(text):
+        opening, start, end, closing = interval.groups()
+        ends = _limit(start, opening == "["), _limit(end, closing == "]")
+        return Band(*ends) if any(ends) else None
+    text = re.sub(r"(?<=\d),(?=\d{3})|[$£€]", "", text)
+    found = list(_NUMBER.finditer(text))
+    if len(found) not in (1, 2):
+        return None
+    words = frozenset(re.findall(r"[^\W\d]+", _SIGN.sub(" ", _NUMBER.sub(" ", text)))) - _FILLERS
+    before, after = _sign(text[: found[0].start()]), _sign(text[found[-1].end() :])
+    if len(found) == 1:
+        # "65 over" and "18 under" are "65 and over" and "18 and under", cut short.
+        sign = before or {"<": "<=", ">": ">="}.get(after, after)
+        sign = sign or ("<=" if text.endswith(f"{found[0][0]}-") else "")
+        limit = _number(found[0], None if sign == "to" else sign not in ("<", ">"))
+        if sign in ("<", "<=", "to"):
+            return Band(None, limit, words=words)
+        return Band(limit, None, not sign, words)
+    between = text[found[0].end() : found[1].start()]
+    sign = _sign(between + found[1][0])
+    high = _number(found[1], False if sign == "<" else True if sign == "<=" else None)
+    low = _number(found[0], {">": False, ">=": True}.get(before))
+    if found[1][3] and not found[0][3] and low.value * 1000 <= high.value:
+        low = Limit(low.value * 1000, low.held, low.unit * 1000)
+    if between == "," or low.value > high.value:
+        return None
+    return Band(low, None if after in (">", ">=") else high, words=words)
+
+
+def _sign(text: str) -> str:
+    found = list(_SIGN.finditer(text))
+    return list(_SIGNS)[(found[-1].lastindex or 1) - 1] if found else ""
+
+
+def _number(found: re.Match[str], held: bool | None) -> Limit:
+    whole, decimals, thousands = found.groups("")
+    power, decimals = 3 * bool(thousands), decimals if decimals != "0" else ""
+    return Limit(float(f"{whole}.{decimals}0e{power}"), held, 10.0 ** (power - len(decimals)))
+
+
+def _limit(text: str, held: bool) -> Limit | None:
+    found = _NUMBER.fullmatch(text)
+    return _number(found, held) if found else None
