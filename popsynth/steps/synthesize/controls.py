@@ -20,6 +20,7 @@ from popsynth.errors import InputError
 from popsynth.steps.synthesize.figures import Figures, PublishedRows
 from popsynth.steps.synthesize.options import Control
 from popsynth.steps.synthesize.sample import SampleList
+from popsynth.tables.categories import Categories
 from popsynth.tables.labels import Labels
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
@@ -92,7 +93,7 @@ def bind_control(
     traits, value = bind_expressions(options, table, context, [each.names for each in listed])
     blanks = [
         f"({table.value(each)} IS NULL)" if isinstance(each, str) else each.blank(table)
-        for each in (options.columns or options.by or {}).values()
+        for each in _traits(options)
     ]
     is_blank = " OR ".join(blanks)
     named = {f"trait{index}": trait for index, trait in enumerate(traits)}
@@ -147,7 +148,7 @@ def bind_expressions(
 ) -> tuple[list[str], str | None]:
     """SQL for the traits that sort a row into categories, and for the value that it adds."""
     traits, value = [], None
-    for index, trait in enumerate((options.columns or options.by or {}).values()):
+    for index, trait in enumerate(_traits(options)):
         with context.checking():
             if isinstance(trait, str):
                 traits.append(table.condition(trait))
@@ -157,6 +158,10 @@ def bind_expressions(
         value = table.quantity(options.sum) if options.sum else None
     context.stop_if_faulty()
     return traits, value
+
+
+def _traits(options: Control) -> list[str | Categories]:
+    return [*(options.columns or {}).values(), *(options.by or {}).values()]
 
 
 def _area(table: Table, sample: SampleList) -> str:
