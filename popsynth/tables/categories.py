@@ -114,6 +114,8 @@ class Categories(Options):
         """SQL for whether a record lacks a value that its label is taken from."""
         if self.column and self.breaks and not self.held_labels(table):
             return f"({table.quantity(self.column)} IS NULL)"
+        if self.column and table.has(self.column):
+            return f"({table.text(self.column)} IS NULL)"
         sources = [self.column] if self.column else (self.conditions or {}).values()
         return f"({' OR '.join(f'({table.value(each)}) IS NULL' for each in sources)})"
 
