@@ -26,6 +26,7 @@ from popsynth_relationships.margins import (
     lowered,
     one_each,
 )
+from popsynth_relationships.room import room, with_whole_area
 
 _DECIMALS = 6
 
@@ -37,10 +38,11 @@ class Chain:
         self._problem, self._links, self._rng = problem, problem.links, rng
         self._zones = problem.populations[0].zones.shape[1]
         self._guides: list[list[Margin]] = [[] for _ in problem.populations]
-        self._populations = list(problem.populations)
+        self._populations = list(map(with_whole_area, problem.populations))
         for index, link in reversed(list(enumerate(self._links))):
             units, members = self._populations[index : index + 2]
-            self._populations[index] = extended(units, lifted(members, link, units))
+            carried = lifted(members, link, units) + room(members, link, units)
+            self._populations[index] = extended(units, carried)
 
     def fit_smallest(self) -> tuple[FitProblem, Weights]:
         """Fit the smallest population to its margins, and to what the larger ones settle."""

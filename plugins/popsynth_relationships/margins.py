@@ -30,7 +30,7 @@ def conditioned(problem: FitProblem, kind: Ints, counts: Floats) -> FitProblem:
     They take the place of its totals, and of any other figure that they settle.
     """
     first = Margin(problem.margins[0].level, one_each(kind, counts.shape[1]), counts, np.inf)
-    rest = (_part(margin, ~_by_kind(margin, kind)[1]) for margin in problem.margins[1:])
+    rest = (part(margin, ~_by_kind(margin, kind)[1]) for margin in problem.margins[1:])
     return replace(problem, margins=(first, *filter(None, rest)))
 
 
@@ -67,21 +67,27 @@ def one_each(kind: Ints, kinds: int) -> sparse.csr_array:
     )
 
 
+def carried_priority(margin: Margin, *problems: FitProblem) -> float:
+    """A total is exact only in its own population. In another, it ranks above every control."""
+    priorities = [control.priority for each in problems for control in each.margins[1:]]
+    return min(margin.priority, 2 * max(priorities, default=0.5))
+
+
 def _carried(
     source: FitProblem, kind: Ints, holds: sparse.csr_array, into: FitProblem
 ) -> list[Margin]:
     """`holds` gives the records of `into` x the kinds of `source`."""
-    priorities = [margin.priority for each in (source, into) for margin in each.margins[1:]]
     margins = []
     for margin in source.margins:
+        if np.isinf(margin.slack).any():
+            continue  # It is only an estimate, made from the totals that are given.
         of_kinds, settled = _by_kind(margin, kind, holds.shape[1])
         carried = replace(
             margin,
             incidence=sparse.csr_array(holds @ of_kinds).sorted_indices(),
-            target=np.where(np.isinf(margin.slack), np.nan, margin.target),
-            priority=min(margin.priority, 2 * max(priorities, default=0.5)),
+            priority=carried_priority(margin, source, into),
         )
-        margins.append(_part(carried, settled))
+        margins.append(part(carried, settled))
     return list(filter(None, margins))
 
 
@@ -93,7 +99,8 @@ def _by_kind(margin: Margin, kind: Ints, kinds: int = 0) -> tuple[sparse.csr_arr
     return of_kinds, abs(margin.incidence - of_kinds[kind]).sum(axis=0) == 0
 
 
-def _part(margin: Margin, categories: Flags) -> Margin | None:
+def part(margin: Margin, categories: Flags) -> Margin | None:
+    """These categories of a margin, unless they ask for nothing."""
     target, slack, variance = (
         np.broadcast_to(values, margin.target.shape)[:, categories]
         for values in (margin.target, margin.slack, margin.variance)
