@@ -4,6 +4,7 @@ The zones are generated: each draws real families, with its own tilt by age and 
 Every figure is recounted from the written files.
 
     python benchmarks/families.py [--persons 1000000] [--zones 250] [--disjoint] [--all]
+                                  [--no-limit]
 """
 
 import argparse
@@ -121,8 +122,8 @@ def score(out: Path, real: pd.DataFrame) -> dict[str, float]:
     return {
         "persons": len(persons),
         "mismatches": int(wrong),
-        "children older than their head": int(
-            (children["age"] >= children["family_id"].map(head_age)).sum()
+        "% of children under 15 years younger than their head": round(
+            100 * (children["family_id"].map(head_age) - children["age"] < 15).mean(), 3
         ),
         "gap distance": round(
             distance(partners["family_id"].map(head_age) - partners["age"], None, real), 3
@@ -141,6 +142,7 @@ def main() -> None:
     parser.add_argument("--zones", type=int, default=250)
     parser.add_argument("--disjoint", action="store_true", help="the samples share no household")
     parser.add_argument("--all", action="store_true", help="also fit the families first")
+    parser.add_argument("--no-limit", action="store_true", help="allow any gap to a child's age")
     options = parser.parse_args()
     families, persons = real_families(shared() / "data" / "knox")
     folder, couples = work_folder("families"), families[families["couple"] == 1]
@@ -148,6 +150,8 @@ def main() -> None:
     print(f"{len(families):,} families and {len(persons):,} persons in the sample.")
     print(f"Gap distance of random pairing: {random_pairing(couples):.3f}")
     scenario = (HERE / "families.yaml").read_text(encoding="utf-8")
+    if options.no_limit:
+        scenario = scenario.replace("min: 15", "min: -200")
     for name, first in product(("top_down", "bottom_up"), ("members", "units")[: 1 + options.all]):
         method = f"{name}, fit_first: {first}"
         chosen = scenario.replace("top_down, fit_first: members", method)

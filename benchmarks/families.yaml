@@ -40,6 +40,12 @@ steps:
             child_50: {where: status = 'child' AND age < 60, count: children_50}
             child_60: {where: status = 'child', count: children_60}
             other: {count: others}
+          gaps:
+            generation:
+              column: age
+              of: [head, lone_parent]
+              less: [child_0, child_10, child_20, child_30, child_40, child_50, child_60]
+              min: 15
         persons:
           sample: {table: person_sample, id: id, weight: weight}
           total: {table: zones, column: persons}

@@ -85,7 +85,10 @@ class Chain:
             expected = np.where(expected.any(axis=1, keepdims=True), expected, founded)
             counts = self._whole(expected, _totals(units, founded))
             # The integerizer then looks for units with room for the other members too.
-            seating = extended(units, [replace(self._guides[index][0], variance=0.0)])
+            # All of a unit's places together are worth less than one of its own figures.
+            (wish,) = self._guides[index]
+            priority = wish.priority / link.places.sum(axis=1).max()
+            seating = extended(units, [replace(wish, variance=0.0, priority=priority)])
             agents = self._problem.draw(conditioned(seating, founder, counts), weights)
         return agents
 

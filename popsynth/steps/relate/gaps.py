@@ -1,6 +1,6 @@
 """The gaps between the members of a unit, such as partners' ages, for the report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
 import numpy as np
@@ -30,15 +30,16 @@ class Gap:
     """Two roles x member records: the number, or NaN for a record of another role."""
     edges: Floats
     sampled: Floats
-    made: Floats
+    made: dict[int, Ints] = field(default_factory=dict)
+    """By area."""
 
-    def add(self, unit: Ints, record: Ints) -> None:
+    def add(self, area: int, unit: Ints, record: Ints) -> None:
         of_units = np.full((2, unit.max(initial=0) + 1), np.nan)
         for row, values in zip(of_units, self.values[:, record], strict=True):
             row[unit[~np.isnan(values)]] = values[~np.isnan(values)]
         gaps = of_units[0] - of_units[1]
         gaps = gaps[~np.isnan(gaps)].clip(self.edges[0], self.edges[-1])
-        self.made += np.histogram(gaps, self.edges)[0]
+        self.made[area] = np.histogram(gaps, self.edges)[0]
 
 
 def find_gaps(step: RelateOptions, plan: Plan) -> list[Gap]:
@@ -64,14 +65,13 @@ def find_gaps(step: RelateOptions, plan: Plan) -> list[Gap]:
 
 def gap_table(gaps: list[Gap]) -> pd.DataFrame:
     """The share of the units in each bin, in the sample and in the result."""
-    rows = [
-        (gap.title, (low + high) / 2, sampled / gap.sampled.sum(), made / gap.made.sum())
-        for gap in gaps
-        if gap.made.any()
-        for (low, high), sampled, made in zip(
-            pairwise(gap.edges), gap.sampled, gap.made, strict=True
-        )
-    ]
+    rows = []
+    for gap in gaps:
+        made = np.sum(list(gap.made.values()), axis=0)
+        if made.any():
+            middles = (gap.edges[:-1] + gap.edges[1:]) / 2
+            shares = gap.sampled / gap.sampled.sum(), made / made.sum()
+            rows += [(gap.title, *row) for row in zip(middles, *shares, strict=True)]
     return pd.DataFrame(rows, columns=["title", "gap", "sampled", "made"])
 
 
@@ -100,4 +100,4 @@ def _gap(title: str, population: int, values: Floats, sampled: Floats, weight: F
     width = np.ceil((high - low + 1) / _MOST_BINS)
     edges = np.arange(low - width / 2, high + width, width)
     counts = np.histogram(sampled[known], edges, weights=weight[known])[0]
-    return Gap(title, population, values, edges, counts, np.zeros(len(counts)))
+    return Gap(title, population, values, edges, counts)

@@ -1,5 +1,6 @@
 """Reads each population as `synthesize` would, links them, and reconciles their samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
@@ -13,6 +14,7 @@ from popsynth.context import Context
 from popsynth.contracts.fitting import FitProblem
 from popsynth.contracts.relationships import Link
 from popsynth.errors import InputError, listed
+from popsynth.steps.relate.limits import Limit
 from popsynth.steps.relate.options import RelateOptions
 from popsynth.steps.relate.reconciling import Removal, reconcile, restricted
 from popsynth.steps.relate.removed import removed_records
@@ -59,17 +61,23 @@ class LinkedArea:
 class Plan:
     populations: list[Population]
     castings: list[Casting]
+    limits: list[list[Limit]]
+    """For each link: the limits on its gaps."""
     areas: list[LinkedArea]
     removed: pd.DataFrame
 
-    def problems(self, linked: LinkedArea) -> tuple[FitProblem, ...]:
-        return tuple(map(_problem, self.populations, linked.areas, linked.kept, linked.totals))
+    def problems(
+        self, linked: LinkedArea, shares: Sequence[dict[int, Figures]]
+    ) -> tuple[FitProblem, ...]:
+        """`shares` has each population's part of the controls that span several areas."""
+        parts = linked.areas, linked.kept, linked.totals, shares
+        return tuple(map(_problem, self.populations, *parts))
 
 
 def gather(step: RelateOptions, context: Context) -> Plan:
     zones = Zones.read(step.geography, context.table(step.geography.table))
     populations = _populations(step, zones, context)
-    castings = []
+    castings, limits = [], []
     samples = (each.sample.records for each in populations)
     for (above, below), tables in zip(
         pairwise(step.populations.values()), pairwise(samples), strict=True
@@ -81,8 +89,16 @@ def gather(step: RelateOptions, context: Context) -> Plan:
                 else cast_by_roles(above.roles, *tables, context)
             )
     context.stop_if_faulty()
-    areas = [_link(step, populations, castings, area) for area in populations[0].areas()]
-    _refuse_spanning_controls(populations, areas, context)
+    for units, casting, members in zip(
+        step.populations.values(), castings, populations[1:], strict=False
+    ):
+        limits.append(own := list[Limit]())
+        for gap in units.gaps.values():
+            with context.checking():
+                own.append(Limit.read(gap, list(units.roles), casting.role, members.sample.records))
+    context.stop_if_faulty()
+    together = any(each.bounds for each in step.populations.values())
+    areas = [_link(step, populations, castings, area) for area in populations[0].areas(together)]
     sizes = [sum(total.sum() for total in area.totals) for area in areas]
     if sum(sizes) > MOST_AGENTS or max(sizes, default=0) > MOST_AGENTS_PER_AREA:
         cause = (
@@ -92,7 +108,7 @@ def gather(step: RelateOptions, context: Context) -> Plan:
         raise InputError(cause, step, "Check the totals, and the roles' counts.")
     removals = [removal for area in areas for removal in area.removals]
     removed = removed_records(step, populations, castings, removals, context)
-    return Plan(populations, castings, areas, removed)
+    return Plan(populations, castings, limits, areas, removed)
 
 
 def _populations(step: RelateOptions, zones: Zones, context: Context) -> list[Population]:
@@ -144,19 +160,10 @@ def _link(
     return LinkedArea(areas, kept, links, removals, totals)
 
 
-def _refuse_spanning_controls(
-    populations: list[Population], areas: list[LinkedArea], context: Context
-) -> None:
-    for population in populations:
-        for control in population.controls:
-            holders = {population.rows(each.areas[0], control.level).start for each in areas}
-            if len(holders) < len(areas):
-                cause = f"The control '{control.name}' spans several sample areas."
-                context.error(cause, control.options, "Give it by area, or take a larger 'area'.")
-
-
-def _problem(population: Population, area: Area, kept: Ints, totals: Floats) -> FitProblem:
-    problem, rows = population.problem(area), kept - area.records.start
+def _problem(
+    population: Population, area: Area, kept: Ints, totals: Floats, shares: dict[int, Figures]
+) -> FitProblem:
+    problem, rows = population.problem(area, shares), kept - area.records.start
     total, *controls = (replace(each, incidence=each.incidence[rows]) for each in problem.margins)
     margins = replace(total, target=totals), *controls
     return FitProblem(problem.weight[rows], problem.zones, margins, tolerance=BEFORE_ROUNDING)

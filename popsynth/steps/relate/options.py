@@ -8,9 +8,10 @@ from pydantic import Field, model_validator
 from popsynth.contracts.fitting import Fitter
 from popsynth.contracts.integerizing import Integerizer
 from popsynth.contracts.relationships import Relator
+from popsynth.errors import suggest
 from popsynth.options import Names, Options, default_method
 from popsynth.steps.fit_table.options import are_distinct
-from popsynth.steps.synthesize.options import Control, Records, Total
+from popsynth.steps.synthesize.options import Bounds, Control, Records, Total
 from popsynth.tables.categories import Categories
 from popsynth.tables.zones import Geography
 
@@ -41,6 +42,31 @@ class Role(Options):
     """What member and unit must agree on: for each member column, the unit's column."""
 
 
+class GapLimit(Options):
+    """Limits on one member's number less another's in the same unit, such as their ages."""
+
+    column: str
+    """The members' column, or an SQL expression."""
+    of: Names
+    """The role, or roles, whose number comes first: the parents."""
+    less: Names
+    """The role, or roles, whose number is taken from it: the children."""
+    min: float | None = None
+    """The least that the gap may be."""
+    max: float | None = None
+    """The most that the gap may be."""
+
+    @model_validator(mode="after")
+    def _is_a_limit(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("Give 'min', 'max' or both.")
+        if self.min is not None and self.max is not None and self.max < self.min:
+            raise ValueError("'max' is below 'min'.")
+        if set(self.of) & set(self.less):
+            raise ValueError("A role cannot be in both 'of' and 'less'.")
+        return self
+
+
 class PopulationSample(Records):
     """A table of sample records."""
 
@@ -61,6 +87,19 @@ class Nested(Options):
     """The other figures to meet, by name."""
     roles: dict[str, Role] = Field(default_factory=dict)
     """The roles that the next population plays in this one, by name. List the head first."""
+    gaps: dict[str, GapLimit] = Field(default_factory=dict)
+    """Limits on the gaps between its roles, by name."""
+    bounds: Bounds | None = None
+    """Limits on how often each of its records is copied."""
+
+    @model_validator(mode="after")
+    def _gaps_are_between_roles(self) -> Self:
+        for name, gap in self.gaps.items():
+            for role in (*gap.of, *gap.less):
+                if role not in self.roles:
+                    hint = suggest(role, list(self.roles)) if self.roles else "Give 'roles'."
+                    raise ValueError(f"The gap '{name}' names '{role}', which is no role. {hint}")
+        return self
 
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:
@@ -100,6 +139,11 @@ class RelateOptions(Options):
                 )
             if self.method.linked and len(units.sample.id or ()) != len(members.sample.unit or ()):
                 raise ValueError(f"Give the 'unit' of '{below}' as many columns as the 'id' above.")
+            if self.method.linked and members.bounds:
+                raise ValueError(
+                    f"'{self.method.name}' copies '{below}' with their units, so only the first "
+                    "population can have 'bounds'."
+                )
             if not self.method.linked and not units.roles:
                 raise ValueError(f"Give '{above}' the 'roles' that '{below}' play in them.")
         columns = [*map(id_column, self.populations), *self.geography.levels, "sample_id", "role"]

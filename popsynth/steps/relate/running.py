@@ -1,18 +1,22 @@
 """Relates every area, then names the results and says how well they fit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from popsynth.arrays import Arrays, Floats, Ints
 from popsynth.context import Context
-from popsynth.errors import counted
+from popsynth.errors import counted, listed
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.relate.gaps import find_gaps, gap_table
 from popsynth.steps.relate.gathering import Plan
 from popsynth.steps.relate.options import RelateOptions
-from popsynth.steps.relate.solving import RelateJob, relate_area
+from popsynth.steps.relate.solving import RelateJob, by_population, relate_area
 from popsynth.steps.relate.storing import AgentStore
 from popsynth.steps.synthesize.population import Population
+from popsynth.steps.synthesize.rounds import Solved, solve_in_rounds
+from popsynth.steps.synthesize.spanning import Spanning
 from popsynth.steps.synthesize.summary import Comparison, note_fit, summary_table
 from popsynth.tables.zones import Zones
 
@@ -21,24 +25,21 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
     names, zones = list(step.populations), plan.populations[0].zones
     store, gaps = AgentStore(step, plan, context), find_gaps(step, plan)
     comparisons = list(map(_blank_comparisons, names, plan.populations))
-    methods = step.method, step.fitter, step.integerizer
-    tasks = (
-        Task(each.areas[0].key, RelateJob(plan.problems(each), tuple(each.links), *methods))
-        for each in plan.areas
-    )
-    results = context.map(relate_area, tasks, len(plan.areas))
-    for linked, (_, result) in zip(plan.areas, results, strict=True):
-        area = linked.areas[0]
+    counts: dict[int, Sequence[Arrays]] = {}
+    for number, results in _solve(step, plan, context):
         agents = [
-            (result[f"unit{index}"], kept[result[f"record{index}"]])
-            for index, kept in enumerate(linked.kept)
+            (result.pop("unit"), kept[result.pop("record")])
+            for result, kept in zip(results, plan.areas[number].kept, strict=True)
         ]
-        store.add(area.zones, agents)
+        store.add(number, agents)
         for gap in gaps:
-            gap.add(*agents[gap.population])
-        for index, population in enumerate(plan.populations):
-            for number, each in enumerate(comparisons[index]):
-                each.result[population.rows(area, each.level)] += result[f"sums{index}_{number}"]
+            gap.add(number, *agents[gap.population])
+        counts[number] = results
+    for number, results in counts.items():
+        for population, own, result in zip(plan.populations, comparisons, results, strict=True):
+            for index, each in enumerate(own):
+                rows = population.rows(plan.areas[number].areas[0], each.level)
+                each.result[rows] += result[f"sums{index}"]
     for index, name in enumerate(names):
         context.add(step.named(name), store.table(index))
     published = [
@@ -57,6 +58,37 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
     ]
     note_fit([published[0], *totals_apart], zones, context)
     _warn_of_misses(step, published, zones, context)
+    _warn_of_bounds(step, plan, counts, context)
+    _warn_of_breaches(step, plan, counts, context)
+
+
+def _solve(step: RelateOptions, plan: Plan, context: Context) -> Solved:
+    spannings = [
+        Spanning(population, [each.areas[index] for each in plan.areas])
+        for index, population in enumerate(plan.populations)
+    ]
+    bounds = [each.bounds for each in step.populations.values()]
+
+    def task(number: int, rough: bool) -> Task:
+        linked = plan.areas[number]
+        problems = plan.problems(linked, [each.shares(number) for each in spannings])
+        if rough:
+            problems = tuple(each.as_one_zone() for each in problems)
+        limits = [
+            [limit.among(kept) for limit in own]
+            for own, kept in zip(plan.limits, linked.kept[1:], strict=True)
+        ]
+        methods = step.method, step.fitter, step.integerizer
+        job = RelateJob(problems, tuple(linked.links), limits, bounds, *methods)
+        return Task(linked.areas[0].key, job)
+
+    def solve(numbers: Sequence[int], rough: bool) -> Solved:
+        results = context.map(relate_area, (task(each, rough) for each in numbers), len(numbers))
+        parts = (by_population(result, len(spannings)) for _, result in results)
+        return zip(numbers, parts, strict=True)
+
+    # A relator returns whole agents even in a rough round, so each area may be off by one.
+    return solve_in_rounds(spannings, len(plan.areas), solve, len(plan.areas), 0.999)
 
 
 def _blank_comparisons(name: str, population: Population) -> list[Comparison]:
@@ -80,12 +112,54 @@ def _warn_of_misses(
     for each in comparisons:
         by_zone = (each.gap * each.missed(whole=True)).sum(axis=1)
         if by_zone.any():
-            worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
             context.warn(
                 f"The figures of '{each.name}' for {each.counts} are missed by "
-                f"{by_zone.sum():,.0f} in {counted(len(worst), 'zone')}, worst first: "
-                f"{zones.describe(each.level, worst)}.",
+                f"{by_zone.sum():,.0f} in {_worst_first(by_zone, each.level, zones)}.",
                 step,
                 "Members always match their units, and the figures give way. Units meet their "
                 "members' figures best where the shared attributes have the same categories.",
             )
+
+
+def _warn_of_bounds(
+    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], context: Context
+) -> None:
+    for index, (name, nested) in enumerate(step.populations.items()):
+        beyond = {
+            plan.areas[number].areas[0].key: int(results[index]["out_of_bounds"])
+            for number, results in counts.items()
+            if results[index]["out_of_bounds"]
+        }
+        if beyond:
+            where = f" in {step.area} {listed(beyond)}" if step.area else ""
+            records = counted(sum(beyond.values()), "sample record")
+            context.warn(
+                f"The weight bounds do not hold for {records} of {name}{where}.",
+                nested.bounds,
+                "They leave too little room for the totals and places in whole copies, or the "
+                "method does not keep to bounds.",
+            )
+
+
+def _warn_of_breaches(
+    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], context: Context
+) -> None:
+    zones, names = plan.populations[0].zones, list(step.populations)
+    for index, units in enumerate(step.populations.values(), start=1):
+        for position, (name, gap) in enumerate(units.gaps.items()):
+            by_zone = np.zeros(zones.count(zones.finest), np.int64)
+            for number, results in counts.items():
+                by_zone[plan.areas[number].areas[0].zones] = results[index][f"breaches{position}"]
+            if by_zone.any():
+                context.warn(
+                    f"The gap '{name}' is beyond its limits for {by_zone.sum():,} of the "
+                    f"{names[index]} in {_worst_first(by_zone, zones.finest, zones)}.",
+                    gap,
+                    "No members were found that meet both it and the figures, which come first. "
+                    "Widen the limits, or relax the controls and bounds.",
+                )
+
+
+def _worst_first(by_zone: Floats | Ints, level: int, zones: Zones) -> str:
+    worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
+    return f"{counted(len(worst), 'zone')}, worst first: {zones.describe(level, worst)}"

@@ -1,51 +1,120 @@
 """One area's task: run the relator, hold it to its contract, and count what came out."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from popsynth.arrays import Arrays, Ints
+from popsynth.arrays import Arrays, Flags, Ints
 from popsynth.contracts.fitting import FitProblem, Fitter, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.contracts.relationships import Link, Related, RelateProblem, Relator
 from popsynth.errors import RunError
+from popsynth.steps.relate.limits import Limit, avoiding
+from popsynth.steps.relate.trades import Trades
+from popsynth.steps.synthesize.bounds import asked_limits, workable_limits
+from popsynth.steps.synthesize.options import Bounds
 from popsynth.steps.synthesize.solving import checked_agents, checked_weights, whole_problem
+
+_BOUND_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class RelateJob:
     populations: tuple[FitProblem, ...]
     links: tuple[Link, ...]
+    limits: list[list[Limit]]
+    """For each link."""
+    bounds: list[Bounds | None]
+    """For each population."""
     method: Relator
     fitter: Fitter
     integerizer: Integerizer
 
 
 def relate_area(job: RelateJob, rng: np.random.Generator) -> Arrays:
-    """Each population's agents, by unit, then role. The largest population's units are zones."""
+    """Each population's agents, by unit, then role. The largest population's units are zones.
+
+    `by_population` takes the result apart.
+    """
+
+    def fit(problem: FitProblem) -> Weights:
+        return checked_weights(job.fitter, _workable(problem))
 
     def draw(problem: FitProblem, weights: Weights) -> Agents:
-        return checked_agents(job.integerizer, whole_problem(problem, weights, rng), weights, rng)
+        whole = _workable(whole_problem(problem, weights, rng))
+        return checked_agents(job.integerizer, whole, weights, rng)
 
-    fit = partial(checked_weights, job.fitter)
-    related = job.method.relate(RelateProblem(job.populations, job.links, fit, draw), rng)
+    hopeless = [
+        np.any([np.zeros(link.places.shape[0], bool), *(each.hopeless(link) for each in own)], 0)
+        for link, own in zip(job.links, job.limits, strict=True)
+    ]
+    problems = _problems(job, hopeless)
+    pairs = _checked(job.method.relate(RelateProblem(problems, job.links, fit, draw), rng), job)
     result: Arrays = {}
     zone = position = np.arange(job.populations[0].zones.shape[1])
-    for index, (unit, record) in enumerate(_checked(related, job)):
-        problem = job.populations[index]
+    for index, problem in enumerate(problems):
+        limits = job.limits[index - 1] if index else []
+        if limits and not job.method.linked:
+            trades = Trades(limits, job.links[index - 1], *pairs[index], rng)
+            lost = np.flatnonzero(hopeless[index - 1][pairs[index - 1][1]])
+            pairs[index] = trades.mend(zone, problem, (*job.links, None)[index], lost)
+        unit, record = pairs[index]
         kind = job.links[index - 1].kind if index else np.zeros(len(problem.weight))
         rank = np.argsort(np.argsort(kind, kind="stable"))
         order = np.argsort(position[unit] * len(rank) + rank[record], kind="stable")
-        result[f"unit{index}"] = position[unit[order]].astype(np.int32)
-        result[f"record{index}"] = record[order].astype(np.int32)
+        own = {"unit": position[unit[order]].astype(np.int32)}
+        own["record"] = record[order].astype(np.int32)
         zone, position = zone[unit], np.argsort(order)
-        copies = _tally(zone, record, (problem.zones.shape[1], len(problem.weight)))
-        for number, margin in enumerate(problem.margins):
-            by_zone = (copies @ margin.incidence).toarray()
-            result[f"sums{index}_{number}"] = problem.sum_to_level(margin.level, by_zone)
+        own |= _counted(problem, zone, record)
+        for number, limit in enumerate(limits):
+            breaching = zone[limit.excess(unit, record) > 0]
+            own[f"breaches{number}"] = np.bincount(breaching, minlength=problem.zones.shape[1])
+        result |= {f"{name}_of_{index}": values for name, values in own.items()}
     return result
+
+
+def by_population(result: Arrays, populations: int) -> list[Arrays]:
+    parts: list[Arrays] = [{} for _ in range(populations)]
+    for key, values in result.items():
+        name, _, index = key.rpartition("_of_")
+        parts[int(index)][name] = values
+    return parts
+
+
+def _problems(job: RelateJob, hopeless: list[Flags]) -> tuple[FitProblem, ...]:
+    """With their bounds, and without the units that must breach a limit, if the figures allow."""
+    problems = list(job.populations)
+    priorities = (margin.priority for each in problems for margin in each.margins[1:])
+    lowest = min(priorities, default=1.0)
+    for index, records in enumerate(hopeless):
+        problems[index] = avoiding(problems[index], records, lowest / 4)
+    for index, (problem, bounds) in enumerate(zip(problems, job.bounds, strict=True)):
+        if bounds:
+            total = problem.margins[0]
+            totals = total.incidence.indices, total.target.sum(axis=0)
+            problems[index] = replace(problem, bounds=asked_limits(bounds, problem.weight, *totals))
+    return tuple(problems)
+
+
+def _workable(problem: FitProblem) -> FitProblem:
+    """A relator changes the first margin, so the bounds are made to suit it at each fit."""
+    if not problem.bounds:
+        return problem
+    total = problem.margins[0]
+    totals = total.incidence.indices, total.target.sum(axis=0)
+    return replace(problem, bounds=workable_limits(problem.bounds, *totals, whole=True))
+
+
+def _counted(problem: FitProblem, zone: Ints, record: Ints) -> Arrays:
+    copies = _tally(zone, record, (problem.zones.shape[1], len(problem.weight)))
+    counts = {
+        f"sums{number}": problem.sum_to_level(margin.level, (copies @ margin.incidence).toarray())
+        for number, margin in enumerate(problem.margins)
+    }
+    (low, high), used = problem.bounds or (0, np.inf), copies.sum(axis=0)
+    beyond = (used < low * (1 - _BOUND_TOLERANCE)) | (used > high * (1 + _BOUND_TOLERANCE))
+    return counts | {"out_of_bounds": np.array(beyond.sum())}
 
 
 def _checked(related: Related, job: RelateJob) -> list[tuple[Ints, Ints]]:

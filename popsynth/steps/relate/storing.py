@@ -1,7 +1,5 @@
 """Keeps the agents as they come, and shows each population as a view with a part for each area."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
@@ -15,47 +13,61 @@ from popsynth.tables.table import Table
 
 
 class AgentStore:
+    """An area that is solved again gets a new batch. Ids count from 0 in each batch."""
+
     def __init__(self, step: RelateOptions, plan: Plan, context: Context) -> None:
         self._step, self._plan, self._context = step, plan, context
         self._rows = []
         for index in range(len(plan.populations)):
             ids = {f"__id{above}": "0" for above in range(index + 1)}
-            columns = ids | {"__zone": "0", "__record": "0", "__role": "0::SMALLINT"}
+            columns = ids | {
+                "__batch": "0",
+                "__zone": "0",
+                "__record": "0",
+                "__role": "0::SMALLINT",
+            }
             self._rows.append(context.store(f"SELECT {select_list(columns)} LIMIT 0"))
-        self._ends = [[0] for _ in plan.populations]
-        """For each population: its number of agents after each area."""
+        self._batches = 0
+        self._latest = np.zeros(len(plan.areas), np.int64)
+        self._counts = np.zeros((len(plan.areas), len(plan.populations)), np.int64)
 
-    def add(self, zones: slice, agents: list[tuple[Ints, Ints]]) -> None:
+    def add(self, area: int, agents: list[tuple[Ints, Ints]]) -> None:
         """`agents` has each population's units and records. The largest one's units are zones."""
+        self._latest[area] = self._batches = self._batches + 1
+        zones = self._plan.areas[area].areas[0].zones
         inherited = {"__zone": np.arange(zones.start, zones.stop)}
         for index, (unit, record) in enumerate(agents):
             inherited = {name: values[unit] for name, values in inherited.items()}
-            ends = self._ends[index]
-            inherited[f"__id{index}"] = np.arange(len(record)) + ends[-1] + 1
+            inherited[f"__id{index}"] = np.arange(len(record))
             role = self._plan.castings[index - 1].role[record] if index else 0
-            rows = pd.DataFrame(inherited | {"__record": record, "__role": role}, copy=False)
-            self._context.append(self._rows[index], rows)
-            ends.append(ends[-1] + len(record))
+            own = {"__batch": self._batches, "__record": record, "__role": role}
+            self._context.append(self._rows[index], pd.DataFrame(inherited | own, copy=False))
+            self._counts[area, index] = len(record)
 
     def count(self, index: int) -> int:
-        return self._ends[index][-1]
+        return int(self._counts[:, index].sum())
 
     def table(self, index: int) -> Table:
         population, names = self._plan.populations[index], list(self._step.populations)
         zones, sample = population.zones, population.sample
-        columns = {id_column(names[above]): f"agents.__id{above}" for above in range(index, -1, -1)}
+        firsts = pd.DataFrame(self._counts.cumsum(axis=0) - self._counts + 1).add_prefix("__first")
+        batches = self._context.store(firsts.assign(__batch=self._latest))
+        columns = {
+            id_column(names[above]): f"(agents.__id{above} + __first{above})::INTEGER"
+            for above in range(index, -1, -1)
+        }
         columns |= {str(level): f"zones.{quote(level)}" for level in zones.geography.levels}
         if index and (roles := self._step.populations[names[index - 1]].roles):
             columns["role"] = f"[{', '.join(map(literal, roles))}][__role + 1]"
         columns = with_copies(columns | {"sample_id": "sample.__id"}, sample.record_columns)
         whole = (
             f"SELECT {select_list(columns)} FROM {self._rows[index].sql} AS agents"
+            f" JOIN {batches.sql} USING (__batch)"
             f" JOIN {zones.table.sql} AS zones ON zones.__zone{zones.finest} = agents.__zone"
             f" JOIN {sample.records.sql} AS sample USING (__record)"
         )
-        own = f"agents.__id{index}"
         parts = [
-            f"{whole} WHERE {own} > {before} AND {own} <= {last} ORDER BY {own}"
-            for before, last in pairwise(self._ends[index])
+            f"{whole} WHERE agents.__batch = {batch} ORDER BY agents.__id{index}"
+            for batch in self._latest
         ]
         return self._context.view(whole, parts)

@@ -23,11 +23,9 @@ def step(**keys):
     return lambda nest: nest.step.update(keys)
 
 
-def spanning(nest):
-    nest.tables["zones"]["county"] = "c"
-    nest.tables["county"] = pd.DataFrame({"county": ["c"], "owners": [9]})
-    nest.step["geography"]["levels"].insert(0, "county")
-    nest.population("families")["controls"]["owners"] |= {"table": "county", "level": "county"}
+def gap(**keys):
+    limit = {"column": "age", "of": "head", "less": "child", "min": 15}
+    return population("families", gaps={"generation": limit | keys})
 
 
 @pytest.mark.parametrize(
@@ -51,7 +49,16 @@ def spanning(nest):
         ([table("family_sample", fid=1)], "An id is used twice"),
         ([table("zones", persons=-1)], "negative"),
         ([table("zones", families=10**10)], "The limits are"),
-        ([spanning], "'owners' spans several sample areas"),
+        ([gap(less="chlid")], "Did you mean 'child'"),
+        ([gap(less=["child", "head"])], "both 'of' and 'less'"),
+        ([gap(min=None)], "Give 'min', 'max' or both"),
+        ([gap(max=14)], "'max' is below 'min'"),
+        ([gap(column="ages")], "Did you mean 'age'"),
+        ([gap(column="nullif(job, 0)")], "A gap cannot be measured"),
+        (
+            [step(method="whole_units"), population("persons", bounds={"max_factor": 2})],
+            "only the first population",
+        ),
         (
             [step(method="whole_units"), population("persons", sample="person_sample")],
             "linked samples",
