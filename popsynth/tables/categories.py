@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from popsynth.errors import Fault, InputError, listed, place_of, quoted
 from popsynth.options import Options
+from popsynth.tables import numbers, vintages
 from popsynth.tables.bands import read_band
 from popsynth.tables.cuts import Cuts, OverlapError, band_of, fitted
 from popsynth.tables.labels import label_key
@@ -98,12 +99,16 @@ class Categories(Options):
                     (f"{text} = {literal(each)}", self._holding(each, cuts, table)) for each in held
                 )
             value = table.quantity(self.column)
+            zero_is_apart = any(0 < start <= 1 for start in cuts.starts)
+            if table.has(self.column) and not zero_is_apart:
+                numbers.doubt_codes(table, self.column, zero=True)
             below = [
                 f"{value} < '{start!r}'::DOUBLE" if start < inf else f"{value} IS NOT NULL"
                 for start in cuts.starts
             ]
             return _first(zip(below, [None, *labels], strict=True))
         if table.has(self.column):
+            vintages.warn_of_other_years(table, [table.column(self.column)])
             return table.text(self.column)
         value = table.value(self.column)
         if is_float(table.select({"value": value}).kind("value")):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import popsynth
+from popsynth.tables.categories import Categories
 
 
 def column(read, name, values):
@@ -119,6 +120,23 @@ def test_a_renamed_variable_with_the_same_codes_is_read_whole(read):
 def test_one_name_of_two_is_a_warning(read, condition, warns):
     read("RELP,RELSHIPP\n0,\n,20\n").condition(condition)
     assert ("in which the variable is called" in read.warned) == warns
+
+
+def test_labels_of_one_name_of_two_are_a_warning(read):
+    Categories(column="JWTR").sql(read("JWTR,JWTRNS\n1,\n,11\n"))
+    assert "called JWTRNS" in read.warned
+
+
+def test_a_code_falls_in_no_band(read):
+    table = column(read, "HHINCOME", [10, 9999999, 150000])
+    bands = Categories(column="HHINCOME", breaks=[100000]).sql(table)
+    assert read.values(table, bands) == ["<100000", None, "100000+"]
+
+
+@pytest.mark.parametrize(("breaks", "warns"), [([15], True), ([1, 15], False)])
+def test_no_commute_among_the_short_ones_is_a_warning(read, breaks, warns):
+    Categories(column="JWMNP", breaks=breaks).sql(column(read, "JWMNP", [0, 5, 30]))
+    assert ("not applicable" in read.warned) == warns
 
 
 def test_a_sum_control_counts_real_incomes(tmp_path):
