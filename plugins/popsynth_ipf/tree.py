@@ -106,9 +106,22 @@ class Tree:
             part = np.divide(link.below, whole, out=np.zeros_like(whole), where=whole > 0)
             table = np.take(table, link.parent, axis=0)
             table *= np.take(np.ascontiguousarray(part.T), classes, axis=1)
+        self._hold_totals(table)
         totals = np.maximum(table.sum(axis=0), 1e-100)
         split = split_within_bounds(totals, self._group, self._problem.weight, self._problem.bounds)
         return Weights(table, self._group, split / totals[self._group], settled, change)
+
+    def _hold_totals(self, table: Floats) -> None:
+        """A step is limited, so controls that all ask for nobody can outrun the total's own."""
+        total = self._problem.margins[0]
+        universe = total.incidence.indices[first_members(self._group)]
+        made = table @ np.eye(total.target.shape[1])[universe]
+        wanted = np.clip(made, total.target - total.slack, total.target + total.slack)
+        lost = (
+            (np.abs(made - wanted) > self._problem.tolerance) & (total.variance == 0) & (made > 0)
+        )
+        if lost.any():
+            table *= np.divide(wanted, made, out=np.ones_like(made), where=lost)[:, universe]
 
     def _change(self) -> Floats:
         """For each finest zone: how far one more sweep moves any of its level's sums."""
