@@ -84,10 +84,11 @@ class _Checker:
                 records = counted(control.rows_of_kind[doubled].sum(), "record")
                 hint = "Each counts in all that it meets."
                 self._context.warn(f"{name}: {shared} overlap in {records}.", control.options, hint)
-        in_none = control.counted.sum(axis=1) == 0
+        in_none = control.counted.sum(axis=1).round(6) <= control.layers - 1
         left_out = control.rows_of_kind[in_none].sum()
         if left_out and (control.options.by or self._fills_total(control)):
-            hint = "They count in none. If they should not be used, say so with 'where'."
+            counts_in = "its subtotals alone" if control.layers > 1 else "none"
+            hint = f"They count in {counts_in}. If they should not be used, say so with 'where'."
             records = counted(left_out, "sample record")
             if blank := control.blank_rows_of_kind[in_none].sum():
                 records += f", {blank:,} of them with a blank"

@@ -52,6 +52,8 @@ class BoundControl:
     """Kinds x categories."""
     size_range: Floats
     """For a control on households: the fewest and the most persons of each category's records."""
+    layers: int
+    """How many categories a labelled row is in: a cell, and one for each kind of subtotal."""
     blank_rows_of_kind: Ints
     """Those that lack a value which the control asks about."""
     area_of_kind: Ints
@@ -117,11 +119,15 @@ def bind_control(
         categories, category = list(options.columns), np.arange(len(traits))[None]
         membership = sparse.csr_array(sampled.to_numpy(float))
         could_be = None if blank is None else sparse.csr_array(blank, dtype=float)
+        summed = np.zeros((len(categories), 1), dtype=bool)
     else:
-        categories, category, membership, could_be = _cross(options, rows, listed, sampled, blank)
+        categories, summed, category, membership, could_be = _cross(
+            options, rows, listed, sampled, blank
+        )
     if (cells := zones.count(level) * len(categories)) > MOST_CELLS:
         raise InputError(f"The control has {cells:,} cells; the limit is {MOST_CELLS:,}.", options)
     figures = rows.figures(category, len(categories), zones.sum_to(level, inhabited) > 0)
+    _free_unlisted_subtotals(figures, summed, rows.zone, category[:, 0])
     return BoundControl(
         name,
         options,
@@ -137,6 +143,7 @@ def bind_control(
         kinds["size"].to_numpy(),
         membership,
         _size_range(membership, kinds),
+        len(np.unique(summed, axis=0)),
         kinds["lacking"].to_numpy(),
         kinds["area"].to_numpy() if weighting else np.zeros(len(kinds), np.int64),
         could_be,
@@ -215,8 +222,11 @@ def _cross(
     listed: list[Labels],
     kinds: pd.DataFrame,
     blank: Flags | None,
-) -> tuple[list[str], Ints, sparse.csr_array, sparse.csr_array | None]:
-    """A long table's categories, each row's, each kind's, and those that its blanks leave open."""
+) -> tuple[list[str], Flags, Ints, sparse.csr_array, sparse.csr_array | None]:
+    """A long table's categories, and the label columns that each adds up over.
+
+    Then each row's category, each kind's, and those that a kind's blanks leave open.
+    """
     names, row_codes, kind_codes = [], [], []
     for index, categories in enumerate((options.by or {}).values()):
         labels = listed[index]
@@ -249,7 +259,14 @@ def _cross(
     )
     titles = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
     could_be = None if blank is None else _left_open(cells, of_kinds, blank & (of_kinds == -1))
-    return titles, position[: len(in_rows), None], membership, could_be
+    return titles, cells == _SUBTOTAL, position[: len(in_rows), None], membership, could_be
+
+
+def _free_unlisted_subtotals(figures: Figures, summed: Flags, zone: Ints, category: Ints) -> None:
+    """A zone that has rows, but none of some kind of subtotal, does not say that those are zero."""
+    for over in np.unique(summed[summed.any(axis=1)], axis=0):
+        alike = (summed == over).all(axis=1)
+        figures.target[np.ix_(np.setdiff1d(zone, zone[alike[category]]), alike)] = np.nan
 
 
 def _left_open(cells: Ints, kinds: Ints, blank: Flags) -> sparse.csr_array:

@@ -80,7 +80,7 @@ def _rescaled(
     if control.of_members:
         raise InputError("Persons in households have no total to be scaled to.", control.options)
     total = zones.sum_to(control.level, totals.target[:, sample.universes.index(control.counts)])
-    return rescaled(control, total, context)
+    return rescaled(control, total, zones, context)
 
 
 def read_total(total: Total, zones: Zones, whole: bool, context: Context) -> Figures:

@@ -9,6 +9,7 @@ from popsynth.arrays import Floats
 from popsynth.context import Context
 from popsynth.errors import InputError, counted, listed, quoted
 from popsynth.steps.synthesize.controls import BoundControl
+from popsynth.tables.zones import Zones
 
 _PERCENT_ROUNDING = 0.02
 
@@ -36,7 +37,7 @@ def whole_of(target: Floats, parts: Floats) -> Floats:
     return (np.where(parts != 0, target, 0) * parts).sum(axis=1)
 
 
-def rescaled(control: BoundControl, totals: Floats, context: Context) -> BoundControl:
+def rescaled(control: BoundControl, totals: Floats, zones: Zones, context: Context) -> BoundControl:
     name, target = f"The control '{control.name}'", control.figures.target
     remedy = (
         'Add a column for the rest, or the table\'s total with the condition "true".'
@@ -48,6 +49,9 @@ def rescaled(control: BoundControl, totals: Floats, context: Context) -> BoundCo
         cause = f"{name} has categories that overlap and no total, so 'rescale' finds no whole."
         raise InputError(cause, control.options, remedy)
     wholes = whole_of(target, parts)
+    if len(bare := np.flatnonzero((wholes == 0) & (totals > 0))):
+        cause = f"{name} has no shares to rescale in {zones.describe(control.level, bare)}."
+        context.warn(cause, control.options, "The figures there are all zero, and are left out.")
     left_out = control.membership.sum(axis=1) == 0
     if left_out.any() and not _are_all_shares(wholes):
         names = listed(map(quoted, np.array(control.categories)[parts != 0]))

@@ -1,6 +1,7 @@
 """Figures that could be lost without a word."""
 
 import pandas as pd
+import pytest
 
 import popsynth
 
@@ -26,3 +27,52 @@ def test_one_huge_value_does_not_excuse_a_missed_sum():
     assert result["households"].income.sum() == 3000
     [warning] = result.warnings
     assert "'c' is missed by 497,000" in warning
+
+
+def test_a_zone_without_subtotal_rows_has_no_subtotal_of_zero():
+    zones = {"zone": ["a", "b"], "n": [30, 30]}
+    figures = {
+        "zone": [*"aaaa", *"bbb"],
+        "kind": [*"123", "Total", *"123"],
+        "count": [10, 10, 10, 30, 20, 5, 5],
+    }
+    result = run(zones, {"by": {"kind": "kind"}, "subtotal": "Total"}, figures=figures)
+    assert not result.warnings
+    assert result["households"].query("zone == 'b'").kind.value_counts()[1] == 20
+
+
+def test_a_table_of_subtotals_alone_may_leave_its_zeros_out():
+    homes = {"id": range(4), "kind": [1, 1, 2, 2], "cars": [0, 1, 0, 1]}
+    figures = {
+        "zone": [*"aaaa", *"bbb"],
+        "kind": ["1", "2", "All", "All", "1", "All", "All"],
+        "cars": ["All", "All", "0", "1", "All", "0", "1"],
+        "count": [4, 6, 5, 5, 10, 5, 5],
+    }
+    control = {"by": {"kind": "kind", "cars": "cars"}, "subtotal": "All"}
+    result = run({"zone": ["a", "b"], "n": [10, 10]}, control, homes, figures)
+    assert not result.warnings
+    assert list(result["summary"].query("zone == 'b' and category == '2, All'").control) == [0]
+
+
+def test_a_subtotal_does_not_hide_records_that_have_no_label():
+    figures = {"zone": "a", "kind": ["1", "2", "Total"], "count": [20, 10, 30]}
+    control = {"by": {"kind": "kind"}, "subtotal": "Total"}
+    [warning] = run({"zone": ["a"], "n": [30]}, control, figures=figures).warnings
+    assert "'c' has no category for 2 sample records" in warning
+
+
+def test_a_zone_with_nothing_to_rescale_is_named():
+    zones = {"zone": ["a", "b", "c"], "n": [30, 30, 0], "one": [1, 0, 0], "more": [2, 0, 0]}
+    control = {"rescale": True, "columns": {"one": "kind = 1", "more": "kind > 1"}}
+    [warning] = run(zones, control).warnings
+    assert "'c' has no shares to rescale in zone b." in warning
+
+
+@pytest.mark.parametrize("fitter", ["multilevel", "zone_by_zone", "multizone"])
+def test_weights_keep_their_total_where_every_figure_is_zero(fitter):
+    homes = {"id": range(3), "kind": [1, 2, 3]}
+    zones = {"zone": ["a"], "n": [60], "x": [0], "y": [0], "z": [0]}
+    control = {"columns": {"x": "kind >= 1", "y": "kind <= 2", "z": "kind >= 2"}}
+    result = run(zones, control, homes, weights_only=True, fitter=fitter)
+    assert result["weights"].weight.sum() == pytest.approx(60)
