@@ -85,6 +85,8 @@ def _numbers(
         column = categories.column or ""
         if not (categories.breaks or (table.has(column) and is_number(table.kind(column)))):
             return None
+        if categories.held_labels(table):
+            return None
         values = table.read({"value": table.quantity(column)})["value"]
         if not categories.breaks and values.nunique() <= _FEWEST_VALUES:
             return None
