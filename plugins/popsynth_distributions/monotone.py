@@ -13,7 +13,14 @@ from popsynth.api import (
     WeightedValues,
     ZoneEstimates,
 )
-from popsynth_distributions.pieces import CELLS, monotone_cubic, subdivided, tail_scale, with_tail
+from popsynth_distributions.pieces import (
+    CELLS,
+    HEAVIEST_GUESS,
+    monotone_cubic,
+    subdivided,
+    tail_scale,
+    with_tail,
+)
 from popsynth_distributions.points import (
     bin_points,
     lognormal_points,
@@ -23,7 +30,7 @@ from popsynth_distributions.points import (
 from popsynth_distributions.sampling_error import resampled
 from popsynth_distributions.shape import SampleShape
 
-_LIKELY_SHAPES = (2.0, 5.0)  # Pareto's, where only the last bins speak for it
+_LIKELY_SHAPES = (HEAVIEST_GUESS, 5.0)  # Pareto's, where only the last bins speak for it
 _POSSIBLE_SHAPES = (1.1, 21.0)
 _STEEPEST_TILT = 300.0
 

@@ -11,9 +11,11 @@ from popsynth.api import (
     WeightedValues,
     ZoneEstimates,
 )
-from popsynth_distributions.pieces import CELLS, subdivided, with_tail
+from popsynth_distributions.pieces import CELLS, HEAVIEST_GUESS, subdivided, with_tail
 from popsynth_distributions.points import bin_points
 from popsynth_distributions.sampling_error import resampled
+
+_ROUNDING = 1e-9
 
 
 class ParetoLinear(Interpolator):
@@ -39,7 +41,7 @@ def _curve(bins: Bins) -> Curve:
         end[fitted] / start[fitted]
     )
     knots, below = subdivided(points.knots), subdivided(points.below)
-    pareto = np.flatnonzero(shape > 1)
+    pareto = np.flatnonzero(shape > 1 + _ROUNDING)
     for index in pareto:
         inner = slice(index * CELLS + 1, (index + 1) * CELLS)
         below[inner] = 1 - above[index] * (start[index] / knots[inner]) ** shape[index]
@@ -47,4 +49,4 @@ def _curve(bins: Bins) -> Curve:
         return Curve(knots, below)
     if not len(pareto):  # no shape with a finite mean: the top bin's households sit at its start
         return Curve(np.append(knots, knots[-1]), np.append(below, 1))
-    return with_tail(Curve(knots, below), knots[-1] / (shape[pareto[-1]] - 1))
+    return with_tail(Curve(knots, below), knots[-1] / (max(shape[pareto[-1]], HEAVIEST_GUESS) - 1))

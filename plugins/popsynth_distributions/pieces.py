@@ -6,6 +6,11 @@ from popsynth.api import Curve, Floats
 
 CELLS = 8
 """Straight pieces between two published points."""
+HEAVIEST_GUESS = 2.0
+"""The least Pareto shape that bins alone can give a tail, whose mean is then twice its start.
+
+The mean has no limit as the shape nears 1, so noise in the last bins would decide it.
+"""
 
 _TAIL_SURVIVAL = np.r_[np.linspace(1, 0.2, 17)[:-1], np.geomspace(0.2, 1e-3, 16), 0]
 

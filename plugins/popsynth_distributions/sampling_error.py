@@ -54,18 +54,23 @@ def level_error(curve: Curve, quantile: Quantile) -> float:
 
 def mean_spread(curve: Curve) -> float:
     """The standard error of the mean in a sample of one."""
-    return _deviation(curve, _middles(curve.knots))
+    return _deviation(curve, middles(curve.knots))
 
 
 def gini_spread(curve: Curve) -> float:
-    """The standard error of the Gini in a sample of one, from its influence function."""
-    value, rank = _middles(curve.knots), _middles(curve.below)
+    """The standard error of the Gini in a sample of one."""
+    return _deviation(curve, gini_influence(curve))
+
+
+def gini_influence(curve: Curve) -> Floats:
+    """How a household in each of the curve's cells moves the Gini, up to a constant."""
+    value, rank = middles(curve.knots), middles(curve.below)
     held = np.diff(curve.below) * value
     distance = value * (2 * rank - 1) + curve.mean - 2 * (np.cumsum(held) - held / 2)
-    return _deviation(curve, (distance - curve.gini * value) / curve.mean)
+    return (distance - curve.gini * value) / curve.mean
 
 
-def _middles(ends: Floats) -> Floats:
+def middles(ends: Floats) -> Floats:
     return (ends[:-1] + ends[1:]) / 2
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from popsynth.api import Curve, Estimate, Floats, Ints, WeightedValues, ZoneEstimates
+from popsynth_distributions.bayes.overlap import Overlap, overlap
 from popsynth_distributions.bayes.scale import Scale
 from popsynth_distributions.sampling_error import (
     gini_spread,
@@ -43,6 +44,7 @@ class Evidence(NamedTuple):
     """Arrays have a row for each zone. Values are standardized. None where no zone has any."""
 
     edges: Floats
+    shares: Floats
     roots: Observed | None
     sizes: Floats
     """The size of a simple random sample with the zone's margins of error."""
@@ -51,6 +53,7 @@ class Evidence(NamedTuple):
     sides: Floats
     mean: Observed | None
     gini: Observed | None
+    overlap: Overlap
     basis: Floats
     strata: Strata | None
 
@@ -69,15 +72,20 @@ def gather(
     def standardized(rows: list[Floats]) -> Floats:
         return scale.standardized(_padded(rows, np.inf)).clip(-_FAR, _FAR)
 
+    shares = _padded([zone.bins.share if zone.bins else np.zeros(0) for zone in zones], 0)
+    sides = _padded([np.array([q.side for q in zone.quantiles]) for zone in zones], 0)
+    overlaps = [overlap(z, pilot, shares.shape[1], sides.shape[1]) for z, pilot, _ in each_zone]
     return Evidence(
         edges=standardized([zone.bins.edges if zone.bins else np.zeros(0) for zone in zones]),
+        shares=np.nan_to_num(shares),
         roots=_observed(list(map(_roots, zones, sizes))),
         sizes=np.array(sizes)[:, None],
         quantiles=standardized([np.array([q.value for q in zone.quantiles]) for zone in zones]),
         levels=_observed([_levels(*each) for each in each_zone]),
-        sides=_padded([np.array([q.side for q in zone.quantiles]) for zone in zones], 0),
+        sides=sides,
         mean=_observed([_figure(z.mean, mean_spread, pilot, n) for z, pilot, n in each_zone]),
         gini=_observed([_figure(z.gini, gini_spread, pilot, n) for z, pilot, n in each_zone]),
+        overlap=Overlap(*map(np.array, zip(*overlaps, strict=True))),
         basis=basis,
         strata=_strata(sample, scale) if sample else None,
     )

@@ -10,7 +10,7 @@ from jax.scipy.special import log_ndtr
 from numpyro.distributions import Chi2, HalfNormal, Normal, TruncatedNormal
 
 from popsynth_distributions.bayes import mixtures
-from popsynth_distributions.bayes.evidence import Evidence, Observed, Strata
+from popsynth_distributions.bayes.evidence import Evidence, Strata
 from popsynth_distributions.bayes.mixtures import Mixtures
 
 _SCATTER = (1.0, 1.0, 0.5)  # the priors' scales for locations, log widths and weights' logits
@@ -30,9 +30,8 @@ class Model:
         zones = _scattered("zone", area + self._spatial(evidence.basis), len(evidence.basis))
         numpyro.deterministic("zones", jnp.stack(zones))
         fitted = self.functionals(zones, evidence, offset, centre, spread)
-        for name, value in fitted.items():
-            sides = evidence.sides if name == "levels" else None
-            numpyro.factor(name, _log_likelihood(getattr(evidence, name), value, sides))
+        shares = jnp.diff(zones.share_below(evidence.edges))
+        numpyro.factor("estimates", _log_likelihood(evidence, shares, fitted))
         if evidence.strata:
             strata = _scattered("stratum", area, len(evidence.strata.censored))
             numpyro.factor("sample", _sample_log_likelihood(evidence.strata, strata))
@@ -92,11 +91,21 @@ def _scattered(level: str, around: Array, count: int) -> Mixtures:
     return Mixtures(jax.nn.softmax(logit, axis=0), location, width)
 
 
-def _log_likelihood(observed: Observed, fitted: Array, sides: Array | None) -> Array:
-    z = (observed.value - fitted) * observed.precision
-    if sides is None:
-        return -0.5 * jnp.sum(z**2)
-    return jnp.where(sides == 0, -0.5 * z**2, log_ndtr(sides * z)).sum()
+def _log_likelihood(evidence: Evidence, shares: Array, fitted: dict[str, Array]) -> Array:
+    """That of the bins, times that of each other figure given the bins and the earlier figures."""
+    gaps, precisions = [evidence.shares - shares], []
+    for name, width in (("levels", evidence.sides.shape[1]), ("mean", 1), ("gini", 1)):
+        observed, absent = getattr(evidence, name), jnp.zeros((len(shares), width))
+        gaps.append(observed.value - fitted[name] if observed else absent)
+        precisions.append(observed.precision if observed else absent)
+    gap, (slopes, left) = jnp.hstack(gaps), evidence.overlap
+    own = (gap - (slopes * gap[:, None]).sum(axis=2)) / left
+    z = own[:, shares.shape[1] :] * jnp.hstack(precisions)
+    sides = jnp.pad(evidence.sides, ((0, 0), (0, 2)))
+    figures = jnp.where(sides == 0, -0.5 * z**2, log_ndtr(sides * z)).sum()
+    if not (roots := evidence.roots):
+        return figures
+    return figures - 0.5 * jnp.sum(((roots.value - fitted["roots"]) * roots.precision) ** 2)
 
 
 def _sample_log_likelihood(sample: Strata, strata: Mixtures) -> Array:

@@ -151,3 +151,20 @@ def test_intervals_cover_the_truth_nine_times_in_ten(binned):
         low, high = np.quantile(fit(zone, seed=seed)[1].quantile(LEVELS), [0.05, 0.95], axis=0)
         covered.append((low <= TRUTH.ppf(LEVELS)) & (TRUTH.ppf(LEVELS) <= high))
     assert np.mean(covered) == pytest.approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize("method", [ParetoLinear, Monotone])
+@pytest.mark.parametrize("shape", [1 + 1e-6, 1.05, 1.9])
+def test_bins_alone_put_the_top_bins_mean_at_no_more_than_twice_its_edge(method, shape):
+    upper = stats.pareto(shape, scale=50)
+    share = [0.1, 0.3, 0.2, *(0.4 * np.diff(upper.cdf(EDGES[3:])))]
+    curve, _ = fit(ZoneEstimates(bins(share)), method)
+    top = 1 - share[-1] * (np.arange(100_000) + 0.5) / 100_000
+    assert curve.quantile(top).mean() == pytest.approx(400, rel=0.01)
+
+
+def test_rounding_does_not_lift_a_shape_of_one_above_one():
+    for top in range(1, 40):
+        published = bins([200, top, 3 * top], [0, 150, 200, np.inf])
+        curve, _ = fit(ZoneEstimates(published), ParetoLinear)
+        assert curve.knots[-1] == 200
