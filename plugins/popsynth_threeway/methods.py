@@ -5,6 +5,7 @@ from pydantic import Field
 
 from popsynth.api import CrosstabImputer, CrosstabProblem, Crosstabs
 from popsynth_threeway.batch import Batch
+from popsynth_threeway.draws import drawn
 from popsynth_threeway.loglinear import expectation
 from popsynth_threeway.sampling import Chain
 from popsynth_threeway.search import is_exact, local_mode, reheat
@@ -23,7 +24,7 @@ class Mode(FromParent):
     """The most probable table: exact if a dimension has two categories, and searched for if not."""
 
     name = "mode"
-    can_draw = True
+    can_draw = can_spread = True
 
     reheats: int | None = Field(default=None, ge=0, le=MOST_STEPS)
     """How often a search anneals again from its best table. By default 2 to 16, fewer if large."""
@@ -43,7 +44,7 @@ class Mode(FromParent):
             usual = _STEPS_PER_CELL * problem.allowed.size
             burn_in = usual if self.burn_in is None else self.burn_in
             chain = Chain(batch, tables, found, strides=True)
-            draws = chain.draws(problem.draws, burn_in, self.thinning or usual, rng)
+            draws = drawn(chain, problem, burn_in, self.thinning or usual, rng)
         return batch.by_zone(tables, found, draws, proven=is_exact(batch))
 
 

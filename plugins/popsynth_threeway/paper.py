@@ -5,6 +5,7 @@ from pydantic import Field
 
 from popsynth.api import CrosstabImputer, CrosstabProblem, Crosstabs, Flags, Ints
 from popsynth_threeway.batch import Batch, flat
+from popsynth_threeway.draws import drawn
 from popsynth_threeway.methods import MOST_STEPS, FromParent
 from popsynth_threeway.sampling import Chain
 from popsynth_threeway.search import local_mode
@@ -73,7 +74,7 @@ class Anneal(_Constructing, FromParent):
     """The paper's method: anneal to a valid table, then anneal towards the most probable one."""
 
     name = "anneal"
-    can_draw = True
+    can_draw = can_spread = True
 
     steps: int = Field(default=50_000, ge=1, le=MOST_STEPS)
     """The length of the chain."""
@@ -97,5 +98,5 @@ class Anneal(_Constructing, FromParent):
             tables = chain.run(self.temperature * self.cooling**stage, steps, rng)
         if not problem.draws:
             return batch.by_zone(tables, found)
-        draws = chain.draws(problem.draws, self.burn_in, self.thinning, rng)
+        draws = drawn(chain, problem, self.burn_in, self.thinning, rng)
         return batch.by_zone(tables, found, draws)

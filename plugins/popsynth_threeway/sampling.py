@@ -14,7 +14,8 @@ class Chain:
         self._start = start
         self._moving = found & ~batch.trivial() & bool(batch.families)
         self._state = flat(start)[self._moving]
-        self._log_target = batch.log_target[self._moving]
+        self.moving = batch[self._moving]
+        self._log_target = self.moving.log_target
         self._curvature = 1 / (self._state + 0.5) if strides else np.empty((len(self._state), 0))
         self._zones = batch.zones_per_table
         self._offsets, self._sizes = _packed(batch)
@@ -37,9 +38,13 @@ class Chain:
         flat(tables)[self._moving] = self._state
         return tables
 
-    def draws(self, count: int, burn_in: int, thinning: int, rng: np.random.Generator) -> Ints:
-        self.run(1, burn_in, rng)
-        return np.stack([self.run(1, thinning, rng) for _ in range(count)])
+    def aim(self, moving: Batch) -> None:
+        """Give the moving tables other targets."""
+        self._log_target = moving.log_target
+
+    def restart(self, chosen: Flags, tables: Ints) -> None:
+        """Put some of the moving tables elsewhere."""
+        self._state[chosen] = flat(tables)
 
 
 def _packed(batch: Batch) -> tuple[Ints, Ints]:

@@ -27,6 +27,12 @@ class CrosstabProblem:
     """(I, J, K): what the zones' tables must add up to, if anything."""
     draws: int = 0
     """How many random tables to give for each zone."""
+    spread: float = 0.0
+    """How far a zone's pattern may stray from its parent's. It is for the draws alone.
+
+    Each draw multiplies each cell of `parent` by a lognormal factor of its own, whose logarithm has
+    this standard deviation.
+    """
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class CrosstabImputer(Method):
     """Its counts are whole numbers. If not, they meet the margins to within 0.0001."""
     can_draw: ClassVar[bool] = False
     """It gives draws, for multiple imputation."""
+    can_spread: ClassVar[bool] = False
+    """Its draws follow the problem's `spread`."""
 
     @abstractmethod
     def impute(self, problem: CrosstabProblem, rng: np.random.Generator) -> Crosstabs:

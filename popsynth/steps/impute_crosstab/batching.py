@@ -58,5 +58,7 @@ class Batches:
                 in_conflict = in_conflict | differs
         margins = [margin.counts[zones] for margin in plan.margins]
         blend = plan.parents.blend(zones)
-        problem = CrosstabProblem(margins, blend, plan.allowed, total, self._options.draws)
+        problem = CrosstabProblem(
+            margins, blend, plan.allowed, total, self._options.draws, plan.spread
+        )
         return Part(problem, in_conflict)

@@ -13,6 +13,7 @@ from popsynth.steps.impute_crosstab.layout import Layout, Margin
 from popsynth.steps.impute_crosstab.long_tables import LongTable, all_areas, code_table
 from popsynth.steps.impute_crosstab.options import CrosstabOptions
 from popsynth.steps.impute_crosstab.parents import Links, Parents
+from popsynth.steps.impute_crosstab.spread import spread_for_draws
 from popsynth.tables.labels import Labels
 
 MOST_CELLS_AT_ONCE = 50_000_000
@@ -27,6 +28,7 @@ class Plan:
     allowed: Flags
     zone_conflicts: dict[int, Conflict]
     parent_conflicts: dict[int, Conflict]
+    spread: float
 
 
 def gather(options: CrosstabOptions, context: Context) -> Plan:
@@ -58,7 +60,8 @@ def gather(options: CrosstabOptions, context: Context) -> Plan:
     in_parents = conflicts.in_parents(margins, parents, layout) if options.add_up else {}
     conflicts.announce(in_zones, layout.zones, "zone", options, context)
     conflicts.announce(in_parents, parents.ids, "parent", options, context)
-    return Plan(layout, margins, parents, allowed, in_zones, in_parents)
+    spread = spread_for_draws(margins, parents, allowed, options, context)
+    return Plan(layout, margins, parents, allowed, in_zones, in_parents, spread)
 
 
 def _match_zones(sources: list[LongTable], options: CrosstabOptions, context: Context) -> None:

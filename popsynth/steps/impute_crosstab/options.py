@@ -8,6 +8,7 @@ from popsynth.contracts.threeway import CrosstabImputer
 from popsynth.options import Names, Options, StructuralZeros, default_method
 
 MOST_DRAWS = 10_000
+MOST_SPREAD = 3.0
 
 Policy: TypeAlias = Literal["stop", "skip", "nearest"]
 
@@ -60,6 +61,8 @@ class CrosstabOptions(Options):
     """How many random tables to draw for each zone, for multiple imputation."""
     interval: float = Field(default=0.9, gt=0, lt=1)
     """The share of the draws that a cell's interval holds."""
+    spread: float | None = Field(default=None, ge=0, le=MOST_SPREAD)
+    """For draws: how far a zone's log counts stray from its parent's. By default, estimated."""
     into: str = "imputed"
     """The name of the result."""
 
@@ -67,6 +70,8 @@ class CrosstabOptions(Options):
     def _keys_agree(self) -> Self:
         if self.draws and not self.method.can_draw:
             raise ValueError(f"The method '{self.method.name}' gives no draws. Use 'mode'.")
+        if self.draws and self.spread and not self.method.can_spread:
+            raise ValueError(f"The method '{self.method.name}' takes no 'spread'. Use 'mode'.")
         keys = [name.strip().casefold() for name in (self.zone, *self.by)]
         others = [self.count, *([self.parent.column] if self.parent and self.parent.column else [])]
         if len({*keys, *(name.strip().casefold() for name in others)}) < len(keys) + len(others):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _DECIMALS = 9
 _HELD_AT_MOST = 1 << 21
+_SHORTFALL = 0.05
 
 
 class Results:
@@ -71,6 +72,11 @@ class Results:
             context.add(options.named("conflicts"), conflicts, spreadsheet=True)
         context.add(options.named("cell_totals"), self._cell_totals(), written=False)
         context.note(self._headline())
+        if options.draws and (held := 1 - 2 / (options.draws + 1)) < options.interval - _SHORTFALL:
+            context.note(
+                f"{options.named('intervals')}: the range of {counted(options.draws, 'draw')} may "
+                f"hold as few as {held:.0%} of true counts. Raise 'draws'."
+            )
         if len(conflicts):
             actions = conflicts["action"].value_counts().sort_index().items()
             done = ", ".join(f"{counted(zones, 'zone')} {action}" for action, zones in actions)
@@ -151,7 +157,9 @@ class Results:
             share = "all" if self._added_up == zones else f"{self._added_up:,}"
             facts.append(f"{share} adding up to their parents")
         if options.draws:
-            facts.append(f"{counted(options.draws, 'draw')} each")
+            facts.append(
+                f"{counted(options.draws, 'draw')} each, with a spread of {self._plan.spread:.2g}"
+            )
         made = f"{shape} tables for {counted(zones, 'zone')} by '{options.method.name}'"
         return f"{options.into}: {made}; {'; '.join(facts)}."
 

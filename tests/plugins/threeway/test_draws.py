@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.special import softmax
-from scipy.stats import chisquare
+from scipy.special import gammaln, softmax
+from scipy.stats import chisquare, norm
 
 from popsynth_threeway.methods import Mode
 from popsynth_threeway.paper import Anneal, Draw
@@ -76,6 +76,22 @@ def test_the_chain_crosses_cells_that_must_be_empty(structural):
 
 def test_draws_around_structural_zeros():
     check(generated((3, 3, 3), 30, allowed=np.arange(27).reshape(3, 3, 3) % 7 != 0))
+
+
+@pytest.mark.parametrize("people", [40, 40_000])
+def test_draws_with_a_spread_follow_the_mixture_over_odds_ratios(people):
+    problem = replace(generated((2, 2, 2), people), draws=600, spread=0.3)
+    rng = np.random.default_rng(0)
+    result = Mode().impute(problem, rng)
+    sign = (-1) ** np.indices((2, 2, 2)).sum(axis=0).ravel()
+    tables = result.tables.ravel() + np.arange(-people, people)[:, None] * sign
+    tables = tables[(tables >= 0).all(axis=1)]
+    logs = tables @ np.log(problem.parent.ravel()) - gammaln(tables + 1).sum(axis=1)
+    log_odds = norm(0, 0.3 * 8**0.5).ppf((np.arange(200) + 0.5) / 200)
+    chances = softmax(logs + np.outer(log_odds, tables[:, 0]), axis=1).mean(axis=0)
+    drawn = np.sort(result.draws[:, 0, 0, 0, 0])
+    below = np.searchsorted(drawn, tables[:, 0], side="right") / len(drawn)
+    assert np.abs(below - chances.cumsum()).max() < 0.07
 
 
 def test_the_single_draw_is_a_draw():
