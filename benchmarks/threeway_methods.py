@@ -49,8 +49,10 @@ def main() -> None:
             scores = score(case, out)
             errors = f"mean error {scores['error']}%, 97.5th percentile {scores['error 97.5th']}%"
             print(f"{case}, {name}: {errors}; {cost}", flush=True)
-        cost, out = run(data, draws=DRAWS)
-        print(f"{case}, {DRAWS} draws: 90% intervals hold {coverage(case, out):.1%}; {cost}")
+        for name, spread in (("chance alone", 0), ("estimated spread", None)):
+            cost, out = run(data, draws=DRAWS, spread=spread)
+            held = f"90% intervals hold {coverage(case, out):.1%}"
+            print(f"{case}, {DRAWS} draws, {name}: {held}; {cost}")
 
 
 if __name__ == "__main__":
