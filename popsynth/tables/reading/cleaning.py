@@ -7,6 +7,7 @@ from popsynth.errors import Fault, counted, listed, quoted
 from popsynth.tables import notation, vintages
 from popsynth.tables.reading import decimals
 from popsynth.tables.reading.codes import KEEP_HINT, blank_codes
+from popsynth.tables.reading.controlled import zero_controlled_margins
 from popsynth.tables.reading.request import Raw
 from popsynth.tables.reading.storage import store_dates, store_numbers
 from popsynth.tables.reading.survey import MARKS, Form, Survey, cell_sql, survey
@@ -21,11 +22,13 @@ def clean(raw: Raw, source: TableSource) -> Table:
     table = raw.table
     columns = [name for name, kind in table.columns.items() if kind == "VARCHAR"]
     surveys = survey(table, columns, source.missing)
+    census = raw.census or _has_census_marks(surveys, raw)
+    table, surveys = zero_controlled_margins(table, surveys, source, raw.names.text)
     free = {name: found for name, found in surveys.items() if name not in raw.names.text}
     wordless = {name: found for name, found in free.items() if not _WORDS & found.forms.keys()}
     numeric = {name: found for name, found in wordless.items() if Form.DATE not in found.forms}
     marks = decimals.find_marks(raw, numeric, source.decimal)
-    blanked = _blanked_forms(raw, free, wordless)
+    blanked = _blanked_forms(raw, free, wordless, census)
     cells = {
         name: _cell(name, found, source, blanked.get(name, set()), marks.get(name))
         for name, found in surveys.items()
@@ -53,11 +56,15 @@ def _cell(
     return decimals.plainly(cell, found, mark) if mark else cell
 
 
+def _has_census_marks(surveys: Mapping[str, Survey], raw: Raw) -> bool:
+    forms = (found.forms.keys() for name, found in surveys.items() if name not in raw.names.text)
+    return any(Form.CENSUS_MARK in each and not _WORDS & each for each in forms)
+
+
 def _blanked_forms(
-    raw: Raw, free: Mapping[str, Survey], wordless: Mapping[str, Survey]
+    raw: Raw, free: Mapping[str, Survey], wordless: Mapping[str, Survey], census: bool
 ) -> dict[str, set[Form]]:
     """The marks that mean a missing value in each column. Among words, only a sentinel does."""
-    census = raw.census or any(Form.CENSUS_MARK in found.forms for found in wordless.values())
     sure = MARKS if census else MARKS - {Form.DOUBTFUL_MARK}
     blanked = {
         name: found.forms.keys() & (sure if name in wordless else {Form.SENTINEL})
