@@ -33,6 +33,11 @@ class Margin:
     """Any result within this distance of the target will do."""
     variance: float | Floats = 0.0
     """The target's variance, from rounding or sampling. Such a target is weighed, not met."""
+    keep_sums: bool = False
+    """Each category's sum over the zones should stay as it is, though uncertain targets move.
+
+    The step sees to that, by fitting again with moved targets.
+    """
 
 
 @dataclass(frozen=True)

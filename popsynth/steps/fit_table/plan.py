@@ -83,6 +83,7 @@ class Plan:
             margin.options.priority,
             slack=figures.slack,
             variance=figures.variance,
+            keep_sums=len(margin.figures.target) > 1,
         )
 
     def _total(self, batch: Batch, published: Margin | None) -> Margin:
@@ -97,4 +98,5 @@ class Plan:
             np.inf,
             slack=np.where(free, np.inf, given.slack),
             variance=np.where(free, 0.0, given.variance),
+            keep_sums=given.keep_sums,
         )

@@ -10,7 +10,7 @@ from popsynth.scheduler.tasks import Task
 from popsynth.steps.fit_table.options import FitTableOptions
 from popsynth.steps.fit_table.plan import Batch, Plan
 from popsynth.steps.fit_table.solving import TableJob, fit_cells
-from popsynth.steps.synthesize.summary import Comparison, summary_table
+from popsynth.steps.synthesize.summary import Comparison, summary_table, warn_of_bias
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
 
@@ -41,6 +41,7 @@ def fit_table(step: FitTableOptions, plan: Plan, context: Context) -> None:
     summary = summary_table(comparisons, zones, context)
     context.add(f"{step.into}_summary", summary, spreadsheet=True)
     _announce(step, plan, endings, context)
+    warn_of_bias(comparisons, context)
 
 
 def _compare(plan: Plan, fitted: Floats) -> list[Comparison]:

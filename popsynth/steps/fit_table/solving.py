@@ -6,11 +6,9 @@ import numpy as np
 
 from popsynth.arrays import Arrays, Flags
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
-from popsynth.steps.synthesize.solving import checked_weights
+from popsynth.steps.synthesize.solving import checked_weights, still_moving
 from popsynth.uncertainty import leeway
 
-_AT_REST = 1e-3
-"""A zone whose sums change by less in an iteration has stopped, whatever the other zones do."""
 _SECOND_TOLERANCE = 1e-5
 
 
@@ -38,8 +36,7 @@ def fit_cells(job: TableJob, _: np.random.Generator) -> Arrays:
 
 def _outcome(weights: Weights, tolerance: float) -> Arrays:
     unsettled = np.full(len(weights.table), not weights.settled)
-    change = np.inf if weights.change is None else weights.change
-    moving = unsettled & (change > max(_AT_REST, tolerance))
+    moving = still_moving(weights, tolerance)
     return {"table": weights.dense(), "unsettled": unsettled, "moving": moving}
 
 

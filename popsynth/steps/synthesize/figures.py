@@ -21,6 +21,8 @@ class Figures:
     target: Floats
     slack: float | Floats = 0.0
     variance: float | Floats = 0.0
+    rounded: bool = False
+    """The uncertainty comes from rounding, and not from a survey."""
 
     @property
     def certain(self) -> bool:
@@ -59,14 +61,14 @@ class PublishedRows:
         target[absent] = np.nan if self.options.blank == "free" else 0
         target[self.zone[:, None], category] = self.values
         if self.moes is not None:
-            moe[self.zone[:, None], category] = self.moes
+            moe[self.zone[:, None], category] = np.nan_to_num(self.moes)
         base, treatment = self.options.rounded_to, self.options.treatment
         if treatment == "published" or not (base or self.options.moe):
             return Figures(target)
         if treatment == "range":
-            return Figures(target, slack=base - 1.0 if base else moe)
+            return Figures(target, slack=base - 1.0 if base else moe, rounded=bool(base))
         variance = (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
-        return Figures(target, variance=variance)
+        return Figures(target, variance=variance, rounded=bool(base))
 
     def _refuse_absent(self, absent: Flags) -> None:
         if absent.any() and self.options.blank == "error":
@@ -104,7 +106,7 @@ def read_rows(
         with context.checking():
             if options.moe:
                 moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
-                wanted[f"moe{index}"] = table.counts(moe, blank=blank and "0")
+                wanted[f"moe{index}"] = _margin(table, moe, column, options.blank, context)
     with context.checking():
         wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
         cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
@@ -133,6 +135,18 @@ def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | N
         hint = "Fill it in, or say what a blank means with 'blank'."
         table.reject(f"{number} IS NULL", "A figure is blank", column, hint)
     return f"coalesce({number}, {blank or 0})"
+
+
+def _margin(table: Table, column: str, figure: str, blank: str, context: Context) -> str:
+    """A margin that could not be computed (`**`, -222222222) does not make its figure exact."""
+    margin = table.counts(column, blank="0" if blank == "zero" else "NULL")
+    unknown = f"{margin} IS NULL AND {table.numbers(figure)} IS NOT NULL"
+    cause = "A figure has no margin of error"
+    if blank == "error":
+        hint = "Write 0 if it is exact. With 'blank: free', it gets its column's widest margin."
+        table.reject(unknown, cause, column, hint)
+    context.warn(table.fault(unknown, cause, column, "It gets its column's widest margin."))
+    return f"CASE WHEN {unknown} THEN max({margin}) OVER () ELSE {margin} END"
 
 
 def _report_other_zones(

@@ -22,7 +22,8 @@ class AreaOutcome:
     """For each margin: the categories that the area's sample has."""
     missed_by_fit: list[bool]
     weight: Floats
-    settled: bool
+    cut_short: bool
+    """The fit ended while its sums were still changing."""
     out_of_bounds: int
 
 
@@ -61,7 +62,7 @@ class Outcome:
             [result[f"sampled{index}"] for index in margins],
             [bool(result[f"missed{index}"]) for index in margins],
             result["weight"],
-            bool(result["settled"]),
+            bool(result["cut_short"]),
             int(result.get("out_of_bounds", 0)),
         )
 

@@ -73,15 +73,16 @@ class Population:
         one_each = sparse.csr_array(
             (np.ones(count), universe, np.arange(count + 1)), (count, len(self.sample.universes))
         )
-        totals = self.totals.rows(area.zones)
+        totals, several = self.totals.rows(area.zones), len(self.totals.target) > 1
         margins = [
-            Margin(finest, one_each, totals.target, np.inf, 1, totals.slack, totals.variance)
+            Margin(
+                finest, one_each, totals.target, np.inf, 1, totals.slack, totals.variance, several
+            )
         ]
         for index, incidence in enumerate(self._incidences(area)):
             control = self.controls[index]
-            figures = (shares or {}).get(index) or control.figures.rows(
-                self.rows(area, control.level)
-            )
+            share = (shares or {}).get(index)
+            figures = share or control.figures.rows(self.rows(area, control.level))
             margins.append(
                 Margin(
                     max(control.level - self.top, 0),
@@ -91,6 +92,7 @@ class Population:
                     control.unit,
                     figures.slack,
                     figures.variance,
+                    keep_sums=not share and len(control.figures.target) > 1,
                 )
             )
         zones = self.zones.holder[self.top :, area.zones]

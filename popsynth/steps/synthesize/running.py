@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from popsynth.arrays import Arrays
 from popsynth.context import Context
-from popsynth.errors import listed
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.synthesize import summary
 from popsynth.steps.synthesize.agents import AgentTables
@@ -42,11 +41,8 @@ def synthesize(step: Synthesize, population: Population, context: Context) -> No
     context.note(summary.headline(comparisons[0], population, outcome, whole))
     summary.note_fit(comparisons, population.zones, context)
     summary.warn_of_misses(comparisons, population, outcome, whole, context)
-    unsettled = [key for key, each in outcome.areas.items() if not each.settled]
-    if unsettled and not whole:
-        where = f"{step.geography.levels[population.top]} {listed(unsettled)}"
-        hint = "Raise the fitter's 'max_sweeps'."
-        context.warn(f"The weights of {where} were still changing when the fit ended.", step, hint)
+    if not whole:
+        summary.warn_of_weights(population, outcome, step, context)
 
 
 def _solve(step: Synthesize, population: Population, context: Context) -> Outcome:

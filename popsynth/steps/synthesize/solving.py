@@ -1,21 +1,25 @@
 """One area's task: fit, integerize, and count what came out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from popsynth.arrays import Arrays, Floats
+from popsynth.arrays import Arrays, Flags, Floats
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.errors import RunError
 from popsynth.steps.synthesize.bounds import asked_limits, workable_limits
 from popsynth.steps.synthesize.options import Bounds
+from popsynth.uncertainty import fit_keeping_sums, with_ranges_weighed
 
 BEFORE_ROUNDING = 0.1
 """The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
 _BOUND_TOLERANCE = 1e-4
 _LEAST_WEIGHT = 1e-9
+_AT_REST = 1e-3
+"""A zone whose sums change by less in an iteration has stopped, whatever the other zones do."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,10 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
         problem = replace(problem, bounds=workable)
     weights = checked_weights(job.fitter, problem)
     used = fitted = weights.table.sum(axis=0)[weights.group] * weights.share
-    result: Arrays = {"settled": np.array(weights.settled), "weight": fitted}
+    result: Arrays = {"weight": fitted}
+    # With the default limit, a fit that agents are drawn from is left rough on purpose.
+    limited = not job.integerizer or "max_sweeps" in job.fitter.model_fields_set
+    result["cut_short"] = np.array(limited and still_moving(weights, problem.tolerance).any())
     sums = [weights.sums(problem, margin) for margin in problem.margins]
     for index, margin in enumerate(problem.margins):
         gap = np.abs(sums[index] - margin.target) - margin.slack
@@ -65,7 +72,18 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     return result | {f"sums{index}": each for index, each in enumerate(sums)}
 
 
+def still_moving(weights: Weights, tolerance: float) -> Flags:
+    """The finest zones that more sweeps would change. Margins that conflict come to rest."""
+    change = np.inf if weights.change is None else weights.change
+    return np.full(len(weights.table), not weights.settled) & (change > max(_AT_REST, tolerance))
+
+
 def checked_weights(fitter: Fitter, problem: FitProblem) -> Weights:
+    """Any fitter's weights, with uncertain figures kept from biasing the whole."""
+    return fit_keeping_sums(partial(_fit, fitter), with_ranges_weighed(problem))
+
+
+def _fit(fitter: Fitter, problem: FitProblem) -> Weights:
     weights = fitter.fit(problem)
     records, zones = len(problem.weight), problem.zones.shape[1]
     if not (
@@ -104,12 +122,30 @@ def whole_problem(problem: FitProblem, weights: Weights, rng: np.random.Generato
         target = np.where(margin.variance > 0, weights.sums(problem, margin), margin.target)
         return replace(margin, target=target, variance=0.0)
 
-    total, *controls = problem.margins
+    total = problem.margins[0]
+    controls = with_ranges_weighed(replace(problem, margins=problem.margins[1:])).margins
     uncertain = (np.asarray(total.slack + total.variance) > 0).any(axis=0)
     if uncertain.any():
         counts = np.where(uncertain, _rounded(weights.sums(problem, total), rng), total.target)
         total = replace(total, target=counts, slack=0.0, variance=0.0)
-    return replace(problem, margins=(total, *map(settled, controls)))
+    whole = replace(problem, margins=(total, *map(settled, controls)))
+    kept = [settled(each) for each in controls if each.keep_sums and np.any(each.variance)]
+    return _with_area_sums(whole, [each for each in kept if len(each.target) > 1])
+
+
+def _with_area_sums(problem: FitProblem, kept: list[Margin]) -> FitProblem:
+    """Add these margins' sums as a level on top, or rounding zone by zone would wear them down."""
+    if not kept:
+        return problem
+    lowest = min(margin.priority for margin in problem.margins)
+    sums = []
+    for margin in kept:
+        free = np.isnan(margin.target).any(axis=0, keepdims=True)
+        target = np.where(free, np.nan, margin.target.sum(axis=0))
+        sums.append(Margin(0, margin.incidence, target, lowest / 2, margin.unit))
+    lowered = (replace(margin, level=margin.level + 1) for margin in problem.margins)
+    zones = np.vstack([np.zeros_like(problem.zones[0]), problem.zones])
+    return replace(problem, zones=zones, margins=(*lowered, *sums))
 
 
 def _rounded(counts: Floats, rng: np.random.Generator) -> Floats:

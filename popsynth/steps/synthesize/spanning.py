@@ -1,7 +1,8 @@
 """Controls above the sample areas, met without ever holding two areas at once.
 
 Each area is asked for a share. What the areas then miss between them is shared out again, in
-proportion to what each gave.
+proportion to what each gave. An uncertain figure's range and variance are shared out in the same
+proportions, so the areas together weigh it as one area would.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from popsynth.arrays import Arrays, Floats
 from popsynth.steps.synthesize.figures import Figures
 from popsynth.steps.synthesize.population import Area, Population
+from popsynth.uncertainty import leeway
 
 _ROOM = 200
 """A remainder goes to areas that are this many times its size, so that none is bent by it."""
@@ -24,14 +26,19 @@ class Spanning:
                 self._controls[index], self._holder[index] = control, holder
         shapes = {i: (len(areas), len(each.categories)) for i, each in self._controls.items()}
         self._asked = {index: np.full(shape, np.nan) for index, shape in shapes.items()}
-        self._given = {index: np.zeros(shape) for index, shape in shapes.items()}
+        self._given, self._slack, self._variance = (
+            {index: np.zeros(shape) for index, shape in shapes.items()} for _ in range(3)
+        )
+        self._aim = {index: each.figures.target for index, each in self._controls.items()}
 
     def __bool__(self) -> bool:
         return bool(self._controls)
 
     def shares(self, area: int) -> dict[int, Figures]:
+        parts = self._asked, self._slack, self._variance
         return {
-            index: Figures(asked[area : area + 1].copy()) for index, asked in self._asked.items()
+            index: Figures(*(part[index][area : area + 1].copy() for part in parts))  # type: ignore[arg-type]
+            for index in self._controls
         }
 
     def record(self, area: int, result: Arrays) -> None:
@@ -42,14 +49,19 @@ class Spanning:
         """Ask every area for its part of the remainder. False if there is none to speak of."""
         everyone = np.ones(len(self._size), dtype=bool)
         for index in self._controls:
+            self._keep_sums(index)
             self._share(index, everyone)
-        return any(np.abs(self._remainder(index)).max() > tolerance for index in self._controls)
+        return any(
+            not control.figures.certain or np.abs(self._remainder(index)).max() > tolerance
+            for index, control in self._controls.items()
+        )
 
     def share_among_few(self, tolerance: float) -> list[int]:
         """Ask the largest areas that met their share for the remainder, and return them."""
         able = np.ones(len(self._size), dtype=bool)
         for index, control in self._controls.items():
-            missed = np.abs(self._given[index] - self._asked[index]) >= control.unit
+            allowed = leeway(self._slack[index], self._variance[index]) + control.unit
+            missed = np.abs(self._given[index] - self._asked[index]) >= allowed
             able &= ~(missed & (self._given[index] != 0)).any(axis=1)
         chosen = np.zeros_like(able)
         for index, holder in self._holder.items():
@@ -65,9 +77,14 @@ class Spanning:
         return np.flatnonzero(chosen).tolist()
 
     def _remainder(self, index: int) -> Floats:
-        """Zones x categories, in the control's units; 0 where no area can give anything."""
+        """Zones x categories, in the control's units: what is missed beyond the figures' leeway.
+
+        It is 0 where no area can give anything.
+        """
         control = self._controls[index]
         remainder = control.figures.target - self._by_zone(index, self._given[index])
+        allowed = leeway(control.figures.slack, control.figures.variance)
+        remainder -= np.clip(remainder, -allowed, allowed)
         possible = self._by_zone(index, np.abs(self._given[index])) > 0
         return np.nan_to_num(remainder * possible) / control.unit
 
@@ -76,8 +93,23 @@ class Spanning:
         # An area that gave none of a category is still asked for a little, in case it can.
         claim = (np.abs(given) + 1e-9 * self._size[:, None]) * chosen[:, None]
         claim /= np.maximum(self._by_zone(index, claim)[holder], 1e-100)
-        remainder = control.figures.target - self._by_zone(index, given)
+        figures = control.figures
+        remainder = self._aim[index] - self._by_zone(index, given)
         self._asked[index][chosen] = (given + remainder[holder] * claim)[chosen]
+        for shares, whole in ((self._slack, figures.slack), (self._variance, figures.variance)):
+            shares[index][chosen] = (np.broadcast_to(whole, remainder.shape)[holder] * claim)[
+                chosen
+            ]
+
+    def _keep_sums(self, index: int) -> None:
+        """Move several zones' weighed figures against the drift of their sum."""
+        figures = self._controls[index].figures
+        if len(figures.target) == 1 or np.isnan(self._asked[index]).all():
+            return
+        variance = np.where(np.isnan(figures.target), 0.0, figures.variance)
+        gaps = np.where(variance > 0, figures.target - self._by_zone(index, self._given[index]), 0)
+        shift = gaps.sum(axis=0) * variance / np.maximum(variance.sum(axis=0), 1e-100)
+        self._aim[index] = self._aim[index] + shift
 
     def _by_zone(self, index: int, by_area: Floats) -> Floats:
         sums = np.zeros_like(self._controls[index].figures.target)

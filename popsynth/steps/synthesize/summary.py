@@ -8,7 +8,7 @@ import pandas as pd
 
 from popsynth.arrays import Flags, Floats
 from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.errors import counted, listed, quoted
 from popsynth.steps.synthesize.consistency import unmatched
 from popsynth.steps.synthesize.figures import Figures
 from popsynth.steps.synthesize.outcome import Outcome
@@ -17,6 +17,13 @@ from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
 from popsynth.tables.zones import Zones
 from popsynth.uncertainty import leeway
+
+_MOST_BIAS = 0.02
+_WHOLE_RECORDS = 3
+"""A sum over the zones may be off by this many records, however small it is."""
+_VANISHED = 0.01
+"""As a share of a record's sample weight, once the sample is scaled to its area's total."""
+_MORE_SWEEPS = "Raise the fitter's 'max_sweeps'."
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,21 @@ class Comparison:
         """The cells that are further off than their rounding, or their uncertainty, explains."""
         allowed = leeway(self.figures.slack, self.figures.variance)
         return self.gap - allowed > self.unit * (0.999 if whole else 0.01)
+
+    def sums(self) -> tuple[Floats, Floats]:
+        """Each category's published and resulting sum, over the zones that have a figure."""
+        given = ~np.isnan(self.figures.target)
+        return self.figures.target.sum(axis=0, where=given), self.result.sum(axis=0, where=given)
+
+    def biased(self) -> Flags:
+        """The categories whose uncertain figures, in several zones, add up to another sum."""
+        figures, (published, made) = self.figures, self.sums()
+        spread = np.where(np.isnan(figures.target), 0, figures.variance + (figures.slack / 2) ** 2)
+        allowed = np.maximum(_MOST_BIAS * np.abs(published), _WHOLE_RECORDS * self.unit)
+        if figures.rounded:
+            # Rounded cells and subtotals disagree by chance, which the user cannot mend.
+            allowed = np.maximum(allowed, leeway(0.0, spread.sum(axis=0)))
+        return (np.abs(made - published) > allowed) & spread.any(axis=0) & (len(spread) > 1)
 
 
 def compare(population: Population, outcome: Outcome) -> list[Comparison]:
@@ -115,9 +137,56 @@ def note_fit(comparisons: list[Comparison], zones: Zones, context: Context) -> N
     for each in comparisons[1:]:
         sums[each.level, each.counts] += each.gap.sum(), np.nansum(np.abs(each.figures.target))
     for (level, counts), (gap, size) in sorted(sums.items(), key=lambda item: -item[0][0]):
-        share = f"{gap / size:.3%}" if size else "all"
+        share = f"{gap / size:.3%}" if size else "all" if gap >= 0.5 else f"{0:.3%}"
         name, counts = zones.geography.levels[level], counts.replace("_", " ")
         context.note(f"  {name}, {counts}: misfit {share} ({gap:,.0f} of {size:,.0f})")
+    warn_of_bias(comparisons, context)
+
+
+def warn_of_bias(comparisons: list[Comparison], context: Context) -> None:
+    """Uncertain figures may each be near enough, and yet be off all one way."""
+    warnings = []
+    for each in comparisons:
+        published, made = each.sums()
+        biased = np.flatnonzero(each.biased())
+        worst = biased[np.argsort(-np.abs(made - published)[biased], kind="stable")]
+        sums = [
+            f"{quoted(each.categories[at])} ({made[at]:,.0f} for {published[at]:,.0f})"
+            for at in worst
+        ]
+        if sums:
+            cause = f"Over all zones, '{each.name}' is more than {_MOST_BIAS:.0%} off"
+            warnings.append(f"{cause} its published sums in {listed(sums)}.")
+    for warning in dict.fromkeys(warnings):
+        hint = "Uncertain figures give way to exact ones, to each other and to what the sample "
+        context.warn(warning, hint=hint + "allows. Check that they count the same population.")
+
+
+def warn_of_weights(population: Population, outcome: Outcome, at: object, context: Context) -> None:
+    """For weights that are the result: records that drop out, or else a fit that was cut short."""
+    sample, vanished, unfinished = population.sample, [], []
+    for key, each in outcome.areas.items():
+        start, universe = sample.weight[each.area.records], sample.universe[each.area.records]
+        scale = (
+            np.bincount(universe, each.weight)[universe] / np.bincount(universe, start)[universe]
+        )
+        lost = np.flatnonzero(each.weight < _VANISHED * scale * start)
+        vanished += (lost + each.area.records.start).tolist()
+        if each.cut_short and not len(lost):
+            unfinished.append(key)
+    if vanished:
+        ids = sample.records.read({"id": "__id"})["id"].to_numpy()[sorted(vanished)]
+        context.warn(
+            f"The weight of {counted(len(ids), 'record')} falls to almost nothing, so they drop "
+            f"out of every estimate: {listed(list(map(str, ids)))}.",
+            at,
+            "The controls leave no room for them. Look for a blank answer or a figure of zero, "
+            "merge categories, or set 'bounds' with a 'min_factor'.",
+        )
+    if unfinished:
+        where = f"{population.zones.geography.levels[population.top]} {listed(unfinished)}"
+        cause = f"The weights of {where} were still changing when the fit ended."
+        context.warn(cause, at, _MORE_SWEEPS)
 
 
 def warn_of_misses(
@@ -155,14 +224,17 @@ def warn_of_misses(
 def _reason(
     index: int, missed: Flags, each: Comparison, population: Population, outcome: Outcome
 ) -> str:
-    absent, conflict = set(), False
+    absent, conflict, cut_short = set(), False, False
     for area in outcome.areas.values():
         rows = population.rows(area.area, each.level)
         lacking = missed[rows].any(axis=0) & ~area.sampled[index]
         absent |= {each.categories[category] for category in np.flatnonzero(lacking)}
         conflict |= area.missed_by_fit[index] and bool(missed[rows].any())
+        cut_short |= area.cut_short and bool(missed[rows].any())
     if absent:
         return f"The sample of their area has no record in {listed(sorted(absent))}."
+    if conflict and cut_short:
+        return "The fit ended before it was met, or found to conflict with another figure."
     if conflict:
         return "With this sample it conflicts there with the totals, the bounds or another control."
     return "The weights meet it, but the whole records drawn from them do not."

@@ -41,3 +41,12 @@ def test_a_controlled_estimate_is_exact(mark, column, on_disk, tmp_path):
 def test_the_mark_is_no_zero_among_the_figures():
     with pytest.raises(popsynth.InputError, match="blank"):
         owners(zones(5).assign(own=["*****", 30, 60]))
+
+
+@pytest.mark.parametrize("mark", ["**", -222222222])
+def test_a_margin_that_is_unknown_is_not_zero(mark):
+    with pytest.raises(popsynth.InputError, match="no margin of error"):
+        owners(zones(mark))
+    made, warnings = owners(zones(mark), blank="free")
+    assert made.tolist() == owners(zones(40))[0].tolist()
+    assert "widest margin" in warnings[-1]
