@@ -16,8 +16,12 @@ _ERRORS_PER_RANGE = 2.0
 _NEAR_SHARE = 0.004
 _NEAR_UNITS = 0.25
 _MOST_REFITS = 15
-_PROGRESS = 0.9
 _PATIENCE = 2
+_STILL = 0.03
+_FADING = 0.3
+_MEMORY = 8
+_FIRST_STEP = 2.0
+_MOST_GROWTH = 4.0
 _MOST_SHIFT = 8.0
 """In variances: enough to scale a category by e to this power."""
 _SEARCH_TOLERANCE = 0.01
@@ -26,6 +30,10 @@ _SEARCH_TOLERANCE = 0.01
 def leeway(slack: float | Floats, variance: float | Floats) -> Floats:
     """How far a result may lie from an uncertain figure and still count as meeting it."""
     return slack + _STANDARD_ERRORS * np.sqrt(variance)
+
+
+def range_variance(slack: float | Floats) -> float | Floats:
+    return (slack / _ERRORS_PER_RANGE) ** 2
 
 
 def with_ranges_weighed(problem: FitProblem) -> FitProblem:
@@ -38,7 +46,7 @@ def with_ranges_weighed(problem: FitProblem) -> FitProblem:
         reach = np.where(np.isfinite(margin.slack), margin.slack, 0.0)
         if reach.any():
             ranges.append(replace(margin, keep_sums=False))
-            variance = margin.variance + (reach / _ERRORS_PER_RANGE) ** 2
+            variance = margin.variance + range_variance(reach)
             weighed.append(replace(margin, slack=margin.slack - reach, variance=variance))
         else:
             weighed.append(margin)
@@ -82,7 +90,7 @@ def _search(
 
     shifts, gaps = [np.zeros_like(error)], [gap_of(weights)]
     best, least, idle = (problem, weights), excess(gaps[0]), 0
-    most_missed = _firm_misses(problem, weights) / _PROGRESS + _NEAR_UNITS
+    most_missed = _firm_misses(problem, weights) * (1 + _STILL) + _NEAR_UNITS
     while least > 0 and idle < _PATIENCE and len(shifts) <= _MOST_REFITS:
         shifts.append(np.clip(_next_shift(shifts, gaps), -_MOST_SHIFT * error, _MOST_SHIFT * error))
         margins = list(problem.margins)
@@ -92,7 +100,8 @@ def _search(
         weights = fit(trial)
         gaps.append(gap_of(weights))
         left = excess(gaps[-1]) if _firm_misses(problem, weights) <= most_missed else np.inf
-        idle = 0 if left < _PROGRESS * least else idle + 1
+        stalled = left == np.inf or abs(left - excess(gaps[-2])) < _STILL * least
+        idle = idle + 1 if stalled else 0
         if left < least:
             best, least = (trial, weights), left
     return best
@@ -134,7 +143,11 @@ class _KeptSums:
 
 
 def _next_shift(shifts: list[Floats], gaps: list[Floats]) -> Floats:
-    """Mix the earlier trials so that their gaps cancel best, and step on by the gap that is left."""
+    """Mix the earlier trials so that their gaps cancel best, and step on by what is left."""
     moves, effects = np.diff(shifts, axis=0).T, np.diff(gaps, axis=0).T
-    mix = np.linalg.lstsq(effects, gaps[-1], rcond=1e-6)[0]
-    return shifts[-1] - moves @ mix + 2 * (gaps[-1] - effects @ mix)
+    # Where trials say the same, the latest counts most.
+    trust = _FADING ** np.arange(len(shifts) - 1)[::-1] / (np.linalg.norm(effects, axis=0) + 1e-12)
+    mix = trust * np.linalg.lstsq(effects * trust, gaps[-1], rcond=_FADING**_MEMORY)[0]
+    step = _FIRST_STEP * (gaps[-1] - effects @ mix) - moves @ mix
+    longest = _MOST_GROWTH * np.linalg.norm(moves, axis=0).max() if moves.size else np.inf
+    return shifts[-1] + step * min(1.0, longest / (np.linalg.norm(step) + 1e-12))

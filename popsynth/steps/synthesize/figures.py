@@ -13,7 +13,7 @@ from popsynth.tables.labels import label_key_sql
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 from popsynth.tables.zones import Zones
-from popsynth.uncertainty import ERRORS_PER_MARGIN
+from popsynth.uncertainty import ERRORS_PER_MARGIN, range_variance
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,11 @@ class Figures:
     @property
     def certain(self) -> bool:
         return not np.any(self.slack) and not np.any(self.variance)
+
+    @property
+    def spread(self) -> float | Floats:
+        """The variance by which a figure is weighed, whatever its treatment."""
+        return self.variance + range_variance(self.slack)
 
     def scaled_to(self, totals: Floats, sums: Floats) -> "Figures":
         """A zone whose own sum is zero, or not given, has no shares and is left free."""

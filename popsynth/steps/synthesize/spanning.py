@@ -96,20 +96,25 @@ class Spanning:
         figures = control.figures
         remainder = self._aim[index] - self._by_zone(index, given)
         self._asked[index][chosen] = (given + remainder[holder] * claim)[chosen]
-        for shares, whole in ((self._slack, figures.slack), (self._variance, figures.variance)):
+        # A range that was moved is narrowed, so that it stays inside the published one.
+        slack = np.fmax(figures.slack - np.abs(self._aim[index] - figures.target), 0)
+        for shares, whole in ((self._slack, slack), (self._variance, figures.variance)):
             shares[index][chosen] = (np.broadcast_to(whole, remainder.shape)[holder] * claim)[
                 chosen
             ]
 
     def _keep_sums(self, index: int) -> None:
-        """Move several zones' weighed figures against the drift of their sum."""
+        """Move several zones' uncertain figures against the drift of their sum."""
         figures = self._controls[index].figures
         if len(figures.target) == 1 or np.isnan(self._asked[index]).all():
             return
-        variance = np.where(np.isnan(figures.target), 0.0, figures.variance)
+        variance = np.where(np.isnan(figures.target), 0.0, figures.spread)
         gaps = np.where(variance > 0, figures.target - self._by_zone(index, self._given[index]), 0)
         shift = gaps.sum(axis=0) * variance / np.maximum(variance.sum(axis=0), 1e-100)
-        self._aim[index] = self._aim[index] + shift
+        lowest = np.minimum(figures.target, 0)
+        moved = self._aim[index] + shift - figures.target
+        most = np.where(np.asarray(figures.slack) > 0, figures.slack, np.inf)
+        self._aim[index] = np.maximum(figures.target + np.clip(moved, -most, most), lowest)
 
     def _by_zone(self, index: int, by_area: Floats) -> Floats:
         sums = np.zeros_like(self._controls[index].figures.target)

@@ -53,7 +53,7 @@ class Comparison:
     def biased(self) -> Flags:
         """The categories whose uncertain figures, in several zones, add up to another sum."""
         figures, (published, made) = self.figures, self.sums()
-        spread = np.where(np.isnan(figures.target), 0, figures.variance + (figures.slack / 2) ** 2)
+        spread = np.where(np.isnan(figures.target), 0, figures.spread)
         allowed = np.maximum(_MOST_BIAS * np.abs(published), _WHOLE_RECORDS * self.unit)
         if figures.rounded:
             # Rounded cells and subtotals disagree by chance, which the user cannot mend.
