@@ -38,7 +38,9 @@ def _offered(options: PopulationSimExporter, context: Context) -> dict[str, Make
     crosswalk = context.table(inputs.crosswalk)
     makers: dict[str, Maker] = {}
     for zone in sorted(crosswalk.read({"id": crosswalk.ids(top)})["id"].unique()):
-        makers[f"summary_{top}_{zone}"] = partial(summaries.of_top_zone, zone)
+        as_number = f"summary_{top}_{zone.lstrip('0') or 0}"
+        name = as_number if as_number in (options.tables or ()) else f"summary_{top}_{zone}"
+        makers[name] = partial(summaries.of_top_zone, zone)
     for level in inputs.levels:
         makers[f"summary_{level}"] = partial(summaries.by_zone, level)
     for level in below:

@@ -4,7 +4,6 @@ import re
 
 from popsynth.context import Context
 from popsynth.errors import listed
-from popsynth.steps.synthesize.links import mentions
 from popsynth.steps.synthesize.options import Records, Sample
 from popsynth.tables import ids
 from popsynth.tables.sql import quote
@@ -31,7 +30,8 @@ def check_vacant(records: Table, options: Records, has_persons: bool, context: C
                 f"It is used as a household. Leave it out with where: {name} > 0, or, if the"
                 f" total counts dwellings, keep it with where: {name} >= 0."
             )
-            if not mentions(options, name):
+            on_purpose = rf'(?<!\w){re.escape(name)}"?\s*>?=\s*0(?![\d.])'
+            if not re.search(on_purpose, options.where or "", re.IGNORECASE):
                 context.warn(
                     records.fault(vacant, "A home is vacant: it has no persons", name, hint)
                 )

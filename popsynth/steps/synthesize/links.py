@@ -45,7 +45,7 @@ def _repeat_hint(table: Table, key: str, options: Records, sample: Sample, conte
     )
 
 
-def mentions(options: Records, column: str) -> bool:
+def _mentions(options: Records, column: str) -> bool:
     """Whether the records are chosen by this column."""
     return bool(re.search(rf"(?<!\w){re.escape(column)}(?!\w)", options.where or "", re.IGNORECASE))
 
@@ -69,7 +69,8 @@ def misjoined(
         map(source.has, members.columns)
     )
     for name in filter(source.has, members.columns):
-        if name.casefold() in skipped:
+        is_place = name.casefold() in map(str.casefold, places)
+        if name.casefold() in skipped or (is_flat and not is_place and not _mentions(homes, name)):
             continue
         own, theirs = ids.unpadded(members, name), ids.unpadded(records, name)
         theirs = f"(SELECT __record AS __home, {theirs} AS __theirs, __id FROM {records.sql})"
@@ -79,7 +80,6 @@ def misjoined(
         )
         if not pairs.count("__own <> __theirs"):
             continue
-        is_place = name.casefold() in map(str.casefold, places)
         if is_place or _marks_a_survey(name, pairs, source, is_flat, homes, context):
             differs = f"SELECT (__record, __own) FROM {pairs.sql} WHERE __own <> __theirs"
             hint = (
@@ -123,7 +123,7 @@ def _marks_a_survey(
     if is_flat:
         # One file with a row for each person: there every trait differs from the head's.
         several = found.agreeing > found.agreeing_homes
-        return bool(mentions(homes, name) and found.unused and several)
+        return bool(found.unused and several)
     if found.namesakes > 0.5 or (found.one_year and found.kinds == 1):
         return True
     few = found.kinds <= max(1, found.homes / 4)

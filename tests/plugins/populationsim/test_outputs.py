@@ -218,3 +218,10 @@ def test_ids_are_matched_as_numbers(project):
     assert made == project.tables["taz"].query("HH > 0").set_index("TAZ").HH.to_dict()
     children = (project.output("synthetic_persons").AGEP < 18).sum()
     assert project.output("final_summary_TAZ_PUMA").children_result.sum() == children
+
+
+def test_a_seed_column_named_like_a_level_above_the_seed_is_the_seeds_own(project):
+    project.save("households", project.tables["households"].assign(REGION=4))
+    project.replace(project.settings, "[NP, TEN]", "[NP, REGION]")
+    project.run()
+    assert set(project.output("synthetic_households").REGION) == {4}

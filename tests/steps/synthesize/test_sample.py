@@ -151,6 +151,13 @@ def test_one_file_with_a_row_for_each_person():
     assert (list(result.warnings), len(result["persons"])) == ([], 18)
 
 
+def test_one_file_with_the_persons_of_two_waves():
+    flat = WAVE_PEOPLE | {"line": [1, 1, 2, 1, 2, 1]}
+    sample = {"persons": PERSONS | {"table": "homes"}}
+    (warning,) = run(flat, sample=sample, where="line = 1 AND wave = 2").warnings
+    assert "id: [wave, hh]" in warning
+
+
 SIZES = [1, 2, 3, 4, 2, 1, 3, 5]
 
 
@@ -176,7 +183,7 @@ def test_persons_left_out_on_purpose_are_no_fault():
 @pytest.mark.parametrize("people", [None, rows_for([1, 2])])
 def test_vacant_homes_are_reported_until_the_scenario_decides(people):
     homes = {"hh": range(3), "NP": [1, 2, 0]}
-    (warning,) = run(homes, people).warnings
+    (warning,) = run(homes, people, where="NP < 9").warnings
     assert "vacant" in warning
     assert "where: NP > 0" in warning
     assert not run(homes, people, where="NP >= 0").warnings
