@@ -121,3 +121,23 @@ def test_breaches_that_the_figures_force_are_counted():
     breaches = (age_gaps(result, "child") < 70).sum()
     assert (result["persons"]["role"] == "child").sum() == nest.tables["zones"]["minors"].sum()
     assert any(f"limits for {breaches} of the persons" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("method", [*METHODS, {"name": "whole_units"}])
+def test_uncertain_figures_keep_their_sums_over_the_area(method):
+    nest, rng = without_person_figures(make_nest()), np.random.default_rng(0)
+    columns = {"infants": "age < 6", "young": "age BETWEEN 6 AND 29", "older": "age >= 30"}
+    means = {"families": 100, "owners": 30, "infants": 30, "young": 60, "older": 145}
+    zones = pd.DataFrame({name: rng.gamma(12, mean / 12, 30) for name, mean in means.items()})
+    zones = zones.round().astype(int)
+    zones = zones.join((0.4 * zones + 3).add_suffix("_moe")).assign(zone=range(30), puma=0)
+    nest.tables["zones"] = zones
+    del nest.step["area"]
+    published = {"table": "zones", "moe": "{}_moe"}
+    nest.population("families")["total"] |= published
+    nest.population("families")["controls"]["owners"] |= published
+    nest.population("persons")["controls"] = {"age": published | {"columns": columns}}
+    result = run(nest, method)
+    ages = np.histogram(result["persons"]["age"], [0, 6, 30, 100])[0]
+    made = [len(result["families"]), result["families"]["owner"].sum(), *ages]
+    assert made == pytest.approx(zones[list(means)].sum().tolist(), rel=0.02)
