@@ -44,7 +44,7 @@ def with_ranges_weighed(problem: FitProblem) -> FitProblem:
     weighed, ranges = [], []
     for margin in problem.margins:
         reach = np.where(np.isfinite(margin.slack), margin.slack, 0.0)
-        if reach.any():
+        if reach.any() and not margin.is_limit:
             ranges.append(replace(margin, keep_sums=False))
             variance = margin.variance + range_variance(reach)
             weighed.append(replace(margin, slack=margin.slack - reach, variance=variance))

@@ -6,6 +6,7 @@ these limits over every pool of categories are Hall's condition: units that meet
 so that the table is met.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from popsynth.api import FitProblem, Flags, Floats, Ints, Link, Margin
 from popsynth_relationships.margins import carried_priority, one_each, part
 
 _MOST_UNIONS = 64
+_ERRORS = 2
+_UNCERTAIN_DISCOUNT = 4
 _FAR = 1e9
 """A margin's range has two ends. One that is not wanted is put this far off."""
 
@@ -59,21 +62,35 @@ def _for_figures(margin: Margin, link: Link) -> list[Margin]:
     fewest, most_held = (sparse.csr_array(link.places @ side) for side in (least, most))
     margins = [part(replace(pooled, incidence=fewest.sorted_indices()), settled)]
 
-    if np.any(pooled.variance):
-        # An uncertain figure may move in its zone, but its sum over the area may not.
-        target, slack = (each.sum(axis=0, keepdims=True) for each in (pooled.target, pooled.slack))  # type: ignore[union-attr]
-        pooled = replace(pooled, level=0, target=target, slack=slack, variance=0.0)
-    low, high = pooled.target - pooled.slack, pooled.target + pooled.slack
-    for held, lower, upper in ((fewest, np.zeros_like(low), high), (most_held, low, low + np.inf)):
-        limit = _between(replace(pooled, incidence=held.sorted_indices()), lower, upper)
-        margins.append(part(limit, ~settled & (held.sum(axis=0) > 0)))
+    for figures, low, high in _ranges(pooled):
+        sides = (fewest, np.zeros_like(low), high), (most_held, low, low + np.inf)
+        for held, *ends in sides:
+            limit = _between(replace(figures, incidence=held.sorted_indices()), *ends)
+            margins.append(part(limit, ~settled & (held.sum(axis=0) > 0)))
     return list(filter(None, margins))
+
+
+def _ranges(margin: Margin) -> Iterator[tuple[Margin, Floats, Floats]]:
+    """What each figure must lie between. An uncertain one may move, but its area's sum may not."""
+    reach = margin.slack + _ERRORS * np.sqrt(margin.variance)
+    if np.any(margin.variance):
+        margin = replace(margin, priority=margin.priority / _UNCERTAIN_DISCOUNT)
+    yield margin, margin.target - reach, margin.target + reach
+    if margin.keep_sums and np.any(reach):
+        sums = margin.target.sum(axis=0, keepdims=True)
+        yield replace(margin, level=0), sums, sums
 
 
 def _between(margin: Margin, low: Floats, high: Floats) -> Margin:
     slack = np.minimum((high - low) / 2, _FAR * margin.unit)
-    target, slack = low + slack, np.nan_to_num(slack)
-    return Margin(margin.level, margin.incidence, target, margin.priority, margin.unit, slack)
+    return replace(
+        margin,
+        target=low + slack,
+        slack=np.nan_to_num(slack),
+        variance=0.0,
+        keep_sums=False,
+        is_limit=True,
+    )
 
 
 def _pooled(margin: Margin, pools: sparse.csr_array) -> Margin:

@@ -38,6 +38,8 @@ class Margin:
 
     The step sees to that, by fitting again with moved targets.
     """
+    is_limit: bool = False
+    """The slack marks out limits, not an uncertain figure: the middle is no better than an end."""
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,9 @@ from popsynth.contracts.relationships import Link, Related, RelateProblem, Relat
 from popsynth.errors import RunError
 from popsynth.steps.relate.limits import Limit, avoiding
 from popsynth.steps.relate.trades import Trades
-from popsynth.steps.synthesize.bounds import asked_limits, workable_limits
+from popsynth.steps.synthesize.bounds import asked_limits, count_beyond, workable_limits
 from popsynth.steps.synthesize.options import Bounds
 from popsynth.steps.synthesize.solving import checked_agents, checked_weights, whole_problem
-
-_BOUND_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -112,9 +110,8 @@ def _counted(problem: FitProblem, zone: Ints, record: Ints) -> Arrays:
         f"sums{number}": problem.sum_to_level(margin.level, (copies @ margin.incidence).toarray())
         for number, margin in enumerate(problem.margins)
     }
-    (low, high), used = problem.bounds or (0, np.inf), copies.sum(axis=0)
-    beyond = (used < low * (1 - _BOUND_TOLERANCE)) | (used > high * (1 + _BOUND_TOLERANCE))
-    return counts | {"out_of_bounds": np.array(beyond.sum())}
+    beyond = count_beyond(problem.bounds, copies.sum(axis=0)) if problem.bounds else 0
+    return counts | {"out_of_bounds": np.array(beyond)}
 
 
 def _checked(related: Related, job: RelateJob) -> list[tuple[Ints, Ints]]:

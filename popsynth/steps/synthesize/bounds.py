@@ -6,6 +6,7 @@ from popsynth.arrays import Floats, Ints
 from popsynth.steps.synthesize.options import Bounds
 
 _SNAP = 1e-9
+_TOLERANCE = 1e-4
 
 
 def asked_limits(
@@ -33,6 +34,12 @@ def workable_limits(
             high[mine] = _ceiling(high[mine], total, whole)
             low[mine] = _floor(np.minimum(low[mine], high[mine]), high[mine], total, whole)
     return low, high
+
+
+def count_beyond(limits: tuple[Floats, Floats], used: Floats) -> int:
+    """How many records weigh less or more than their limits allow."""
+    low, high = limits
+    return int(((used < low * (1 - _TOLERANCE)) | (used > high * (1 + _TOLERANCE))).sum())
 
 
 def _ceiling(high: Floats, total: float, whole: bool) -> Floats:

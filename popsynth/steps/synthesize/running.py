@@ -1,22 +1,20 @@
 """Solves every area, then names the results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from popsynth.arrays import Arrays
 from popsynth.context import Context
 from popsynth.scheduler.tasks import Task
 from popsynth.steps.synthesize import summary
 from popsynth.steps.synthesize.agents import AgentTables
 from popsynth.steps.synthesize.outcome import Outcome
 from popsynth.steps.synthesize.population import Population
+from popsynth.steps.synthesize.rounds import Solved, solve_in_rounds
 from popsynth.steps.synthesize.solving import AreaJob, solve_area
 from popsynth.steps.synthesize.spanning import Spanning
 from popsynth.steps.synthesize.step import Synthesize
 
-_ROUGH_ROUNDS = 6
 _ROUGH_TOLERANCE = 0.01
-_MENDING_ROUNDS = 6
 
 
 def synthesize(step: Synthesize, population: Population, context: Context) -> None:
@@ -58,22 +56,12 @@ def _solve(step: Synthesize, population: Population, context: Context) -> Outcom
             return AreaJob(problem, step.bounds, step.fitter, None)
         return AreaJob(problem, step.bounds, step.fitter, integerizer, by_zone)
 
-    def solve(indices: Sequence[int], rough: bool = False) -> Iterator[tuple[int, Arrays]]:
+    def solve(indices: Sequence[int], rough: bool) -> Solved:
         tasks = (Task(areas[index].key, job(index, rough)) for index in indices)
         results = context.map(solve_area, tasks, len(indices))
-        return zip(indices, (result for _, result in results), strict=True)
+        return zip(indices, ([result] for _, result in results), strict=True)
 
-    everyone = range(len(areas))
-    for _ in range(_ROUGH_ROUNDS if spanning else 0):
-        for index, result in solve(everyone, rough=True):
-            spanning.record(index, result)
-        if not spanning.share_among_all(tolerance=len(areas) / 10):
-            break
-    pending: Sequence[int] = everyone
-    for _ in range(1 + _MENDING_ROUNDS):
-        for index, result in solve(pending):
-            spanning.record(index, result)
-            outcome.add(areas[index], result)
-        if not (pending := spanning.share_among_few(0.999 if integerizer else 1e-3)):
-            break
+    tolerances = len(areas) / 10, 0.999 if integerizer else 1e-3
+    for index, (result,) in solve_in_rounds([spanning], len(areas), solve, *tolerances):
+        outcome.add(areas[index], result)
     return outcome

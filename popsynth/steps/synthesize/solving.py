@@ -10,13 +10,12 @@ from popsynth.arrays import Arrays, Flags, Floats
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.errors import RunError
-from popsynth.steps.synthesize.bounds import asked_limits, workable_limits
+from popsynth.steps.synthesize.bounds import asked_limits, count_beyond, workable_limits
 from popsynth.steps.synthesize.options import Bounds
 from popsynth.uncertainty import fit_keeping_sums, with_ranges_weighed
 
 BEFORE_ROUNDING = 0.1
 """The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
-_BOUND_TOLERANCE = 1e-4
 _LEAST_WEIGHT = 1e-9
 _AT_REST = 1e-3
 """A zone whose sums change by less in an iteration has stopped, whatever the other zones do."""
@@ -67,8 +66,7 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     elif job.by_zone:
         result |= _by_zone(weights)
     if job.bounds:
-        beyond = (used < low * (1 - _BOUND_TOLERANCE)) | (used > high * (1 + _BOUND_TOLERANCE))
-        result["out_of_bounds"] = np.array(beyond.sum())
+        result["out_of_bounds"] = np.array(count_beyond((low, high), used))
     return result | {f"sums{index}": each for index, each in enumerate(sums)}
 
 
