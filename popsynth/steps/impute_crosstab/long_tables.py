@@ -103,7 +103,7 @@ class LongTable:
             counts.flat[cells], filled[cells] = rows["count"].to_numpy(float), True
             read += len(rows)
         if read > filled.sum():
-            cause = "Rows for one cell have labels that differ only in their spacing, case or zeros."
+            cause = "Rows for a cell have labels that differ only in their spacing, case or zeros."
             raise InputError(cause, self.table, "Keep one row for each cell.")
         return counts
 
