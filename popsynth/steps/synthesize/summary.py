@@ -43,7 +43,10 @@ class Comparison:
     def missed(self, whole: bool) -> Flags:
         """The cells that are further off than their rounding, or their uncertainty, explains."""
         allowed = leeway(self.figures.slack, self.figures.variance)
-        return self.gap - allowed > self.unit * (0.999 if whole else 0.01)
+        # Where the figures are shares of 1, a hundredth is a whole percentage point.
+        largest = np.nanmax(np.abs(self.figures.target), initial=0) / self.unit
+        near = 0.999 if whole else np.clip(largest / 1000, 1e-4, 0.01)
+        return self.gap - allowed > self.unit * near
 
     def sums(self) -> tuple[Floats, Floats]:
         """Each category's published and resulting sum, over the zones that have a figure."""
@@ -198,14 +201,14 @@ def warn_of_misses(
 ) -> None:
     """One warning for each missed control. Categories with no record have had theirs."""
     zones = population.zones
+    if (missed := comparisons[0].missed(whole)).any():
+        hint = "Where it is uncertain, it gives way to controls that count more or fewer."
+        context.warn(f"The total {_miss(comparisons[0], missed, zones, whole)}", hint=hint)
     for index, (control, each) in enumerate(zip(population.controls, comparisons[1:], strict=True)):
         missed = each.missed(whole) & ~unmatched(control)
         if missed.any():
-            by_zone = (each.gap * missed).sum(axis=1)
-            worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
             context.warn(
-                f"The control '{each.name}' is missed by {by_zone.sum():,.{0 if whole else 2}f} in "
-                f"{counted(len(worst), 'zone')}, worst first: {zones.describe(each.level, worst)}.",
+                f"The control '{each.name}' {_miss(each, missed, zones, whole)}",
                 control.options,
                 _reason(index + 1, missed, each, population, outcome),
             )
@@ -219,6 +222,16 @@ def warn_of_misses(
             + (" in whole copies" if whole else "")
             + ", or the method does not keep to bounds. The totals hold.",
         )
+
+
+def _miss(each: Comparison, missed: Flags, zones: Zones, whole: bool) -> str:
+    by_zone = (each.gap * missed).sum(axis=1)
+    worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
+    digits = 0 if whole else 2 if by_zone.sum() >= 0.1 else 4
+    return (
+        f"is missed by {by_zone.sum():,.{digits}f} in {counted(len(worst), 'zone')}, "
+        f"worst first: {zones.describe(each.level, worst)}."
+    )
 
 
 def _reason(

@@ -62,11 +62,26 @@ def test_a_subtotal_does_not_hide_records_that_have_no_label():
     assert "'c' has no category for 2 sample records" in warning
 
 
+def test_a_miss_is_named_where_the_figures_are_shares_of_one():
+    zones = {"zone": ["a"], "n": [1], "one": [0.5], "more": [0.509]}
+    control = {"columns": {"one": "kind = 1", "more": "kind > 1"}}
+    [warning] = run(zones, control, weights_only=True).warnings
+    assert "'c' is missed by 0.009" in warning
+
+
 def test_a_zone_with_nothing_to_rescale_is_named():
     zones = {"zone": ["a", "b", "c"], "n": [30, 30, 0], "one": [1, 0, 0], "more": [2, 0, 0]}
     control = {"rescale": True, "columns": {"one": "kind = 1", "more": "kind > 1"}}
     [warning] = run(zones, control).warnings
     assert "'c' has no shares to rescale in zone b." in warning
+
+
+def test_an_uncertain_total_that_moves_too_far_is_named():
+    zones = {"zone": ["a"], "n": [30], "one": [40], "more": [40]}
+    control = {"columns": {"one": "kind = 1", "more": "kind > 1"}}
+    result = run(zones, control, total={"rounded_to": 5})
+    extra = len(result["households"]) - 30
+    assert any(f"The total is missed by {extra} in 1 zone" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize("fitter", ["multilevel", "zone_by_zone", "multizone"])
