@@ -68,7 +68,7 @@ class Source:
                 # A cell that no row lists is a zero, but a subtotal is merely not published.
                 target = np.where(given[:, first:end], target, np.nan)
             names = self._category_names(layout, own)
-            figures = Figures(target, slack, variance, whole.rounded)
+            figures = Figures(target, slack, variance, rounded=whole.rounded)
             margins.append(
                 TableMargin(self.name, self.options, self.rows.level, own, names, figures)
             )

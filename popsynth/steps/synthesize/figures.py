@@ -1,6 +1,6 @@
 """Reads a published table into arrays of zones x categories."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ class Figures:
     target: Floats
     slack: float | Floats = 0.0
     variance: float | Floats = 0.0
-    rounded: bool = False
+    rounded: bool = field(default=False, kw_only=True)
     """The uncertainty comes from rounding, and not from a survey."""
 
     @property

@@ -89,7 +89,7 @@ class Published(Options):
     moe: str | None = None
     """The column of 90% margins of error. `{}` stands for a figure's column, as in `{}_moe`."""
     treatment: Literal["variance", "range", "published"] = "variance"
-    """Weigh uncertain figures by their variance, accept any value in their range, or meet them."""
+    """Weigh uncertain figures by their variance, also keep to their range, or meet them."""
 
     @model_validator(mode="after")
     def _one_uncertainty(self) -> Self:

@@ -115,10 +115,12 @@ def test_the_range_treatment_keeps_every_figure_within_four(seed, largest):
     assert set(result["fitted_zones"]["status"]) == {"converged"}
 
 
-def test_the_default_is_nearer_the_truth_than_the_published_cells(truth):
+@pytest.mark.parametrize("treatment", ["variance", "range"])
+def test_the_fit_is_nearer_the_truth_than_the_published_cells(truth, treatment):
     table = published(truth)
     cells = table["count"].to_numpy().reshape(-1, 4, 3)[:, :3, :2]
-    assert np.std(cube(fit({"census": table}, census())) - truth) < 0.85 * np.std(cells - truth)
+    fitted = cube(fit({"census": table}, census(treatment=treatment)))
+    assert np.std(fitted - truth) < 0.85 * np.std(cells - truth)
 
 
 @pytest.mark.parametrize("fitter", ["multilevel", "zone_by_zone"])
