@@ -40,7 +40,7 @@ def room(members: FitProblem, link: Link, units: FitProblem) -> list[Margin]:
         priced = replace(margin, priority=carried_priority(margin, members, units) / 2)
         margins += _for_figures(priced, link)
     if members.bounds:
-        low, high = (np.bincount(link.kind, side)[None] for side in members.bounds)
+        low, high = (np.bincount(link.kind, side).astype(float)[None] for side in members.bounds)
         priority = carried_priority(members.margins[0], members, units)
         margins.append(_between(Margin(0, link.places, low, priority), low, high))
     return margins

@@ -61,7 +61,7 @@ def relate_area(job: RelateJob, rng: np.random.Generator) -> Arrays:
         kind = job.links[index - 1].kind if index else np.zeros(len(problem.weight))
         rank = np.argsort(np.argsort(kind, kind="stable"))
         order = np.argsort(position[unit] * len(rank) + rank[record], kind="stable")
-        own = {"unit": position[unit[order]].astype(np.int32)}
+        own: Arrays = {"unit": position[unit[order]].astype(np.int32)}
         own["record"] = record[order].astype(np.int32)
         zone, position = zone[unit], np.argsort(order)
         own |= _counted(problem, zone, record)

@@ -23,7 +23,8 @@ class Trades:
         self, limits: list[Limit], link: Link, unit: Ints, record: Ints, rng: np.random.Generator
     ) -> None:
         self._limits, self._link, self._rng = limits, link, rng
-        self._limited = ~np.isnan([[each.of, each.less] for each in limits]).all(axis=(0, 1))
+        values = np.array([side for each in limits for side in (each.of, each.less)])
+        self._limited = np.isfinite(values).sum(axis=0) > 0
         self._agent = np.argsort(unit, kind="stable")
         self._unit, self._record = unit[self._agent], record[self._agent]
         self._size = np.bincount(unit)
@@ -91,7 +92,7 @@ class Trades:
         seats, unit = self._seats(units)
         excesses = (limit.excess(unit, self._record[seats]) for limit in self._limits)
         costs = sum((excess > 0) + excess / (1 + excess) for excess in excesses)
-        return np.bincount(unit, costs, len(units))
+        return np.bincount(unit, costs, len(units)).astype(float)
 
     def _seats(self, units: Ints) -> tuple[Ints, Ints]:
         """These units' seats, and for each its unit's position among them."""

@@ -1,6 +1,5 @@
 """Each fault in the inputs is named before anything is fitted."""
 
-import pandas as pd
 import pytest
 
 from popsynth import InputError
