@@ -53,9 +53,10 @@ def gather_population(
     assert listed is not None
     parts = zip(*((each.target, each.slack, each.variance) for each in figures), strict=True)
     shape = len(inhabited), 1
-    together = Figures(
-        *(np.hstack([np.broadcast_to(one, shape) for one in part]) for part in parts)
+    target, slack, variance = (
+        np.hstack([np.broadcast_to(one, shape) for one in part]) for part in parts
     )
+    together = Figures(target, slack, variance)
     _refuse_unsampled_areas(listed, together.target, totals, zones, context)
     bound = [
         _rescaled(each, together, listed, zones, context) if each.options.rescale else each
