@@ -57,7 +57,8 @@ def split_within_bounds(
         low, high = np.where(too_light, middle, low), np.where(too_light, high, middle)
     # A group that is out of bounds as a whole still keeps its total.
     sums = np.bincount(group, bounded)[group]
-    return np.divide(bounded * totals[group], sums, out=split, where=sums > 0)
+    shares = np.divide(bounded, sums, out=np.zeros_like(sums), where=sums > 0)
+    return np.where(sums > 0, shares * totals[group], split)
 
 
 def _row_kinds(matrix: csr_array) -> Ints:

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pandas as pd
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -14,7 +14,10 @@ import popsynth
 from tests.steps.synthesize.generated import ALL, Scenario, in_cell
 
 
-@settings(max_examples=12, phases=[Phase.generate])  # a smaller seed is no simpler a scenario
+@settings(
+    max_examples=12, phases=[Phase.explicit, Phase.generate]
+)  # a smaller seed is no simpler a scenario
+@example(seed=1099)  # weights so small that their product is 0
 @given(seed=st.integers(0, 2**32))
 def test_no_figure_is_off_in_silence(tmp_path_factory, seed):
     recount(Scenario(Random(seed)), tmp_path_factory.mktemp("recount"))
@@ -181,8 +184,15 @@ class Run:
     def check_bounds(self):
         bounds, records = self.scenario.step.get("bounds", {}), self.scenario.records
         used = self.times_used().to_numpy()
-        alike = records.assign(used=used).groupby(["area", "universe"])
-        scaled = records.weight * alike.used.transform("sum") / alike.weight.transform("sum")
+        zones, area = self.scenario.zones, self.scenario.area
+        areas = zones[f"key_{area}"].to_numpy() if area else np.full(len(zones), "")
+        totals = {
+            name: each.figures.n.groupby(areas).sum() for name, each in self.scenario.totals.items()
+        }
+        total = [totals[each.universe][each.area] for each in records.itertuples()]
+        scaled = (
+            records.weight * total / records.groupby(["area", "universe"]).weight.transform("sum")
+        )
         given = records.weight if bounds.get("unscaled") else scaled
         low = np.maximum(
             bounds.get("min_factor", 0) * np.maximum(scaled, given), bounds.get("min_weight", 0)
