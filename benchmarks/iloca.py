@@ -16,7 +16,7 @@ import pandas as pd
 import yaml
 
 import popsynth
-from popsynth.steps.impute_values.altham import altham_index, levelled
+from popsynth_iloca.impute_values.altham import altham_index, levelled
 from popsynth_iloca.iloca import Iloca
 
 RUNS = 100

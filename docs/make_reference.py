@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from popsynth import hookspecs
-from popsynth.json_schema import schema
-from popsynth.registry import HOOKS
+from popsynth.scenario.json_schema import schema
+from popsynth.scenario.registry import HOOKS
 
 Node = dict[str, Any]
 PAGE = Path(__file__).with_name("reference.md")

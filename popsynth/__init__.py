@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from popsynth.errors import Fault, InputError, PopsynthError, RunError
 
 if TYPE_CHECKING:
-    from popsynth.catalogue import plugins
-    from popsynth.converting import convert
-    from popsynth.json_schema import schema
-    from popsynth.runner import check, run
-    from popsynth.runs.result import Result, load
+    from popsynth.scenario.catalogue import plugins
+    from popsynth.scenario.conversion import convert
+    from popsynth.scenario.json_schema import schema
+    from popsynth.runs import check, run
+    from popsynth.folder.result import Result, load
     from popsynth.starters import demo, init
 
 __all__ = [
@@ -31,15 +31,15 @@ __all__ = [
 
 # Imported on first use, so that a worker or `--version` loads only what it needs.
 _HOMES = {
-    "Result": "runs.result",
-    "check": "runner",
-    "convert": "converting",
+    "Result": "folder.result",
+    "check": "runs",
+    "convert": "scenario.conversion",
     "demo": "starters",
     "init": "starters",
-    "load": "runs.result",
-    "plugins": "catalogue",
-    "run": "runner",
-    "schema": "json_schema",
+    "load": "folder.result",
+    "plugins": "scenario.catalogue",
+    "run": "runs",
+    "schema": "scenario.json_schema",
 }
 
 

@@ -1,7 +1,7 @@
 """The one module that a plugin imports."""
 
-from popsynth.arrays import Arrays, Flags, Floats, Ints
-from popsynth.compiled import kernel
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
+from popsynth.scheduler.compiled import kernel
 from popsynth.context import Context
 from popsynth.contracts.distributions import (
     Bins,

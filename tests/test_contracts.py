@@ -8,7 +8,7 @@ import pytest
 
 from popsynth import RunError
 from popsynth.api import Agents, Fitter, Integerizer, Reporter, Step, Weights
-from popsynth.registry import HOOKS, Registry
+from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.testing import check_method
 from popsynth_ipf.integerizers import MonteCarlo
 

@@ -11,7 +11,7 @@ import yaml
 
 import popsynth
 import popsynth.api
-from popsynth.registry import HOOKS, Registry
+from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.scenario.loading import load_project
 from popsynth.scenario.validation import validate
 

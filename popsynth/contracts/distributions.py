@@ -13,7 +13,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 from popsynth.options import Method
 
 _SLACK = 1e-9

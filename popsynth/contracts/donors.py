@@ -13,7 +13,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.arrays import Flags, Floats, Ints
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.errors import InputError
 from popsynth.options import Method
 

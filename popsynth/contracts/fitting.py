@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from popsynth.arrays import Floats, Ints
+from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.options import Method
 
 if TYPE_CHECKING:

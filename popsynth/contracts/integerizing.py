@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.arrays import Ints
+from popsynth.scheduler.arrays import Ints
 from popsynth.contracts.fitting import FitProblem, Weights
 from popsynth.options import Method
 

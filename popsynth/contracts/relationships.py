@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from popsynth.arrays import Ints
+from popsynth.scheduler.arrays import Ints
 from popsynth.contracts.fitting import FitProblem, Weights
 from popsynth.contracts.integerizing import Agents
 from popsynth.options import Method

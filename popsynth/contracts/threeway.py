@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.arrays import Flags, Floats, Ints
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.options import Method
 
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 
 _UNITS = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 _SHORTEN_FROM = 1e4

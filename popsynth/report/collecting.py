@@ -3,7 +3,7 @@
 from popsynth.context import Context
 from popsynth.contracts.reporting import Reporter, Section
 from popsynth.contracts.step import Step
-from popsynth.registry import Registry
+from popsynth.scenario.registry import Registry
 
 
 def sections_of(step: Step, context: Context, registry: Registry) -> list[Section]:

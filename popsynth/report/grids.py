@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 from popsynth.contracts.reporting import Grid
 
 MOST_ROWS = 200

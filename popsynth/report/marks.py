@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 
 _MOST_VERTICES = 1000
 _DOT_PITCH = 2  # dots closer than this would look like one

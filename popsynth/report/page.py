@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from popsynth.contracts.reporting import Section
 from popsynth.errors import counted
-from popsynth.runs.manifest import Manifest
+from popsynth.folder.manifest import Manifest
 
 _MOST_WARNINGS = 500
 _PLACED = re.compile(r"(.+?, (?:line \d+|column )[^:]*): (.+)", re.DOTALL)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 from popsynth.contracts.reporting import Chart, Series
 from popsynth.report.axes import Axis
 from popsynth.report.grids import shortened

@@ -1,1 +1,62 @@
-"""One run: its state, its folder and its result."""
+"""Takes a scenario through its checks, its steps and its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from popsynth.errors import Fault
+from popsynth.runs import outputs
+from popsynth.runs.checking import check_job
+from popsynth.runs.job import open_job
+from popsynth.runs.settings import Settings
+from popsynth.runs.stepping import run_steps
+from popsynth.folder.result import Result
+from popsynth.context.state import Progress
+from popsynth.scenario.loading import AnyPath, AnyScenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    scenario: AnyScenario,
+    out: AnyPath | None = None,
+    *,
+    data: AnyPath | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    memory: str | None = None,
+    plugins: Iterable[object] = (),
+    progress: Progress | None = None,
+) -> Result:
+    """Check a scenario, run it and return its tables.
+
+    `scenario` is a YAML file, a project folder or the scenario as a dict. `tables` are DataFrames
+    that stand in for the scenario's files of the same names, or add to them. `scheduler` is the
+    address of a Dask cluster. `plugins` are modules or objects with hookimpls, beside the installed
+    ones. Without `out`, nothing is kept on disk; with it, a run that was cut short resumes.
+    """
+    settings = Settings(out, data, seed, workers, scheduler, memory)
+    with open_job(scenario, settings, plugins, progress) as job:
+        sections = run_steps(job, check_job(job, tables or {}))
+        result = outputs.in_memory(job) if out is None else outputs.publish(job, sections)
+        result.remarks = job.state.scheduler.remarks()
+    return result
+
+
+def check(
+    scenario: AnyScenario,
+    *,
+    data: AnyPath | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    memory: str | None = None,
+    plugins: Iterable[object] = (),
+    progress: Progress | None = None,
+) -> list[Fault]:
+    """Raise an `InputError` that lists every fault in the inputs, or return the warnings."""
+    with open_job(scenario, Settings(data=data, memory=memory), plugins, progress) as job:
+        check_job(job, tables or {})
+        return list(job.state.warnings)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from popsynth.contracts.loading import Loader, Project
 from popsynth.errors import Fault, InputError, Place
-from popsynth.registry import Registry
+from popsynth.scenario.registry import Registry
 from popsynth.scheduler.blame import described
 
 AnyPath: TypeAlias = str | PathLike[str]

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from popsynth.contracts.loading import KeyPath, Project
 from popsynth.errors import Fault, InputError, Located, Place, counted, nearest, quoted, suggest
 from popsynth.options import COMMA_HINT, Options
-from popsynth.registry import Registry
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.model import Scenario
 
 _PLAIN_WORDS = {

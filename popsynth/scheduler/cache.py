@@ -7,7 +7,7 @@ from threading import get_ident
 
 import numpy as np
 
-from popsynth.arrays import Arrays
+from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.fingerprints import Fingerprints
 
 FORMAT = 1

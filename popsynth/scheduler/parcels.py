@@ -4,7 +4,7 @@ import pickle
 import traceback
 from typing import Protocol
 
-from popsynth.arrays import Arrays
+from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import PopsynthError
 from popsynth.scheduler.tasks import Call
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from popsynth.arrays import Arrays
+from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import counted
 from popsynth.scheduler import parcels
 from popsynth.scheduler.cache import Cache

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from popsynth.arrays import Arrays
+from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import PopsynthError, RunError
 from popsynth.scheduler.blame import described
 from popsynth.scheduler.streams import stream

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from popsynth.arrays import Floats
+from popsynth.scheduler.arrays import Floats
 
 _METRES_PER_TRACT = 1400
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))

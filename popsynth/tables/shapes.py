@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from popsynth.arrays import Flags, Floats
+from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.errors import InputError, Place, suggest
 from popsynth.tables.decoding import detect, open_text, reading
 

@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any
 
-from popsynth.descriptions import describe_options
+from popsynth.scenario.descriptions import describe_options
 from popsynth.hookspecs import hookimpl
 from popsynth.options import Method
-from popsynth.registry import Registry
-from popsynth.runner import run
-from popsynth.runs import manifest
+from popsynth.scenario.registry import Registry
+from popsynth.runs import run
+from popsynth.folder import manifest
 from popsynth.scenario.loading import AnyScenario
 from popsynth.testing import cases
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from popsynth.contracts.step import Exporter, Step
 from popsynth.options import Method
-from popsynth.runs.result import Result
+from popsynth.folder.result import Result
 from popsynth.starters.publishing import demo_tables, starter_tables
 from popsynth.starters.region import Region, invent_region
 

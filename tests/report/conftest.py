@@ -2,7 +2,7 @@ import pytest
 
 from popsynth.contracts.reporting import Section
 from popsynth.report import page
-from popsynth.runs.manifest import Manifest
+from popsynth.folder.manifest import Manifest
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Secti
 from popsynth.hookspecs import hookimpl
 from popsynth.report import page
 from popsynth.report.grids import tabulate
-from popsynth.runs.manifest import Manifest
+from popsynth.folder.manifest import Manifest
 
 
 def test_the_verdict_comes_first_with_details_under_their_note(render):

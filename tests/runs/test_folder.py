@@ -9,7 +9,7 @@ import pytest
 
 import popsynth
 from popsynth.api import Step, hookimpl
-from popsynth.runs import journal
+from popsynth.folder import journal
 from tests.scheduler import toys
 from tests.scheduler.bench import contents, posix_only
 

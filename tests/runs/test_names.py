@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import popsynth
 from popsynth.api import Step, hookimpl
-from popsynth.runs.names import flaw
+from popsynth.folder.names import flaw
 from tests.scheduler import toys
 from tests.scheduler.bench import contents, posix_only
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from popsynth.contracts.loading import Project
 from popsynth.contracts.step import Step
 from popsynth.errors import InputError
-from popsynth.registry import Registry
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.validation import validate
 from popsynth.tables.source import TableSource
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from popsynth.errors import InputError
-from popsynth.registry import Registry
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.loading import load_project
 from popsynth.scenario.validation import validate
 from popsynth.scenario.yaml_text import read_yaml

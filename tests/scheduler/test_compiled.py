@@ -5,7 +5,7 @@ import pytest
 from tests.scheduler.bench import python
 
 KERNELS = """
-from popsynth.compiled import kernel
+from popsynth.scheduler.compiled import kernel
 
 @kernel
 def double(x):

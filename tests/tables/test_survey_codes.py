@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import popsynth
-from popsynth.tables.categories import Categories
+from popsynth.microdata.labels.categories import Categories
 
 
 def column(read, name, values):

@@ -1,0 +1,17 @@
+"""Whole distributions for zones, and a value from them for each household."""
+
+from popsynth.contracts.reporting import Reporter
+from popsynth.contracts.step import Step
+from popsynth.hookspecs import hookimpl
+from popsynth_distributions.interpolate.report import AssignedValuesReporter, DistributionReporter
+from popsynth_distributions.interpolate.step import AssignValues, Interpolate
+
+
+@hookimpl
+def popsynth_steps() -> list[type[Step]]:
+    return [Interpolate, AssignValues]
+
+
+@hookimpl
+def popsynth_reporters() -> list[type[Reporter]]:
+    return [DistributionReporter, AssignedValuesReporter]

@@ -1,0 +1,64 @@
+"""The task of `assign_values`: households take their zone's values, in the sample's order."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Arrays, Floats, Ints
+from popsynth.contracts.distributions import Curve
+
+_EMPTY = 1e-12
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Households by zone, and then by id."""
+
+    row: Ints
+    zone: Ints
+    """Its place in `curves`."""
+    value: Floats
+    curves: list[Curve | None]
+    breaks: Floats
+    decimals: int
+
+
+def draw(problem: Draw, rng: np.random.Generator) -> Arrays:
+    """Each household's `value`, and how many kept their own since their band is `empty`.
+
+    `sums` has each band's households, and the totals of their old and their new values.
+    """
+    shuffled = rng.permutation(len(problem.zone))  # so that ties fall in any order
+    order = shuffled[np.lexsort((problem.value[shuffled], problem.zone[shuffled]))]
+    starts = np.searchsorted(problem.zone, np.arange(len(problem.curves) + 1))
+    band = np.searchsorted(problem.breaks, problem.value, side="right")
+    drawn, empty = np.full(len(order), np.nan), 0
+    for curve, (first, stop) in zip(problem.curves, pairwise(starts), strict=True):
+        if curve:
+            members = order[first:stop]
+            drawn[members] = _stratified(curve, band[members], problem.breaks, rng)
+            empty += int(np.isnan(drawn[members]).sum())
+    values = _rounded(np.where(np.isnan(drawn), problem.value, drawn), band, problem)
+    sums = [
+        np.bincount(band, each, len(problem.breaks) + 1) for each in (None, problem.value, values)
+    ]
+    return {"value": values, "empty": np.array([empty]), "sums": np.array(sums, dtype=float)}
+
+
+def _stratified(curve: Curve, band: Ints, breaks: Floats, rng: np.random.Generator) -> Floats:
+    """Cut each band into equal slices, one for each household in turn, and draw in each."""
+    size = np.bincount(band, minlength=len(breaks) + 1)
+    rank = np.arange(len(band)) - (np.cumsum(size) - size)[band]
+    below = np.concatenate([[0], curve.share_below(breaks), [1]])
+    share = np.diff(below)[band]
+    values = curve.quantile(below[band] + share * (rank + rng.random(len(band))) / size[band])
+    return np.where(share > _EMPTY, values, np.nan)
+
+
+def _rounded(values: Floats, band: Ints, problem: Draw) -> Floats:
+    """Rounding must not carry a value out of its band."""
+    per_unit = 10.0**problem.decimals
+    starts = np.round(problem.breaks * per_unit)
+    starts = np.concatenate([[-np.inf], starts + (starts / per_unit < problem.breaks), [np.inf]])
+    return np.clip(np.round(values * per_unit), starts[band], starts[band + 1] - 1) / per_unit + 0.0

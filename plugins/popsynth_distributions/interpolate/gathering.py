@@ -1,0 +1,184 @@
+"""Gathers and checks the inputs of `interpolate`, and cuts them into areas."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from popsynth.context import Context
+from popsynth.contracts.distributions import Footprint, WeightedValues, ZoneEstimates
+from popsynth.errors import InputError
+from popsynth_distributions.interpolate import findings
+from popsynth_distributions.interpolate.assembling import Row, assemble
+from popsynth_distributions.interpolate.estimates import LARGEST_VALUE, read_estimates
+from popsynth_distributions.interpolate.findings import Finding, Findings
+from popsynth_distributions.interpolate.footprints import flattened, spread_over
+from popsynth_distributions.interpolate.options import SampleValues
+from popsynth_distributions.interpolate.step import Interpolate
+from popsynth.microdata.labels import Labels
+from popsynth.tables.shapes import Shape, read_shapes
+from popsynth.tables.table import Table
+
+_EVERYWHERE = "all"
+_OWN_COLUMNS = {"statistic", "estimate", "low", "high", "band", "lower", "upper", "share", "count"}
+
+
+@dataclass(frozen=True)
+class Area:
+    key: str
+    zones: list[int]
+    """The zones that can be fitted, by their place in the region."""
+    sample: WeightedValues | None
+
+
+@dataclass(frozen=True)
+class Region:
+    column: str
+    """The name of the column of zone ids."""
+    ids: list[str]
+    zones: list[ZoneEstimates]
+    areas: list[Area]
+
+
+def gather_region(step: Interpolate, context: Context) -> Region:
+    samples: dict[str, WeightedValues] = {}
+    shapes: dict[str, Shape] = {}
+    with context.checking():
+        if step.sample:
+            samples = _read_samples(step, step.sample, context)
+    with context.checking():
+        if step.shapes:
+            shapes = read_shapes(
+                context.input_file(step.shapes.file), step.shapes.zone or step.zone
+            )
+    with context.checking():
+        table = context.table(step.table)
+        listing = _read_zones(step, table, context)
+    with context.checking():
+        rows = read_estimates(step, context.table(step.table), context)
+    context.stop_if_faulty()
+    column = table.column(step.zone)
+    if column.casefold() in {*_OWN_COLUMNS, "value", "below"}:
+        raise InputError(f"The results have a column '{column}'.", step.zone, "Rename the zones'.")
+
+    labels, found = Labels(listing["zone"], exact=True), Findings()
+    listing = listing.iloc[np.argsort(labels.codes(listing["zone"]))]
+    by_area = [samples.get(area, samples.get(_EVERYWHERE)) for area in listing["area"]]
+    zones = _assemble_all(rows, listing, by_area, found)
+    found.report(context, table)
+    region = Region(column, list(labels.names), zones, [])
+    for key, members in sorted(listing.groupby("area").indices.items()):
+        for index, footprint in _footprints(listing.iloc[members], members, shapes).items():
+            zones[index] = replace(zones[index], footprint=footprint)
+        region.areas.append(Area(key, members.tolist(), by_area[members[0]]))
+    region = _without_unfit(step, region, found)
+    found.report(context, table)
+    return region
+
+
+def _read_zones(step: Interpolate, estimates: Table, context: Context) -> pd.DataFrame:
+    """A row for each zone: zone, count, area, x and y."""
+    unknown = {"count": np.nan, "area": _EVERYWHERE, "x": np.nan, "y": np.nan}
+    if not (options := step.zones):
+        return (
+            estimates.read({"zone": estimates.ids(step.zone)}).drop_duplicates().assign(**unknown)
+        )
+    table, zone = context.table(options.table), options.zone or step.zone
+    columns = {}
+    for name, column, read in (
+        ("zone", zone, partial(table.ids, unique=True)),
+        ("count", options.households, table.counts),
+        ("area", options.area, table.ids),
+        ("x", options.x, table.numbers),
+        ("y", options.y, table.numbers),
+    ):
+        with context.checking():
+            if column:
+                columns[name] = read(column)
+                unknown.pop(name, None)
+    context.stop_if_faulty()
+    hint = "Add it there, or leave its estimates out with a 'derive' step."
+    estimates.require_ids(step.zone, table, zone, f"A zone is not in {table.place}", hint)
+    return table.read(columns).assign(**unknown)
+
+
+def _read_samples(
+    step: Interpolate, options: SampleValues, context: Context
+) -> dict[str, WeightedValues]:
+    table = context.table(options.table)
+    if options.where:
+        table = table.select(where=table.condition(options.where))
+    value = table.quantity(options.column)
+    weight = table.counts(options.weight) if options.weight else "1.0::DOUBLE"
+    blank = f"{value} IS NULL AND {weight} > 0"
+    hint = "Such records are left out. 'where' can do that without this warning."
+    context.warn(table.fault(blank, f"A record has no '{options.column}'", None, hint))
+    huge = f"NOT abs({value}) <= {LARGEST_VALUE}"
+    table.reject(huge, f"'{options.column}' is past {LARGEST_VALUE:g}", None, "Correct it.")
+    table = table.select(where=f"{value} IS NOT NULL AND {weight} > 0")
+    if not table.count():
+        raise InputError(f"{table.place} has no record with a value and a weight.", options)
+    columns = {"value": value, "weight": weight, "area": f"'{_EVERYWHERE}'"}
+    if options.area and step.zones and step.zones.area:
+        columns["area"] = table.ids(options.area)
+        hint = "Add its records, or leave 'sample.area' out so that all zones share all."
+        zones = context.table(step.zones.table)
+        zones.require_ids(step.zones.area, table, options.area, "An area has no sample", hint)
+    records = table.read(columns).sort_values(["value", "weight"])
+    return {
+        area: WeightedValues(each["value"].to_numpy(), each["weight"].to_numpy())
+        for area, each in records.groupby("area")
+    }
+
+
+def _assemble_all(
+    rows: pd.DataFrame, listing: pd.DataFrame, samples: list[WeightedValues | None], found: Findings
+) -> list[ZoneEstimates]:
+    by_zone = defaultdict(list)
+    for zone, *row in zip(*(rows[name].tolist() for name in ("zone", *Row._fields)), strict=True):
+        by_zone[zone].append(Row(*row))
+
+    def assembled(zone: str, households: float, sample: WeightedValues | None) -> ZoneEstimates:
+        def tell(finding: Finding, detail: str = "") -> None:
+            found.add(finding, zone, detail)
+
+        return assemble(by_zone[zone], households, min(sample.value[0], 0) if sample else 0, tell)
+
+    return list(map(assembled, listing["zone"], listing["count"], samples))
+
+
+def _footprints(
+    listing: pd.DataFrame, indices: list[int], shapes: dict[str, Shape]
+) -> Mapping[int, Footprint]:
+    footprints = {}
+    for index, zone, x, y in zip(indices, listing["zone"], listing["x"], listing["y"], strict=True):
+        if zone in shapes:
+            footprints[index] = spread_over(shapes[zone])
+        elif not np.isnan(x + y):
+            footprints[index] = Footprint(np.array([[x, y]]))
+    return flattened(footprints)
+
+
+def _without_unfit(step: Interpolate, region: Region, found: Findings) -> Region:
+    """Leave out the zones that are empty, or lack what the method needs."""
+    areas, needs = [], {}
+    for area in region.areas:
+        fit = []
+        for index in area.zones:
+            zone, name = region.zones[index], region.ids[index]
+            if not (zone.bins or zone.quantiles or zone.mean or zone.gini):
+                if zone.households != 0:
+                    found.add(findings.NO_FIGURES, name)
+            elif need := step.method.lacks(zone, area.sample):
+                needs[name] = need
+            else:
+                fit.append(index)
+                if step.breaks and np.isnan(zone.households):
+                    found.add(findings.NO_COUNT, name)
+        areas += [replace(area, zones=fit)] * bool(fit)
+    for name, need in needs.items():
+        found.add(findings.lacking(step.method.name, need, fatal=not areas), name)
+    return replace(region, areas=areas)

@@ -1,0 +1,17 @@
+"""The `impute_values` step."""
+
+from popsynth.contracts.reporting import Reporter
+from popsynth.contracts.step import Step
+from popsynth.hookspecs import hookimpl
+from popsynth_iloca.impute_values.report import ValuesReport
+from popsynth_iloca.impute_values.step import ImputeValues
+
+
+@hookimpl
+def popsynth_steps() -> list[type[Step]]:
+    return [ImputeValues]
+
+
+@hookimpl
+def popsynth_reporters() -> list[type[Reporter]]:
+    return [ValuesReport]

@@ -1,0 +1,131 @@
+"""Checks the table of `impute_values`, and cuts it into cells of donors and recipients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth.microdata.donors.plan import Plan
+from popsynth.microdata.donors.records import Outcomes, Records
+from popsynth.microdata.donors.rows import Rows
+from popsynth.microdata.donors.strata import Coded, Strata, label_sql
+from popsynth.microdata.donors.trials import withholding_sql
+from popsynth_iloca.impute_values.options import ValuesOptions
+from popsynth.tables import numbers, survey_codes
+from popsynth.tables.sql import quote
+from popsynth.tables.table import Table
+
+_KINDS = ("value",)
+_PERSONS = ("NP", "NUMPREC")  # in a home, as the ACS and IPUMS call them
+_LARGEST_VALUE = 1e100  # so that sums of squares stay finite
+
+
+@dataclass(frozen=True)
+class ValuesPlan:
+    shared: Plan
+    numeric: bool
+    """False for a column of labels, which has no means."""
+
+
+def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
+    whole = context.table(step.table)
+    where = whole.condition(step.where) if step.where else "true"
+    with context.checking():
+        where += f" AND NOT {_not_applicable(whole.select(where=where), step.column)}"
+    table = whole.select(where=where)
+    if not table.count():
+        cause = f"No row meets '{step.where}'." if step.where else f"{table.place} has no rows."
+        raise InputError(cause, step.where or step.table)
+    labels = label_sql(step.cells, table, [step.column], context)
+    with context.checking():
+        weight = _weight(step.weight, table, context) if step.weight else "1"
+    with context.checking():
+        _check_added_columns(step, table)
+        value, numeric = _value(step, table, context)
+        known = f"{value} IS NOT NULL"
+        withholding = withholding_sql(step.evaluate, table, _KINDS, known, context)
+    context.stop_if_faulty()
+    _warn_of_vacant_homes(step, table, context)
+    if not table.count(f"{known} AND {weight} > 0"):
+        raise InputError(f"'{step.column}' has no donor to impute from.", step.column)
+
+    # Rows that are alike in every column are interchangeable, so no id is needed.
+    rows = Rows.sorted_by(context, whole, list(map(quote, whole.columns)), where)
+    strata = Strata.of({name: Coded.read(rows, label) for name, label in labels.items()})
+    records = _records(rows, strata, value, weight)
+    draws = step.fill == "hot_deck"
+    plan = Plan.of(step, step.method, rows, strata, records, withholding=withholding, draws=draws)
+    return ValuesPlan(plan, numeric)
+
+
+def _not_applicable(table: Table, name: str) -> str:
+    """SQL for the rows whose code says that there is no value to give or to get."""
+    column = table.column(name)
+    try:
+        number = numbers.as_typed(table, column)
+    except InputError:
+        return "false"  # labels
+    codes = [code for code in numbers.codes_of(table, column) if code.sure and not code.applies]
+    rows = survey_codes.among(number, codes)
+    survey_codes.warn(table, column, rows, codes, "Such a row neither gives nor gets a value.")
+    return rows
+
+
+def _warn_of_vacant_homes(step: ValuesOptions, table: Table, context: Context) -> None:
+    for name in filter(table.has, _PERSONS):
+        size = table.column(name)
+        cause = f"A vacant home, with {size} of 0, gives or gets a value of '{step.column}'"
+        hint = f"If it is asked of households only, set 'where: {size} > 0'."
+        context.warn(table.fault(f"TRY_CAST({quote(size)} AS DOUBLE) = 0", cause, None, hint))
+
+
+def _weight(name: str, table: Table, context: Context) -> str:
+    weight = table.counts(name)
+    context.warn(table.fault(f"{weight} = 0", "A weight is 0", name, "Such a row is no donor."))
+    return weight
+
+
+def _check_added_columns(step: ValuesOptions, table: Table) -> None:
+    names = list(step.added(table.column(step.column)).values())
+    for index, name in enumerate(names):
+        if table.has(name) or name.casefold() in map(str.casefold, names[:index]):
+            cause = f"The completed table would have two columns called '{name}'."
+            raise InputError(cause, name if step.add else step, "Give another name under 'add'.")
+        if not name.strip() or name.startswith("__"):
+            raise InputError(f"'{name}' cannot be a column's name.", name)
+
+
+def _value(step: ValuesOptions, table: Table, context: Context) -> tuple[str, bool]:
+    """SQL for each row's number, NULL where it is missing, and whether these are its values."""
+    text = table.text(step.column)
+    try:
+        number = table.numbers(step.column)
+    except InputError:
+        is_number = f"TRY_CAST({text} AS DOUBLE) IS NOT NULL"
+        mixed = table.count(is_number) > 0
+        if step.evaluate or (step.fill == "mean" and mixed):
+            raise
+        if step.fill == "mean":
+            cause = f"'{step.column}' holds labels, which have no mean."
+            raise InputError(cause, step.column, "Set 'fill: hot_deck'.") from None
+        if mixed:
+            cause = "Not all values are numbers, so all are drawn as labels"
+            hint = "If one means a blank, list it under the table's 'missing' key."
+            context.warn(
+                table.fault(f"{text} IS NOT NULL AND NOT {is_number}", cause, step.column, hint)
+            )
+        return f"CASE WHEN {text} IS NOT NULL THEN 0 END", False
+    cause = f"A value is past the limit of {_LARGEST_VALUE:g}"
+    table.reject(f"abs({number}) > {_LARGEST_VALUE}", cause, step.column)
+    numbers.doubt_codes(table, step.column, zero=True)
+    return number, True
+
+
+def _records(rows: Rows, strata: Strata, value: str, weight: str) -> Records:
+    """Each donor is an outcome of its own, numbered as its row."""
+    values, weights = rows.numbers(value), rows.numbers(weight)
+    blank = np.isnan(values)
+    outcomes = Outcomes(_KINDS, values, np.ones((1, len(rows)), dtype=bool))
+    outcome = np.where(blank | (weights == 0), -1, np.arange(len(rows)))
+    return Records(outcomes, strata.cell, outcome, blank.astype(np.int8) - 1, weights)

@@ -1,0 +1,111 @@
+"""Reads a published table, and splits it into its cells and each kind of subtotal."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth_ipf.fit_table.layout import Layout, position
+from popsynth_ipf.fit_table.options import MarginTable
+from popsynth.microdata.figures import Figures, PublishedRows, read_rows
+from popsynth.microdata.labels import Labels
+from popsynth.tables.spelling import fold
+from popsynth.microdata.zones import Zones
+
+_LIKE_A_SUBTOTAL = {"total", "all", "both sexes"}
+
+
+@dataclass(frozen=True)
+class TableMargin:
+    """The figures of one published table that keep the same dimensions."""
+
+    name: str
+    options: MarginTable
+    level: int
+    axes: tuple[int, ...]
+    categories: list[str]
+    figures: Figures
+
+
+@dataclass(frozen=True)
+class Source:
+    """A published table as it was read."""
+
+    name: str
+    options: MarginTable
+    rows: PublishedRows
+    labels: dict[int, pd.Series]
+    """For each axis that it has: each figure's label, row by row. A subtotal has none."""
+
+    def margins(self, layout: Layout) -> list[TableMargin]:
+        """The finest first."""
+        count, axes = self.rows.values.size, sorted(self.labels)
+        codes = np.full((count, len(layout.shape)), -1)
+        for axis in axes:
+            codes[:, axis] = Labels(layout.labels[axis]).codes(self.labels[axis])
+        pattern = (codes >= 0) @ (1 << np.arange(codes.shape[1]))
+        patterns = sorted(np.unique(pattern).tolist(), key=lambda bits: -bits.bit_count())
+        kept = [tuple(axis for axis in axes if bits >> axis & 1) for bits in patterns]
+        edges = np.cumsum([0, *map(layout.size, kept)])
+        category = np.zeros(count, np.int64)
+        for bits, own, first in zip(patterns, kept, edges, strict=False):
+            cells = np.ravel_multi_index(np.maximum(codes[pattern == bits], 0).T, layout.shape)
+            category[pattern == bits] = first + layout.categories(cells, own)
+        by_row = category.reshape(self.rows.values.shape)
+        whole = self.rows.figures(by_row, edges[-1], None)
+        given = np.zeros(whole.target.shape, dtype=bool)
+        given[self.rows.zone[:, None], by_row] = True
+        margins = []
+        for own, first, end in zip(kept, edges, edges[1:], strict=False):
+            target, slack, variance = (
+                np.broadcast_to(values, given.shape)[:, first:end]
+                for values in (whole.target, whole.slack, whole.variance)
+            )
+            if any(set(own) < set(other) for other in kept):
+                # A cell that no row lists is a zero, but a subtotal is merely not published.
+                target = np.where(given[:, first:end], target, np.nan)
+            names = self._category_names(layout, own)
+            figures = Figures(target, slack, variance, rounded=whole.rounded)
+            margins.append(
+                TableMargin(self.name, self.options, self.rows.level, own, names, figures)
+            )
+        return margins
+
+    def _category_names(self, layout: Layout, kept: tuple[int, ...]) -> list[str]:
+        summed = [self.options.subtotal or ""]
+        labels = (layout.labels[axis] if axis in kept else summed for axis in sorted(self.labels))
+        return [", ".join(cell) or "total" for cell in product(*labels)]
+
+
+def read_source(
+    name: str, options: MarginTable, by: list[str], zones: Zones, context: Context
+) -> Source:
+    level = zones.geography.level(options.level) if options.level else zones.finest
+    table, columns = context.table(options.table), options.figure_columns()
+    across = [position(dimension, by, "dimension") for dimension in options.across]
+    down = [axis for axis, each in enumerate(by) if table.has(each) and axis not in across]
+    rows = read_rows(options, columns, [by[axis] for axis in down], zones, level, context)
+    if not len(rows.zone):
+        raise InputError(f"{table.place} has no figures for these zones.", options.table)
+    labels = {
+        axis: rows.labels.iloc[:, index].repeat(len(columns)) for index, axis in enumerate(down)
+    }
+    for axis in across:
+        labels[axis] = pd.Series(np.tile(list(map(table.column, columns)), len(rows.zone)))
+    _check_subtotal(options, Labels(*labels.values()), context)
+    subtotal = Labels([options.subtotal or ""])
+    unlabelled = {axis: each.mask(subtotal.codes(each) == 0) for axis, each in labels.items()}
+    return Source(name, options, rows, unlabelled)
+
+
+def _check_subtotal(options: MarginTable, labels: Labels, context: Context) -> None:
+    if options.subtotal and labels.codes([options.subtotal])[0] < 0:
+        cause = f"No row or column of '{options.table}' has the label '{options.subtotal}'."
+        context.warn(cause, options.subtotal, "It is fitted without subtotals.")
+    for label in labels.names:
+        if fold(label) in _LIKE_A_SUBTOTAL - {fold(options.subtotal or "")}:
+            cause = f"The label '{label}' of '{options.table}' is taken for a category of its own."
+            context.warn(cause, options, f"If it adds up the others, set 'subtotal: {label}'.")

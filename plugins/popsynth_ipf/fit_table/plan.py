@@ -1,0 +1,102 @@
+"""The checked inputs, cut into batches of zones, and the problem of each batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Floats, Ints
+from popsynth.contracts.fitting import FitProblem, Margin
+from popsynth_ipf.fit_table.layout import Layout
+from popsynth_ipf.fit_table.margins import TableMargin
+from popsynth.microdata.zones import Zones
+
+_CELLS_PER_TASK = 10_000
+_TOLERANCE = 1e-8
+_ROUGH_TOLERANCE = 0.01
+"""For uncertain figures with no range to keep within. Further digits cost much and say nothing."""
+_PRECISION = 1e-14
+"""The tolerance is no finer than this share of the population, or it could never be reached."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    zones: slice
+    """Its finest zones."""
+    area: int
+    """Its row of `Plan.start`."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    zones: Zones
+    layout: Layout
+    margins: list[TableMargin]
+    start: Floats
+    """Areas x cells. There is one area where all zones share the start."""
+    area_level: int | None
+    size: Floats
+    """Roughly each finest zone's total."""
+
+    def batches(self) -> list[Batch]:
+        """Zones stay together if they share a margin, and never if their starts differ."""
+        level = self.area_level
+        holder = self.zones.holder[min(margin.level for margin in self.margins)]
+        area = np.zeros_like(holder) if level is None else self.zones.holder[level]
+        part = np.searchsorted(holder, holder) * self.layout.size() // _CELLS_PER_TASK
+        firsts = np.flatnonzero(np.diff(part + area, prepend=-1)).tolist()
+        ends = [*firsts[1:], len(holder)]
+        return [Batch(slice(a, b), int(area[a])) for a, b in zip(firsts, ends, strict=True)]
+
+    def rows(self, batch: Batch, level: int) -> slice:
+        holder = self.zones.holder[level, batch.zones]
+        return slice(int(holder[0]), int(holder[-1]) + 1)
+
+    def cells(self, batch: Batch) -> Ints:
+        return np.flatnonzero(self.start[batch.area])
+
+    def problem(self, batch: Batch) -> FitProblem:
+        """The records are the cells that may be filled."""
+        cells = self.cells(batch)
+        totals = [m for m in self.margins if not m.axes and m.level == self.zones.finest][:1]
+        others = (margin for margin in self.margins if not totals or margin is not totals[0])
+        margins = (
+            self._total(batch, self._margin(batch, totals[0]) if totals else None),
+            *(self._margin(batch, margin) for margin in others),
+        )
+        zones = self.zones.holder[:, batch.zones]
+        start = self.start[batch.area, cells]
+        return FitProblem(start, zones - zones[:, :1], margins, tolerance=self._tolerance(batch))
+
+    def _tolerance(self, batch: Batch) -> float:
+        options = (margin.options for margin in self.margins)
+        treatments = {each.treatment for each in options if each.rounded_to or each.moe}
+        if treatments and "range" not in treatments:
+            return _ROUGH_TOLERANCE
+        return max(_TOLERANCE, _PRECISION * self.size[batch.zones].sum())
+
+    def _margin(self, batch: Batch, margin: TableMargin) -> Margin:
+        figures = margin.figures.rows(self.rows(batch, margin.level))
+        return Margin(
+            margin.level,
+            self.layout.incidence(self.cells(batch), margin.axes),
+            figures.target,
+            margin.options.priority,
+            slack=figures.slack,
+            variance=figures.variance,
+            keep_sums=len(margin.figures.target) > 1,
+        )
+
+    def _total(self, batch: Batch, published: Margin | None) -> Margin:
+        """Where a zone's total is not published, its rough size only scales the start."""
+        size, every = self.size[batch.zones, None], self.layout.incidence(self.cells(batch), ())
+        given = published or Margin(self.zones.finest, every, np.full_like(size, np.nan))
+        free = np.isnan(given.target)
+        return Margin(
+            given.level,
+            every,
+            np.where(free, size, given.target),
+            np.inf,
+            slack=np.where(free, np.inf, given.slack),
+            variance=np.where(free, 0.0, given.variance),
+            keep_sums=given.keep_sums,
+        )

@@ -1,0 +1,108 @@
+"""Fits every batch, then stores the table, its summary and how each zone's fit ended."""
+
+import numpy as np
+import pandas as pd
+
+from popsynth.scheduler.arrays import Flags, Floats
+from popsynth.context import Context
+from popsynth.errors import counted, listed
+from popsynth.scheduler.tasks import Task
+from popsynth_ipf.fit_table.options import FitTableOptions
+from popsynth_ipf.fit_table.plan import Batch, Plan
+from popsynth_ipf.fit_table.solving import TableJob, fit_cells
+from popsynth.microdata.summary import Comparison, summary_table, warn_of_bias
+from popsynth.tables.sql import quote, select_list
+from popsynth.tables.table import Table
+
+_DECIMALS = 8
+_REMEDIES = {
+    "stalled": "Their margins conflict, and the fit is a compromise. If the figures are rounded or "
+    "estimated, say so with 'rounded_to' or 'moe'.",
+    "unfinished": "They were still changing when the fit ended. Raise the fitter's 'max_sweeps'.",
+}
+
+
+def fit_table(step: FitTableOptions, plan: Plan, context: Context) -> None:
+    zones, batches = plan.zones, plan.batches()
+    fitted = np.zeros((zones.count(zones.finest), plan.layout.size()))
+    unsettled, moving = np.zeros((2, len(fitted)), dtype=bool)
+    tasks = (
+        Task(str(zones.keys[-1][batch.zones.start]), TableJob(plan.problem(batch), step.fitter))
+        for batch in batches
+    )
+    results = context.map(fit_cells, tasks, len(batches))
+    for batch, (_, result) in zip(batches, results, strict=True):
+        fitted[batch.zones, plan.cells(batch)] = result["table"].round(_DECIMALS)
+        unsettled[batch.zones], moving[batch.zones] = result["unsettled"], result["moving"]
+    comparisons = _compare(plan, fitted)
+    endings = _endings(plan, comparisons, unsettled, moving)
+    context.add(step.into, _cell_table(plan, batches, fitted, context))
+    context.add(f"{step.into}_zones", endings, spreadsheet=True)
+    summary = summary_table(comparisons, zones, context)
+    context.add(f"{step.into}_summary", summary, spreadsheet=True)
+    _announce(step, plan, endings, context)
+    warn_of_bias(comparisons, context)
+
+
+def _compare(plan: Plan, fitted: Floats) -> list[Comparison]:
+    comparisons = []
+    for margin in plan.margins:
+        sums = fitted @ plan.layout.incidence(np.arange(plan.layout.size()), margin.axes)
+        counts = " x ".join(plan.layout.names[axis] for axis in margin.axes) or "total"
+        result = plan.zones.sum_to(margin.level, sums)
+        comparisons.append(
+            Comparison(margin.name, margin.level, counts, margin.categories, margin.figures, result)
+        )
+    return comparisons
+
+
+def _endings(
+    plan: Plan, comparisons: list[Comparison], unsettled: Flags, moving: Flags
+) -> pd.DataFrame:
+    """A row for each zone of each level that has margins."""
+    zones, frames = plan.zones, []
+    for level in sorted({each.level for each in comparisons}):
+        mine = [each for each in comparisons if each.level == level]
+        missed = np.any([each.missed(whole=False).any(axis=1) for each in mine], axis=0)
+        cut_short, changing = (zones.sum_to(level, flags) > 0 for flags in (unsettled, moving))
+        # Figures with variances cannot block each other, so there a miss shows no stall.
+        weighed = any(np.any(each.figures.variance) for each in mine)
+        unfinished = changing | (cut_short & missed) if weighed else changing & missed
+        status = np.select([unfinished, missed], ["unfinished", "stalled"], "converged")
+        gap = np.max([each.gap.max(axis=1) for each in mine], axis=0)
+        columns = {"level": str(zones.geography.levels[level]), "zone": zones.keys[level]}
+        frames.append(pd.DataFrame(columns | {"status": status, "largest_gap": gap.round(3)}))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _cell_table(plan: Plan, batches: list[Batch], fitted: Floats, context: Context) -> Table:
+    zones, geography = plan.zones, plan.zones.geography
+    possible = np.zeros(fitted.shape, dtype=bool)
+    for batch in batches:
+        possible[batch.zones, plan.cells(batch)] = True
+    zone, cell = np.nonzero(possible)
+    labels = plan.layout.label_columns(cell)
+    cells = {"__zone": zone, "__cell": cell, **labels, "count": fitted[possible]}
+    first = zones.finest
+    while geography.levels[first] in geography.local_ids:
+        first -= 1
+    columns = {str(name): quote(name) for name in (*geography.levels[first:], *labels, "count")}
+    query = (
+        f"SELECT {select_list(columns)} FROM {context.store(pd.DataFrame(cells)).sql}"
+        f" JOIN {zones.table.sql} ON __zone = __zone{zones.finest}"
+    )
+    return context.view(query, [f"{query} ORDER BY __zone, __cell"])
+
+
+def _announce(step: FitTableOptions, plan: Plan, endings: pd.DataFrame, context: Context) -> None:
+    table = f"{' x '.join(step.by)} ({counted(plan.layout.size(), 'cell')})"
+    context.note(f"Fitted {table} to {counted(len(plan.margins), 'margin')}.")
+    for level, zones in endings.groupby("level", sort=False):
+        ends = ", ".join(f"{len(some):,} {status}" for status, some in zones.groupby("status"))
+        context.note(f"  {level}: {ends}; at most {zones['largest_gap'].max():,.2f} from a figure")
+        for status, remedy in _REMEDIES.items():
+            some = zones[zones["status"] == status]
+            worst = some.sort_values("largest_gap", ascending=False, kind="stable")["zone"]
+            if len(worst):
+                count = counted(len(worst), f"{status} zone")
+                context.warn(f"{count}, worst first: {level} {listed(worst)}.", step, remedy)

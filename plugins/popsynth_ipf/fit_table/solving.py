@@ -1,0 +1,66 @@
+"""One task: a fitter on a problem whose records are the cells of a table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Arrays, Flags
+from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
+from popsynth_ipf.synthesize.solving import checked_weights, still_moving
+from popsynth.microdata.uncertainty import leeway
+
+_SECOND_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class TableJob:
+    problem: FitProblem
+    fitter: Fitter
+
+
+def fit_cells(job: TableJob, _: np.random.Generator) -> Arrays:
+    """Large zones are slow to weigh their figures, so they get a second, longer fit alone."""
+    problem = job.problem
+    weights = checked_weights(job.fitter, problem)
+    result = _outcome(weights, problem.tolerance)
+    weighed = any(np.any(margin.variance) for margin in problem.margins)
+    if weighed and not weights.settled and problem.tolerance > _SECOND_TOLERANCE:
+        again = _lagging(problem, weights, result["moving"])
+        if again.any():
+            part = replace(_part(problem, again), tolerance=_SECOND_TOLERANCE)
+            second = _outcome(checked_weights(job.fitter, part), problem.tolerance)
+            for name, values in second.items():
+                result[name][again] = values
+    return result
+
+
+def _outcome(weights: Weights, tolerance: float) -> Arrays:
+    unsettled = np.full(len(weights.table), not weights.settled)
+    moving = still_moving(weights, tolerance)
+    return {"table": weights.dense(), "unsettled": unsettled, "moving": moving}
+
+
+def _lagging(problem: FitProblem, weights: Weights, moving: Flags) -> Flags:
+    """The finest zones that are moving or far from a figure, and all that share their margins."""
+    lagging = moving.copy()
+    for margin in problem.margins:
+        allowed = leeway(margin.slack, margin.variance) + problem.tolerance
+        far = np.abs(weights.sums(problem, margin) - margin.target) > allowed
+        lagging |= np.isin(problem.zones[margin.level], far.nonzero()[0])
+    holder = problem.zones[min(margin.level for margin in problem.margins)]
+    return np.isin(holder, holder[lagging])
+
+
+def _part(problem: FitProblem, chosen: Flags) -> FitProblem:
+    kept, zones = zip(
+        *(np.unique(row, return_inverse=True) for row in problem.zones[:, chosen]), strict=True
+    )
+
+    def rows(margin: Margin) -> Margin:
+        target, slack, variance = (
+            np.broadcast_to(values, margin.target.shape)[kept[margin.level]]
+            for values in (margin.target, margin.slack, margin.variance)
+        )
+        return replace(margin, target=target, slack=slack, variance=variance)
+
+    return replace(problem, zones=np.array(zones), margins=tuple(map(rows, problem.margins)))

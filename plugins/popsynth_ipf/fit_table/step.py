@@ -1,0 +1,31 @@
+"""The `fit_table` step."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.context import Context
+from popsynth.contracts.step import Step
+from popsynth_ipf.fit_table.options import FitTableOptions
+
+if TYPE_CHECKING:
+    from popsynth_ipf.fit_table.plan import Plan
+
+
+class FitTable(FitTableOptions, Step):
+    """Fit one consistent table for each zone to margins that are rounded, uncertain or exact."""
+
+    name = "fit_table"
+
+    def outputs(self) -> list[str]:
+        return [self.into, f"{self.into}_zones", f"{self.into}_summary"]
+
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_ipf.fit_table.gathering import gather
+
+        return gather(self, context)
+
+    def run(self, plan: Plan, context: Context) -> None:
+        from popsynth_ipf.fit_table.running import fit_table
+
+        fit_table(self, plan, context)

@@ -1,0 +1,65 @@
+"""Fits each area's table, and stores its cells as records."""
+
+import numpy as np
+import pandas as pd
+
+from popsynth.scheduler.arrays import Floats
+from popsynth.context import Context
+from popsynth.contracts.fitting import FitProblem
+from popsynth.errors import counted, listed
+from popsynth.scheduler.tasks import Task
+from popsynth_ipf.fit_table.solving import TableJob, fit_cells
+from popsynth_ipf.simplify.gathering import Area, Plan
+from popsynth_ipf.simplify.options import RESULT_COLUMNS, SimplifyOptions
+from popsynth.tables.sql import quote
+from popsynth.tables.table import Table
+
+_MET = 100
+"""A margin is met within this many times the fit's tolerance: a tenth of an average record."""
+
+
+def simplify(step: SimplifyOptions, plan: Plan, context: Context) -> None:
+    tasks = (Task(area.key, TableJob(plan.problem(area), step.fitter)) for area in plan.areas)
+    results = context.map(fit_cells, tasks, len(plan.areas))
+    frames, gaps, missed = [], [], []
+    for area, (task, result) in zip(plan.areas, results, strict=True):
+        problem, weight = task.problem.problem, result["table"][0]
+        frames.append(_records(step, plan, area, weight))
+        gaps.append(_gaps(problem, weight))
+        if max(gaps[-1]) > _MET * problem.tolerance:
+            missed.append(area.key)
+    records = pd.concat(frames, ignore_index=True)
+    context.add(step.into, _typed(step, plan.source, context.store(records)))
+    names = [" x ".join(plan.layout.names[axis] for axis in axes) for axes in plan.margins]
+    margins = pd.DataFrame({"margin": names, "largest_gap": np.max(gaps, axis=0)})
+    context.add(f"{step.into}_margins", margins, written=False)
+    invented = records.loc[records["invented"] == 1, "weight"]
+    context.note(
+        f"Simplified {step.table} to {counted(len(records), 'record')} that keep "
+        f"{counted(len(names), 'margin')}: {len(invented):,} are invented, with "
+        f"{invented.sum() / records['weight'].sum():.1%} of the weight."
+    )
+    if missed:
+        where = f" in {step.area} {listed(missed)}" if step.area else ""
+        cause = f"The fit ended up to {np.max(gaps):,.3g} from the sample's margins{where}."
+        context.warn(cause, step, "Raise the fitter's 'max_sweeps', or lower 'order'.")
+
+
+def _gaps(problem: FitProblem, weight: Floats) -> list[float]:
+    return [np.abs(weight @ each.incidence - each.target).max() for each in problem.margins[1:]]
+
+
+def _records(step: SimplifyOptions, plan: Plan, area: Area, weight: Floats) -> pd.DataFrame:
+    columns = {str(step.area): area.key} if step.area else {}
+    figures = zip(RESULT_COLUMNS, (weight, area.sampled, (area.sampled == 0) * 1), strict=True)
+    return pd.DataFrame(columns | plan.layout.label_columns(area.cells) | dict(figures))[weight > 0]
+
+
+def _typed(step: SimplifyOptions, source: Table, records: Table) -> Table:
+    """A column that was taken as it is gets its type back, so that conditions on it still work."""
+    columns = {name: quote(name) for name in records.columns}
+    for name, categories in step.by.items():
+        column = "" if categories.declared() else categories.column or ""
+        kind = source.kind(column) if source.has(column) else "VARCHAR"
+        columns[name] = f"nullif({quote(name)}, '')::{kind}"
+    return records.select(columns)

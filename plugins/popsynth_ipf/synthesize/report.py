@@ -1,0 +1,32 @@
+"""The step's sections of the report. None of them reads the population, which can be huge."""
+
+from collections.abc import Sequence
+
+from popsynth.context import Context
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section
+from popsynth_ipf.synthesize.step import Synthesize
+
+
+class SynthesisReport(Reporter):
+    """Control against result, the worst zones, the weights, and the uncontrolled columns."""
+
+    name = verb = Synthesize.name
+
+    def sections(self, step: Synthesize, context: Context) -> list[Section]:
+        from popsynth_ipf.synthesize.report_columns import uncontrolled_blocks
+        from popsynth_ipf.synthesize.report_fit import Fit
+        from popsynth_ipf.synthesize.report_weights import weight_blocks
+
+        fit = Fit(context.table(step.named("summary")), step, context)
+        parts: dict[str, Sequence[str | Highlight | Grid | Chart]] = {
+            "Control against result": fit.blocks(),
+            "The worst zones": fit.worst_zones(),
+            "Weights": weight_blocks(step, context),
+            "Uncontrolled columns": uncontrolled_blocks(step, context),
+        }
+        suffix = f": {step.into}" if step.into else ""
+        return [
+            Section(title + suffix, blocks, leading=True)
+            for title, blocks in parts.items()
+            if blocks
+        ]

@@ -1,0 +1,157 @@
+"""The columns that no control mentions: their shares in the result beside those in the sample."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from popsynth.scheduler.arrays import Floats
+from popsynth.context import Context
+from popsynth.contracts.reporting import Chart, Grid, Series
+from popsynth.microdata.options import Records
+from popsynth_ipf.synthesize.report_weights import result_weight
+from popsynth_ipf.synthesize.step import Synthesize
+from popsynth.tables.sql import literal, quote
+from popsynth.tables.table import Table
+
+_MOST_COLUMNS = 24
+_MOST_CHARTS = 6
+_MOST_VALUES = 12
+_BANDS = 6
+_PROBED_RECORDS = 2000
+_SAMPLING_DESIGN = re.compile(r"p?wgtp\d*|serialno|sporder", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Shares:
+    column: str
+    of: str
+    labels: list[str]
+    sample: Floats
+    result: Floats
+
+    @property
+    def moved(self) -> float:
+        return float(np.abs(self.result - self.sample).sum() / 2)
+
+
+def uncontrolled_blocks(step: Synthesize, context: Context) -> list[str | Grid | Chart]:
+    amounts = {"before": "sample_weight", "after": result_weight(step)}
+    weights = context.table(step.named("weights")).read(amounts).to_numpy(float).T
+    sample = step.sample
+    tables = [("__records", *next(iter(sample.universes().items())))]
+    if sample.households and sample.persons:
+        tables.append(("__members", "persons", sample.persons))
+    shares: list[_Shares] = []
+    passed_over = 0
+    for name, of, options in tables:
+        table = context.table(step.named(name))
+        columns = _uncontrolled(step, options, context.table(options.table))
+        passed_over += len(columns[_MOST_COLUMNS:])
+        rows = "__universe = 0" if name == "__records" else "true"  # not the group quarters
+        shares += _compare(table, rows, of, columns[:_MOST_COLUMNS], weights)
+    return _blocks(sorted(shares, key=lambda each: -each.moved), passed_over) if shares else []
+
+
+def _blocks(shares: list[_Shares], passed_over: int) -> list[str | Grid | Chart]:
+    text = (
+        "No control mentions these columns, so they follow the sample, but for what the controls "
+        "imply. 'Moved' is the share of the result that would have to change category to match "
+        "the weighted sample. The columns that moved most are drawn."
+    )
+    if passed_over:
+        text += f" Only a table's first {_MOST_COLUMNS} are compared, which leaves {passed_over:,}."
+    charts = [
+        Chart(
+            f"{each.column}: {each.moved:.1f}% moved",
+            each.column,
+            f"{each.of.capitalize()}, %",
+            [
+                Series("Result", "bars", each.labels, each.result),
+                Series("Sample", "bars", each.labels, each.sample),
+            ],
+        )
+        for each in shares[:_MOST_CHARTS]
+    ]
+    rows = [(each.column, each.of, f"{each.moved:.1f}%") for each in shares]
+    grid = Grid(
+        "Every column compared", pd.DataFrame(rows, columns=["Column", "Of", "Moved"]), folded=True
+    )
+    return [text, *charts, grid]
+
+
+def _uncontrolled(step: Synthesize, options: Records, source: Table) -> list[str]:
+    """The columns that go to the output, less the keys and those that a control mentions."""
+    mentions = [*(options.id or ()), options.weight, *step.geography.levels]
+    mentions += [*(getattr(options, "household", None) or ()), getattr(options, "order", None)]
+    for control in step.controls.values():
+        mentions += [control.sum, *(control.columns or {}).values()]
+        for categories in (control.by or {}).values():
+            mentions += [categories.column, *(categories.conditions or {}).values()]
+    text = "\n".join(filter(None, mentions))
+    return [
+        column
+        for column in map(
+            source.column, source.columns if options.columns is None else options.columns
+        )
+        if not re.search(rf"(?<!\w){re.escape(column)}(?!\w)", text, re.IGNORECASE)
+        and not _SAMPLING_DESIGN.fullmatch(column)
+    ]
+
+
+def _compare(
+    table: Table, rows: str, of: str, columns: list[str], weights: Floats
+) -> Iterator[_Shares]:
+    """`weights` has a row for the sample and one for the result, and a column for each record."""
+    if not columns:
+        return
+    probed = f"{rows} AND __record % {weights.shape[1] // _PROBED_RECORDS + 1} = 0"
+    probe = table.read({name: table.text(name) for name in columns}, probed)
+    cuts = {name: cut for name in columns if (cut := _categories(table, name, probe[name]))}
+    wanted = {name: _code(name, cut) for name, cut in cuts.items()}
+    codes = table.read(wanted | {"__record": "__record"}, rows)
+    weights = weights.take(codes["__record"].to_numpy(), axis=1)
+    if not weights.any(axis=1).all():
+        return
+    for name, cut in cuts.items():
+        sample, result = (np.bincount(codes[name], each) * 100 / each.sum() for each in weights)
+        labels, found = [*cut, "other", "blank"], np.flatnonzero(sample)
+        yield _Shares(name, of, [labels[code] for code in found], sample[found], result[found])
+
+
+def _code(column: str, categories: dict[str, str]) -> str:
+    """SQL for a row's category, by number. After them come any other value, and then a blank."""
+    other, blank = len(categories), f"{quote(column)} IS NULL"
+    cases = " ".join(f"WHEN {rows} THEN {code}" for code, rows in enumerate(categories.values()))
+    return f"(CASE {cases} WHEN {blank} THEN {other + 1} ELSE {other} END)::TINYINT"
+
+
+def _categories(table: Table, column: str, probe: pd.Series) -> dict[str, str]:
+    """SQL for each label, of which the first that holds counts. An id or a constant has none."""
+    counts = probe.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    if len(counts) + probe.hasnans < 2:
+        return {}
+    numbers = pd.to_numeric(counts.index, errors="coerce").to_numpy(float)
+    if len(counts) > _MOST_VALUES and np.isfinite(numbers).mean() > 0.9:
+        values = np.repeat(numbers, counts)
+        return _bands(f"TRY_CAST({quote(column)} AS DOUBLE)", values[np.isfinite(values)])
+    if counts.iloc[:_MOST_VALUES].sum() < counts.sum() / 2:
+        return {}
+    commonest = counts.index[:_MOST_VALUES][np.argsort(numbers[:_MOST_VALUES], kind="stable")]
+    whole = table.columns[column] == "BIGINT"  # much quicker to compare than its text
+    value = quote(column) if whole else table.text(column)
+    return {label: f"{value} = {literal(label)}" for label in commonest}
+
+
+def _bands(value: str, values: Floats) -> dict[str, str]:
+    """Bands that hold about as many records each, with edges of two significant digits."""
+    quantiles = np.quantile(values, np.arange(1, _BANDS) / _BANDS, method="higher")
+    digits = 2 if np.ptp(quantiles) > np.abs(quantiles).max() / 4 else 4  # 4 tells years apart
+    edges = np.unique([float(f"{each:.{digits}g}") for each in quantiles]).tolist()
+    texts = [f"{edge:,.12g}" if abs(edge) >= 1e4 else f"{edge:.12g}" for edge in edges]
+    labels = [f"under {texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts))]
+    below = {label: f"{value} < {edge!r}" for label, edge in zip(labels, edges, strict=True)}
+    return below | {f"{texts[-1]} up": f"{value} IS NOT NULL"}

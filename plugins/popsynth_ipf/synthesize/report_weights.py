@@ -1,0 +1,77 @@
+"""The spread of the weights, and how much of the sample was used."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Floats, Ints
+from popsynth.context import Context
+from popsynth.contracts.reporting import Chart, Highlight, Series
+from popsynth_ipf.synthesize.step import Synthesize
+
+_FACTORS = {1 / 8: "⅛", 1 / 4: "¼", 1 / 2: "½", 0.8: "0.8", 1.25: "1.25", 2: "2", 4: "4", 8: "8"}
+_CURVE = np.linspace(0, 1, 101)
+
+
+def weight_blocks(step: Synthesize, context: Context) -> list[str | Highlight | Chart]:
+    weights = context.table(step.named("weights")).read(
+        {"before": "sample_weight", "fitted": "weight", "after": result_weight(step)}
+    )
+    before, fitted, after = (weights[name].to_numpy(float) for name in weights)
+    if not after.any():
+        return []
+    pools = {"pool": f"__area * {len(step.sample.universes())} + __universe"}
+    pool = context.table(step.named("__records")).read(pools)["pool"].to_numpy(np.int64)
+    factors = _factors(before, fitted, pool)
+    used = np.count_nonzero(after)
+    highlights = [
+        Highlight(f"Sample used, of {len(after):,} records", f"{used / len(after):.1%}"),
+        Highlight(
+            f"Effective records, from {_effective(before):,.0f}", f"{_effective(after):,.0f}"
+        ),
+        Highlight("Largest factor", f"{factors.max():,.1f}"),
+        Highlight("Largest weight", f"{after.max():,.1f}")
+        if step.weights_only
+        else Highlight("Most copies of one record", f"{after.max():,.0f}"),
+    ]
+    return [
+        "A record's factor is its fitted weight over its sample weight, once the sample is scaled "
+        "to its area's total. Factors far from 1, and a fall in effective records (Kish's "
+        "formula), mean that the controls are far from the sample.",
+        *highlights,
+        _spread(factors),
+        _concentration({"Result": after, "Sample weights": before}),
+    ]
+
+
+def result_weight(step: Synthesize) -> str:
+    """The column of `weights` that says what each record adds to the result."""
+    return "weight" if step.weights_only else "copies"
+
+
+def _factors(before: Floats, fitted: Floats, pool: Ints) -> Floats:
+    """Each record's factor, but for those of areas where nobody lives."""
+    scale = np.bincount(pool, fitted)[pool] / np.bincount(pool, before)[pool]
+    return fitted[scale > 0] / (before * scale)[scale > 0]
+
+
+def _effective(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
+def _spread(factors: Floats) -> Chart:
+    edges = list(_FACTORS.values())
+    labels = [f"under {edges[0]}", *(f"{a} to {b}" for a, b in pairwise(edges)), f"{edges[-1]} up"]
+    counts = np.bincount(np.digitize(factors, list(_FACTORS)), minlength=len(labels))
+    bars = Series("Records", "bars", labels, counts)
+    return Chart("How far the weights moved", "Factor", "Sample records", [bars])
+
+
+def _concentration(weights: dict[str, Floats]) -> Chart:
+    series = []
+    for name, each in weights.items():
+        running = np.append(0, np.cumsum(np.sort(each)[::-1]))
+        share = np.interp(_CURVE * len(each), np.arange(len(running)), running / running[-1])
+        series.append(Series(name, "line", 100 * _CURVE, 100 * share))
+    title = "How much rests on few records"
+    return Chart(title, "Sample records, heaviest first, %", "Population, %", series, diagonal=True)

@@ -1,0 +1,105 @@
+"""The gaps between the members of a unit, such as partners' ages, for the report."""
+
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+
+import numpy as np
+import pandas as pd
+
+from popsynth.scheduler.arrays import Floats, Ints
+from popsynth_relationships.relate.gathering import Plan
+from popsynth_relationships.relate.options import RelateOptions, Role
+from popsynth_relationships.relate.roles import Casting
+from popsynth.tables.sql import is_number
+from popsynth.tables.table import Table
+
+_MOST_CHARTS = 6
+_MOST_BINS = 200
+_FEWEST_VALUES = 10
+"""A numeric column with no more values than this, and no breaks, is taken for a code."""
+
+
+@dataclass
+class Gap:
+    """One shared number of one role, less that of another role in the same unit."""
+
+    title: str
+    population: int
+    """That of the members."""
+    values: Floats
+    """Two roles x member records: the number, or NaN for a record of another role."""
+    edges: Floats
+    sampled: Floats
+    made: dict[int, Ints] = field(default_factory=dict)
+    """By area."""
+
+    def add(self, area: int, unit: Ints, record: Ints) -> None:
+        of_units = np.full((2, unit.max(initial=0) + 1), np.nan)
+        for row, values in zip(of_units, self.values[:, record], strict=True):
+            row[unit[~np.isnan(values)]] = values[~np.isnan(values)]
+        gaps = of_units[0] - of_units[1]
+        gaps = gaps[~np.isnan(gaps)].clip(self.edges[0], self.edges[-1])
+        self.made[area] = np.histogram(gaps, self.edges)[0]
+
+
+def find_gaps(step: RelateOptions, plan: Plan) -> list[Gap]:
+    """For each shared number: the first role that a unit has one of, against each later one."""
+    gaps = []
+    samples = pairwise(each.sample for each in plan.populations)
+    for index, (nested, (units, members)) in enumerate(
+        zip(step.populations.values(), samples, strict=False)
+    ):
+        firsts: dict[str, tuple[str, Floats, Floats]] = {}
+        for number, (name, role) in enumerate(nested.roles.items()):
+            for attribute in role.shared:
+                tables = units.records, members.records
+                if numbers := _numbers(role, attribute, number, plan.castings[index], *tables):
+                    first, of_units, of_members = firsts.setdefault(attribute, (name, *numbers))
+                    sampled = of_units - numbers[0]
+                    if first != name and not np.isnan(sampled).all():
+                        title = f"{attribute} of {first} less {attribute} of {name}"
+                        values = np.array([of_members, numbers[1]])
+                        gaps.append(_gap(title, index + 1, values, sampled, units.weight))
+    return list(islice(gaps, _MOST_CHARTS))
+
+
+def gap_table(gaps: list[Gap]) -> pd.DataFrame:
+    """The share of the units in each bin, in the sample and in the result."""
+    rows = []
+    for gap in gaps:
+        made = np.sum(list(gap.made.values()), axis=0)
+        if made.any():
+            middles = (gap.edges[:-1] + gap.edges[1:]) / 2
+            shares = gap.sampled / gap.sampled.sum(), made / made.sum()
+            rows += [(gap.title, *row) for row in zip(middles, *shares, strict=True)]
+    return pd.DataFrame(rows, columns=["title", "gap", "sampled", "made"])
+
+
+def _numbers(
+    role: Role, attribute: str, number: int, casting: Casting, units: Table, members: Table
+) -> tuple[Floats, Floats] | None:
+    """The attribute in each unit record and each member record, where they have the role."""
+    shared, count = role.shared[attribute], casting.counts[number]
+    sides = []
+    for table, categories in ((units, shared), (members, shared.of_members(attribute))):
+        column = categories.column or ""
+        if not (categories.breaks or (table.has(column) and is_number(table.kind(column)))):
+            return None
+        if categories.held_labels(table):
+            return None
+        values = table.read({"value": table.quantity(column)})["value"]
+        if not categories.breaks and values.nunique() <= _FEWEST_VALUES:
+            return None
+        sides.append(values.where(np.isfinite(values)).to_numpy(float, na_value=np.nan))
+    if count.max() > 1:
+        return None
+    return np.where(count > 0, sides[0], np.nan), np.where(casting.role == number, sides[1], np.nan)
+
+
+def _gap(title: str, population: int, values: Floats, sampled: Floats, weight: Floats) -> Gap:
+    known = ~np.isnan(sampled)
+    low, high = np.floor(sampled[known].min()), np.ceil(sampled[known].max())
+    width = np.ceil((high - low + 1) / _MOST_BINS)
+    edges = np.arange(low - width / 2, high + width, width)
+    counts = np.histogram(sampled[known], edges, weights=weight[known])[0]
+    return Gap(title, population, values, edges, counts)

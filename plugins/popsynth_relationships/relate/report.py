@@ -1,0 +1,40 @@
+"""The report section of `relate`: the fit, what was removed, and gaps such as partners' ages."""
+
+from popsynth.context import Context
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
+from popsynth_ipf.fit_table.report import gaps_grid
+from popsynth_relationships.relate.options import RelateOptions
+
+_ROWS = 20
+
+
+class RelateReport(Reporter):
+    """The populations' fit, the records without a match, and the gaps within units."""
+
+    name = "relate"
+    verb = "relate"
+
+    def sections(self, step: RelateOptions, context: Context) -> list[Section]:
+        blocks: list[str | Grid | Chart | Highlight] = [
+            Highlight(name, f"{context.table(step.named(name)).count():,}")
+            for name in step.populations
+        ]
+        blocks.append(gaps_grid(context.table(step.named("summary")), context))
+        removed = context.query(
+            f"""SELECT population AS "Sample", kind AS "Kind", missing_from AS "Missing from",
+                count(*) AS "Records" FROM {context.table(step.named("removed")).sql}
+            GROUP BY ALL ORDER BY 4 DESC, 1, 2, 3 LIMIT {_ROWS}"""
+        )
+        if len(removed):
+            blocks.append(Grid("The sample records that had no match", removed))
+        else:
+            blocks.append("Every sample record had a match, so none was removed.")
+        for title, bins in context.table(step.named("__gaps")).read().groupby("title", sort=False):
+            distance = (bins["sampled"] - bins["made"]).abs().sum() / 2
+            series = [
+                Series(name, "line", bins["gap"], 100 * bins[column])
+                for name, column in (("Sample", "sampled"), ("Result", "made"))
+            ]
+            heading = f"Gaps within a unit: total variation {distance:.3f} from the sample"
+            blocks.append(Chart(heading, title, "% of units", series))
+        return [Section(f"Relationships: {' in '.join(reversed(step.populations))}", blocks)]

@@ -1,0 +1,111 @@
+"""Margins that no table can have, as far as sums show it, and how the user is told."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Flags
+from popsynth.context import Context
+from popsynth.errors import counted, listed
+from popsynth_threeway.impute_crosstab.layout import Layout, Margin, summed, worst_cells
+from popsynth_threeway.impute_crosstab.options import CrosstabOptions
+from popsynth_threeway.impute_crosstab.parents import Parents
+from popsynth.microdata.labels import Labels
+
+IMPOSSIBLE = "No table has the margins of"
+_EXAMPLES = 3
+_CELLS_AT_ONCE = 1 << 20
+_REMEDIES = {
+    "stop": "Correct them, or set 'on_conflict' to 'skip' or 'nearest'.",
+    "nearest": "The nearest consistent margins are used.",
+    "skip": "Such a zone is left out.",
+}
+
+
+@dataclass(frozen=True)
+class Conflict:
+    kind: str
+    """The start of a sentence, which the areas with this kind of conflict complete."""
+    figures: str
+
+
+def in_zones(margins: list[Margin], allowed: Flags, layout: Layout) -> dict[int, Conflict]:
+    """Each zone's first conflict. For I x 2 x 2 tables no other is possible."""
+    found: dict[int, Conflict] = {}
+    for first, second in combinations(margins, 2):
+        found = dict(_disagreements(first, second, layout)) | found
+    return dict(_overflows(margins, allowed, layout, found)) | found
+
+
+def in_parents(margins: list[Margin], parents: Parents, layout: Layout) -> dict[int, Conflict]:
+    """The first margin in which each parent differs from the sum of its zones."""
+    found: dict[int, Conflict] = {}
+    for margin in margins:
+        own = summed(parents.tables, margin.counts.shape).astype(np.int64)
+        from_zones = np.zeros_like(own)
+        np.add.at(from_zones, parents.parent, margin.counts)
+        for at in worst_cells(np.abs(own - from_zones)):
+            figures = (
+                f"the zones in '{margin.name}' have {from_zones[at]:,} "
+                f"{layout.describe(margin.dimensions, at[1:])}, but the parent has {own[at]:,}"
+            )
+            found.setdefault(at[0], Conflict("The zones do not add up to", figures))
+    return found
+
+
+def announce(
+    found: dict[int, Conflict], ids: Labels, noun: str, options: CrosstabOptions, context: Context
+) -> None:
+    """One error for each kind of conflict, or a warning if the scenario has a remedy."""
+    kinds = defaultdict(list)
+    for area in sorted(found):
+        kinds[found[area].kind].append(area)
+    tell = context.error if options.on_conflict == "stop" else context.warn
+    remedy = _REMEDIES[options.on_conflict]
+    if options.on_conflict == "skip" and noun == "parent":
+        remedy = "Such a parent's zones are imputed without adding up."
+    for kind, areas in kinds.items():
+        if len(areas) == 1:
+            cause = (
+                f"{kind} {noun} {ids.names[areas[0]]}".rstrip() + f": {found[areas[0]].figures}."
+            )
+        else:
+            examples = (f"In {ids.names[a]}, {found[a].figures}." for a in areas[:_EXAMPLES])
+            which = f"{counted(len(areas), noun)} ({listed(ids.names[areas])})"
+            cause = f"{kind} {which}. {' '.join(examples)}"
+        tell(cause, options.margins[0], remedy)
+
+
+def _disagreements(first: Margin, second: Margin, layout: Layout) -> Iterator[tuple[int, Conflict]]:
+    shared = first.dimensions & second.dimensions
+    one, other = (summed(each.counts, layout.shape_of(shared)) for each in (first, second))
+    for at in worst_cells(np.abs(one - other)):
+        figures = (
+            f"'{first.name}' has {one[at]:,} {layout.describe(shared, at[1:])}, "
+            f"but '{second.name}' has {other[at]:,}"
+        )
+        yield at[0], Conflict(f"'{first.name}' and '{second.name}' disagree in", figures)
+
+
+def _overflows(
+    margins: list[Margin], allowed: Flags, layout: Layout, known: dict[int, Conflict]
+) -> Iterator[tuple[int, Conflict]]:
+    """A cell holds no more than its smallest margin, which may leave a margin too little room."""
+    limits = "the other margins" + ("" if allowed.all() else " and the structural zeros")
+    unsettled = np.delete(np.arange(len(layout.zones)), list(known))
+    for zones in np.array_split(unsettled, 1 + len(unsettled) * layout.cells // _CELLS_AT_ONCE):
+        counts = [margin.counts[zones] for margin in margins]
+        most = reduce(np.minimum, counts) * allowed
+        for margin, wanted in zip(margins, counts, strict=True):
+            room = summed(most, wanted.shape)
+            for at in worst_cells(wanted - room):
+                figures = (
+                    f"'{margin.name}' has {wanted[at]:,} "
+                    f"{layout.describe(margin.dimensions, at[1:])}, "
+                    f"but {limits} leave room for {room[at]:,}"
+                )
+                yield int(zones[at[0]]), Conflict(IMPOSSIBLE, figures)

@@ -1,0 +1,151 @@
+"""What a step can do: read tables, report faults, run tasks and store results."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from popsynth.errors import Fault, InputError, place_of, suggest
+from popsynth.scheduler.streams import stream
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from popsynth.scheduler.arrays import Arrays
+    from popsynth.context.state import RunState
+    from popsynth.scheduler.tasks import Solver, Task
+    from popsynth.tables.table import Table
+
+
+class Unavailable(Exception):
+    """Ends `prepare` early: a table is not made yet, or a fault is already on the list."""
+
+
+class Context:
+    """A step's view of the run."""
+
+    def __init__(self, state: RunState, step: str) -> None:
+        self._state = state
+        self._step = step
+        self._incomplete = False
+
+    def table(self, name: str) -> Table:
+        """An input table, or one that an earlier step made."""
+        if name in self._state.awaited:
+            raise Unavailable
+        if name not in self._state.tables:
+            known = [*self._state.tables, *sorted(self._state.awaited)]
+            shown = (each for each in known if "__" not in each)
+            raise InputError(f"There is no table '{name}'.", name, suggest(name, shown))
+        return self._state.tables[name]
+
+    def input_file(self, name: str) -> Path:
+        """An input that is not a table, from the data folder. The manifest records its hash."""
+        return self._state.input_file(name)
+
+    def query(self, sql: str) -> pd.DataFrame:
+        """A query's result. Order it yourself: joins and groups come in any order."""
+        return self._state.store.frame(sql)
+
+    def store(self, data: str | pd.DataFrame) -> Table:
+        """Keep a query's rows, or a DataFrame's, as a table without a name."""
+        return self._state.store.materialize(data)
+
+    def append(self, table: Table, frame: pd.DataFrame) -> None:
+        """Add rows to a table that `store` returned."""
+        self._state.store.append(table, frame)
+
+    def view(self, query: str, parts: Sequence[str] = ()) -> Table:
+        """A table that is computed when read, for results too large to hold.
+
+        `parts` are ordered queries that give its rows between them. They are written one by one.
+        """
+        return self._state.store.view(query, parts)
+
+    def add(
+        self,
+        name: str,
+        data: Table | pd.DataFrame,
+        *,
+        written: bool = True,
+        spreadsheet: bool = False,
+    ) -> Table:
+        """Give a result its name. It is written to the run folder unless `written` is false.
+
+        In a `spreadsheet` table, one that people open, text that starts like a formula is guarded.
+        """
+        from popsynth.tables.table import Table
+
+        table = data if isinstance(data, Table) else self.store(data)
+        table = replace(table, _origin=table.place.file or name)
+        self._state.add(name, table, written, spreadsheet)
+        return table
+
+    def output_file(self, name: str) -> Path:
+        """Where to write a file that will appear in the run folder as `name`: a/b.xml."""
+        return self._state.output_file(name)
+
+    def write(self, name: str, table: Table, *, spreadsheet: bool = False) -> None:
+        """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends.
+
+        The run's result has it under the name without that ending: `activitysim/households`.
+        """
+        key = re.sub(r"\.\w+(\.gz)?$", "", name)
+        self._state.write(name, key, table, spreadsheet, at=name)
+
+    def map(
+        self, solver: Solver, tasks: Iterable[Task], total: int
+    ) -> Iterator[tuple[Task, Arrays]]:
+        """Run `solver(task.problem, rng)` for `total` tasks, and yield the results in order.
+
+        The solver is a module's top-level function. It returns a dict of numeric or text arrays.
+        Tasks are drawn from the iterable a few at a time, so pass a generator. A result is kept
+        for later runs, so it must depend on nothing but the problem and `rng`.
+        """
+        self._state.progress(self._step, 0, total)
+        results = self._state.scheduler.map(solver, tasks, total, self._step)
+        for done, result in enumerate(results, start=1):
+            self._state.progress(self._step, done, total)
+            yield result
+
+    def rng(self, *keys: str) -> np.random.Generator:
+        """The random stream of this seed, this step and these keys."""
+        return stream(self._state.scheduler.seed, self._step, *keys)
+
+    def note(self, line: str) -> None:
+        """Say in a line what was made or how well it fits, on the terminal and in the report."""
+        self._state.notes.append(line)
+
+    def warn(self, cause: str | Fault | None, at: object = None, hint: str = "") -> None:
+        """Say what is doubtful or was given up, and what is done about it. None says nothing."""
+        if cause:
+            self._state.warn(Fault(cause, place_of(at), hint) if isinstance(cause, str) else cause)
+
+    def error(self, cause: str, at: object = None, hint: str = "") -> None:
+        """List a fault and go on checking. `at` is a scenario's text or options, or a table."""
+        with self.checking():
+            raise InputError(cause, at, hint)
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """List the faults that a block raises and go on, so that the user gets them all at once."""
+        failed_before, self._incomplete = self._incomplete, False
+        try:
+            yield
+        except InputError as error:
+            self._state.errors.update(dict.fromkeys(error.faults))
+            self._incomplete = True
+        except Unavailable:
+            self._incomplete = True
+        finally:
+            self._incomplete |= failed_before
+
+    def stop_if_faulty(self) -> None:
+        """End the open `checking` block, or else `prepare`, if a check within it has failed."""
+        if self._incomplete:
+            raise Unavailable

@@ -1,0 +1,87 @@
+"""What the steps of one run share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from popsynth.errors import Fault, InputError
+from popsynth.folder.folder import RunFolder
+from popsynth.folder.manifest import WrittenTable
+from popsynth.scheduler.scheduler import Scheduler
+from popsynth.tables.store import Store
+from popsynth.tables.table import Table
+from popsynth.tables.writing import write_table
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with what is being done, the parts finished and the parts in all."""
+
+
+@dataclass
+class RunState:
+    store: Store
+    folder: RunFolder
+    scheduler: Scheduler
+    data: Path
+    progress: Progress
+    tables: dict[str, Table] = field(default_factory=dict)
+    awaited: set[str] = field(default_factory=set)
+    """Tables that the scenario names but that cannot be read yet."""
+    results: dict[str, bool] = field(default_factory=dict)
+    """The tables to write, and whether each is meant for a spreadsheet."""
+    written: dict[str, WrittenTable] = field(default_factory=dict)
+    inputs: dict[str, Path] = field(default_factory=dict)
+    errors: dict[Fault, None] = field(default_factory=dict)
+    warnings: dict[Fault, None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, fault: Fault) -> None:
+        self.warnings[fault] = None
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError.of(list(self.errors), list(self.warnings))
+
+    @contextmanager
+    def phase(self, doing: str) -> Iterator[None]:
+        self.progress(doing, 0, 1)
+        yield
+        self.progress(doing, 1, 1)
+
+    @contextmanager
+    def rehearsal(self) -> Iterator[None]:
+        """Keep only the faults of a block. The check runs instant steps, which run again later."""
+        tables, notes = dict(self.tables), list(self.notes)
+        yield
+        self.tables, self.notes = tables, notes
+        self.awaited.clear()
+        self.results.clear()
+        self.written.clear()
+        self.folder.unstage()
+
+    def add(self, name: str, table: Table, written: bool, spreadsheet: bool) -> None:
+        self.tables[name] = table
+        if written:
+            self.results[name] = spreadsheet
+
+    def input_file(self, name: str) -> Path:
+        path = self.data / name
+        if not path.is_file():
+            hint = "Paths start from --data, or else from the scenario's folder."
+            raise InputError(f"There is no file {path}.", name, hint)
+        self.inputs[name] = path
+        return path
+
+    def output_file(self, name: str, at: object = None) -> Path:
+        self.scheduler.rest()
+        return self.folder.stage(name, self.inputs.values(), at or name)
+
+    def write(self, file: str, name: str, table: Table, spreadsheet: bool, at: object) -> None:
+        with self.phase(f"writing {file}"):
+            rows = write_table(table, self.output_file(file, at), spreadsheet)
+        if earlier := self.written.pop(name, None):
+            self.written[earlier.file] = earlier
+        self.written[name] = WrittenTable(
+            file=file, rows=rows, columns=table.columns, spreadsheet=spreadsheet
+        )

@@ -1,0 +1,165 @@
+"""The run folder. Outputs are staged inside it, and appear only when the run has finished."""
+
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from popsynth.errors import InputError, Place, RunError
+from popsynth.folder import journal, manifest, names
+from popsynth.folder.durability import force
+from popsynth.tables.shortages import is_disk_full
+
+
+class RunFolder:
+    """`open_folder` makes one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.private = path.resolve() / names.PRIVATE
+        self.tasks = self.private / "tasks"
+        self.journal = self.private / "journal"
+        self.scratch = self.private / "scratch"
+        self.staging = self.scratch / "draft" / journal.NEW
+        self.staged: list[str] = []
+
+    def vet(self, name: str, others: Collection[str], inputs: Iterable[Path], at: object) -> None:
+        """Refuse an output that has a bad name, or that would replace a file that is not ours."""
+        if flaw := names.flaw(name, others):
+            raise InputError(f"The output '{name}' {flaw}.", at, "Give it another name.")
+        if parent := journal.blocker(self.path, name):
+            raise journal.in_the_way(parent)
+        target = self.path / name
+        if not target.exists() and not target.is_symlink():
+            return
+        if _is_among(target, inputs):
+            cause = f"The output '{name}' would replace the input {target}."
+            raise InputError(cause, at, "Give it another name, or choose another --out.")
+        if not any(manifest.is_intact(target, each) for each in self._hashes_at(target)):
+            raise journal.in_the_way(target)
+        _refuse_if_open(target)
+
+    def stage(self, name: str, inputs: Iterable[Path], at: object) -> Path:
+        """Where to write the output `name` for now."""
+        self.vet(name, self.staged, inputs, at)
+        self.staged.append(name)
+        path = self.staging / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def unstage(self) -> None:
+        shutil.rmtree(self.staging)
+        self.staging.mkdir()
+        self.staged.clear()
+
+    def staged_hashes(self) -> dict[str, str]:
+        paths = [self.staging / name for name in self.staged]
+        for name, path in zip(self.staged, paths, strict=True):
+            if path.is_symlink() or not path.is_file():
+                raise RunError(f"A step asked for the output '{name}', but did not write it.")
+        with ThreadPoolExecutor() as threads:
+            # The commit would wait for the disk. Here the wait passes while the hashes are made.
+            forced, hashes = threads.map(force, paths), threads.map(manifest.file_hash, paths)
+            return {name: made for name, made, _ in zip(self.staged, hashes, forced, strict=True)}
+
+    def publish(self, inputs: Collection[Path]) -> None:
+        """Replace the last outputs with the staged ones. An input stays, even if it is ours."""
+        for name in self.staged:
+            self.vet(name, (), inputs, None)
+        old = {
+            name: recorded
+            for name, recorded in self._last_outputs().items()
+            if manifest.is_intact(self.path / name, recorded)
+            and not _is_among(self.path / name, inputs)
+        }
+        for name in old:
+            _refuse_if_open(self.path / name)
+        try:
+            journal.commit(self.staging.parent, self.journal, old, self.staged)
+            journal.roll_forward(self.journal, self.path)
+        except KeyboardInterrupt:
+            journal.roll_forward(self.journal, self.path)
+            raise
+
+    def _last_outputs(self) -> dict[str, str]:
+        """The manifest comes first: it goes first and returns last, so it marks a whole set."""
+        path = self.path / manifest.FILE
+        if not path.exists():
+            return {}
+        hashes = manifest.read(self.path).hashes
+        return {manifest.FILE: manifest.file_hash(path), **hashes}
+
+    def _hashes_at(self, target: Path) -> list[str]:
+        """Compared as files, since one file may have two spellings on Windows and macOS."""
+        last = self._last_outputs()
+        return [
+            recorded for name, recorded in last.items() if _is_among(target, [self.path / name])
+        ]
+
+
+@contextmanager
+def open_folder(path: Path) -> Iterator[RunFolder]:
+    """Take the folder for one run, and finish what a killed run left. Leave no litter after."""
+    folder = RunFolder(path)
+    made = [each for each in folder.private.parents if not each.exists()]
+    try:
+        with _locked(folder):
+            try:
+                journal.roll_forward(folder.journal, path)
+                shutil.rmtree(folder.scratch, ignore_errors=True)
+                folder.staging.mkdir(parents=True)
+                yield folder
+            finally:
+                shutil.rmtree(folder.scratch, ignore_errors=True)
+                _remove_if_empty([folder.tasks])
+    finally:
+        _remove_if_empty([folder.private, *made])
+
+
+@contextmanager
+def _locked(folder: RunFolder) -> Iterator[None]:
+    """The system frees the lock when its process dies, so a kill never leaves a stale one."""
+    file, place = folder.private / "lock", Place(str(folder.path))
+    lock = FileLock(file)
+    try:
+        for path in (folder.private, file, folder.tasks, folder.journal, folder.scratch):
+            if path.is_symlink():
+                raise journal.in_the_way(path)
+        folder.private.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        hint = "Wait for it to end, or choose another --out."
+        raise InputError("Another run is using this folder.", place, hint) from None
+    except OSError as error:
+        if is_disk_full(error):
+            raise
+        cause = f"This cannot be used as a folder to write to: {error.strerror}."
+        raise InputError(cause, place, "Choose another --out.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # on Windows, where releasing deletes it
+            file.unlink()
+        lock.release()
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+def _refuse_if_open(path: Path) -> None:
+    """Windows cannot replace a file that a program holds. Elsewhere this rename does nothing."""
+    try:
+        path.rename(path)
+    except PermissionError:
+        hint = "If another program has it open, close it."
+        raise InputError("This file cannot be replaced.", Place(str(path)), hint) from None

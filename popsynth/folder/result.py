@@ -1,0 +1,114 @@
+"""What a run gives back to Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from popsynth.errors import InputError, Place, suggest
+from popsynth.folder import manifest
+from popsynth.runs.failures import explained
+from popsynth.folder.folder import RunFolder, open_folder
+from popsynth.folder.manifest import Manifest, WrittenTable
+from popsynth.scenario.loading import AnyPath
+from popsynth.tables.paths import pattern_of
+from popsynth.tables.writing import FORMULA
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REPORT = "report.html"
+
+
+class Result(Mapping[str, "pd.DataFrame"]):
+    """A run's tables by name, as DataFrames. Each is read when first asked for."""
+
+    def __init__(
+        self,
+        readers: Mapping[str, Callable[[], pd.DataFrame]],
+        notes: Sequence[str],
+        warnings: Sequence[str],
+        folder: Path | None = None,
+        report: Path | None = None,
+    ) -> None:
+        self._readers = {name: cache(reader) for name, reader in readers.items()}
+        self.notes = list(notes)
+        """What was made, and how well it fits."""
+        self.warnings = list(warnings)
+        """What was doubtful or given up."""
+        self.remarks: list[str] = []
+        """How this call did its work, such as how much it reused. No file holds them."""
+        self.folder = folder
+        """The run folder, if the run had one."""
+        self.report = report
+        """report.html, if the run wrote it."""
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._readers:
+            raise KeyError(f"There is no table '{name}'. {suggest(str(name), self)}")
+        return self._readers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._readers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+    def __repr__(self) -> str:
+        return f"<popsynth.Result: {', '.join(self)}>"
+
+
+def load(folder: AnyPath) -> Result:
+    """Open a finished run folder."""
+    path = Path(folder)
+    if RunFolder(path).journal.is_dir():
+        with explained(path), open_folder(path):
+            pass  # opening it finishes the swap that a kill cut short
+    return result_in(path, manifest.read(path))
+
+
+def result_in(folder: Path, stored: Manifest) -> Result:
+    readers = {
+        name: partial(_read_intact, folder.absolute(), table, stored.hashes.get(table.file))
+        for name, table in stored.tables.items()
+    }
+    report = folder / REPORT if REPORT in stored.hashes else None
+    return Result(readers, stored.notes, stored.warnings, folder, report)
+
+
+def read_written(folder: Path, table: WrittenTable) -> pd.DataFrame:
+    path = pattern_of(folder / table.file)
+    offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
+    with duckdb.connect(config=dict(offline)) as connection:
+        if path.endswith(".parquet"):
+            return connection.read_parquet(path, hive_partitioning=False).df()
+        frame = connection.read_csv(
+            path,
+            columns=table.columns,
+            header=True,
+            auto_detect=False,
+            sep=",",
+            allow_quoted_nulls=False,
+            hive_partitioning=False,
+        ).df()
+    for name, kind in table.columns.items():
+        if table.spreadsheet and kind == "VARCHAR":
+            frame[name] = frame[name].replace(f"^'('*{FORMULA})", r"\1", regex=True)
+    return frame
+
+
+def _read_intact(folder: Path, table: WrittenTable, recorded: str | None) -> pd.DataFrame:
+    if not manifest.is_intact(folder / table.file, recorded):
+        raise InputError(
+            "This file is missing, or has changed since the run wrote it.",
+            Place(str(folder / table.file)),
+            "If a later run replaced it, load the folder again.",
+        )
+    return read_written(folder, table)

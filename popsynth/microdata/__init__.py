@@ -1,0 +1,1 @@
+"""The nouns that all methods share. `popsynth.api` offers them."""

@@ -1,0 +1,100 @@
+"""Reads a table's rows in an order that the file's does not change, and puts results back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popsynth.scheduler.arrays import Ints
+from popsynth.context import Context
+from popsynth.tables.sql import literal, select_list
+from popsynth.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some of a table's rows, sorted."""
+
+    context: Context
+    table: Table
+    where: str
+    position: Ints
+    """Where each stands in the table."""
+
+    @classmethod
+    def sorted_by(
+        cls, context: Context, table: Table, keys: Sequence[str], where: str = "true"
+    ) -> Rows:
+        query = (
+            f"SELECT __position FROM {_numbered(table)} WHERE {where} ORDER BY {', '.join(keys)}"
+        )
+        return cls(context, table, where, context.query(query)["__position"].to_numpy())
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def numbers(self, sql: str) -> NDArray[Any]:
+        """An expression for each row, with NaN for NULL."""
+        return self._column(f"coalesce(CAST({sql} AS DOUBLE), 'nan')").to_numpy()[self.position]
+
+    def labels(self, sql: str) -> tuple[list[str], NDArray[np.int32]]:
+        """A text expression's distinct values, sorted, and each row's index among them or -1."""
+        distinct = f"SELECT DISTINCT {sql} AS label FROM {self.table.sql} WHERE {self.where}"
+        labels = sorted(self.context.query(distinct)["label"].dropna())
+        if not labels:
+            return [], np.full(len(self), -1, dtype=np.int32)
+        # Through an ENUM, since millions of Python strings would take most of the step's time.
+        coded = self._column(f"CAST({sql} AS ENUM({', '.join(map(literal, labels))}))")
+        return labels, coded.cat.codes.to_numpy()[self.position].astype(np.int32)
+
+    def texts(self, sql: str, chosen: Ints) -> pd.Series:
+        """A text expression for the chosen rows, in their order. Choosing -1 gives a blank."""
+        import pandas as pd
+
+        wanted = np.where(chosen >= 0, self.position[chosen], -1)
+        listed = self.context.store(pd.DataFrame({"__position": np.unique(wanted)}))
+        found = self.context.query(
+            f"SELECT __position, {sql} AS text FROM {_numbered(self.table)} "
+            f"SEMI JOIN {listed.sql} USING (__position)"
+        )
+        texts = found.set_index("__position")["text"].astype("string")
+        return texts.reindex(wanted).reset_index(drop=True)
+
+    def integers(self, sql: str) -> tuple[list[str], NDArray[np.int32]]:
+        """`labels` for a column of integers, without turning each row's into text."""
+        codes, found = self._column(sql).factorize()
+        return list(map(str, found)), codes.astype(np.int32)[self.position]
+
+    def completed(self, results: pd.DataFrame, columns: Mapping[str, str]) -> Table:
+        """The whole table in its own order, with some columns replaced or added.
+
+        `results` is indexed by these rows, or some of them, and is NULL for the rest. The SQL in
+        `columns` can use its columns, whose names start with two underscores.
+        """
+        import pandas as pd
+
+        spread = results.set_axis(self.position[results.index])
+        stored = self.context.store(spread.reindex(pd.RangeIndex(self.table.count())))
+        replaced = {name: sql for name, sql in columns.items() if name in self.table.columns}
+        added = {name: sql for name, sql in columns.items() if name not in replaced}
+        kept = f"given.* REPLACE ({select_list(replaced)})" if replaced else "given.*"
+        return self.context.view(
+            f"SELECT {kept}, {select_list(added)} "
+            f"FROM {self.table.in_order} AS given POSITIONAL JOIN {stored.sql}"
+        )
+
+    def _column(self, sql: str) -> pd.Series:
+        """An expression for all the table's rows. It may fail on the others, so they get NULL."""
+        value = f"CASE WHEN {self.where} THEN {sql} END"
+        return self.context.query(f"SELECT {value} AS value FROM {self.table.in_order}")["value"]
+
+
+def _numbered(table: Table) -> str:
+    return f"(SELECT *, row_number() OVER () - 1 AS __position FROM {table.in_order})"

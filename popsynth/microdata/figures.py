@@ -1,0 +1,166 @@
+"""Reads a published table into arrays of zones x categories."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from popsynth.scheduler.arrays import Flags, Floats, Ints
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth.microdata.options import Published
+from popsynth.microdata.labels import label_key_sql
+from popsynth.tables.sql import select_list
+from popsynth.tables.table import Table
+from popsynth.microdata.zones import Zones
+from popsynth.microdata.uncertainty import ERRORS_PER_MARGIN, range_variance
+
+
+@dataclass(frozen=True)
+class Figures:
+    target: Floats
+    slack: float | Floats = 0.0
+    variance: float | Floats = 0.0
+    rounded: bool = field(default=False, kw_only=True)
+    """The uncertainty comes from rounding, and not from a survey."""
+
+    @property
+    def certain(self) -> bool:
+        return not np.any(self.slack) and not np.any(self.variance)
+
+    @property
+    def spread(self) -> float | Floats:
+        """The variance by which a figure is weighed, whatever its treatment."""
+        return self.variance + range_variance(self.slack)
+
+    def scaled_to(self, totals: Floats, sums: Floats) -> "Figures":
+        """A zone whose own sum is zero, or not given, has no shares and is left free."""
+        factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
+        known = np.nan_to_num(factor)
+        return Figures(self.target * factor, self.slack * known, self.variance * known**2)
+
+    def rows(self, chosen: slice) -> "Figures":
+        parts = (self.target, self.slack, self.variance)
+        return Figures(*(part[chosen] if isinstance(part, np.ndarray) else part for part in parts))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class PublishedRows:
+    """A published table's rows, placed in the geography."""
+
+    options: Published
+    table: Table
+    zones: Zones
+    level: int
+    zone: Ints
+    labels: pd.DataFrame
+    values: Floats
+    moes: Floats | None
+
+    def figures(self, category: Ints, width: int, inhabited: Flags | None) -> Figures:
+        """Put each value in its category. A zone that has rows has zero in the other categories."""
+        shape = self.zones.count(self.level), width
+        absent = np.bincount(self.zone, minlength=shape[0]) == 0
+        self._refuse_absent(absent if inhabited is None else absent & inhabited)
+        target, moe = np.zeros(shape), np.zeros(shape)
+        target[absent] = np.nan if self.options.blank == "free" else 0
+        target[self.zone[:, None], category] = self.values
+        if self.moes is not None:
+            moe[self.zone[:, None], category] = np.nan_to_num(self.moes)
+        base, treatment = self.options.rounded_to, self.options.treatment
+        if treatment == "published" or not (base or self.options.moe):
+            return Figures(target)
+        if treatment == "range":
+            return Figures(target, slack=base - 1.0 if base else moe, rounded=bool(base))
+        variance = (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
+        return Figures(target, variance=variance, rounded=bool(base))
+
+    def _refuse_absent(self, absent: Flags) -> None:
+        if absent.any() and self.options.blank == "error":
+            missing = self.zones.describe(self.level, np.flatnonzero(absent))
+            raise InputError(
+                f"{self.table.place} has no row for {missing}, of {self.zones.table.place}.",
+                self.options.table,
+                "Add the rows, or say what a missing zone means with 'blank'.",
+            )
+
+
+def read_rows(
+    options: Published,
+    columns: list[str],
+    labels: list[str],
+    zones: Zones,
+    level: int,
+    context: Context,
+    *,
+    whole: bool = False,
+    signed: bool = False,
+) -> PublishedRows:
+    table = context.table(options.table)
+    key = zones.geography.key(table, level, options.zone)
+    zone_column = options.zone or zones.geography.levels[level]
+    inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
+    with context.checking():
+        _report_other_zones(options, table, level, zones, context)
+    table = table.select(where=inside)
+    blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
+    wanted = {}
+    for index, column in enumerate(columns):
+        with context.checking():
+            wanted[f"value{index}"] = _figure(table, column, whole, signed, blank)
+        with context.checking():
+            if options.moe:
+                moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
+                wanted[f"moe{index}"] = _margin(table, moe, column, options.blank, context)
+    with context.checking():
+        wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
+        cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
+        twice = f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
+        cause = "A zone has two rows" + (" with the same labels" if labels else "")
+        table.reject(twice, cause, zone_column, "Keep one, or add them up.")
+    context.stop_if_faulty()
+    rows = context.query(
+        f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
+        f" JOIN {zones.listing(level)} ON __key = {key}"
+    )
+    values, moes = (
+        rows.filter(like=kind).to_numpy(float, na_value=np.nan) for kind in ("value", "moe")
+    )
+    zone, names = rows["__zone"].to_numpy(), rows.filter(like="label")
+    return PublishedRows(
+        options, table, zones, level, zone, names, values, moes if options.moe else None
+    )
+
+
+def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | None) -> str:
+    if not signed:
+        return table.counts(column, whole=whole, blank=blank)
+    number = table.numbers(column)
+    if blank is None:
+        hint = "Fill it in, or say what a blank means with 'blank'."
+        table.reject(f"{number} IS NULL", "A figure is blank", column, hint)
+    return f"coalesce({number}, {blank or 0})"
+
+
+def _margin(table: Table, column: str, figure: str, blank: str, context: Context) -> str:
+    """A margin that could not be computed (`**`, -222222222) does not make its figure exact."""
+    margin = table.counts(column, blank="0" if blank == "zero" else "NULL")
+    unknown = f"{margin} IS NULL AND {table.numbers(figure)} IS NOT NULL"
+    cause = "A figure has no margin of error"
+    if blank == "error":
+        hint = "Write 0 if it is exact. With 'blank: free', it gets its column's widest margin."
+        table.reject(unknown, cause, column, hint)
+    context.warn(table.fault(unknown, cause, column, "It gets its column's widest margin."))
+    return f"CASE WHEN {unknown} THEN max({margin}) OVER () ELSE {margin} END"
+
+
+def _report_other_zones(
+    options: Published, table: Table, level: int, zones: Zones, context: Context
+) -> None:
+    if options.skip_other_zones:
+        cause = "A row is left out, because its zone is not in"
+        context.warn(zones.strangers(table, level, options.zone, cause, ""))
+        return
+    hint = "Add it there, or leave it out with 'skip_other_zones: true'."
+    if fault := zones.strangers(table, level, options.zone, "A zone is not in", hint):
+        raise InputError.of([fault])

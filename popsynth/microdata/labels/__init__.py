@@ -1,0 +1,84 @@
+"""Recodes ids and category labels densely, for the kernels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popsynth.scheduler.arrays import Ints
+from popsynth.microdata.labels.bands import read_band
+from popsynth.tables.spelling import fold
+
+_DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
+_CODE = re.compile(r"^(-?)0*(\d+)(?:\.0+)?$", re.ASCII)
+
+
+class Labels:
+    """The distinct values of some text columns, in natural order: 9 comes before 10.
+
+    Category labels match whatever their case, spacing and leading zeros, and keep the spelling of
+    the first column that has them. One column's `Under 18` is another's `0-17`. Ids (`exact=True`)
+    match to the letter. Nothing depends on the row order.
+    """
+
+    def __init__(self, *columns: ArrayLike | Iterable[str], exact: bool = False) -> None:
+        import pandas as pd
+
+        self._key: Callable[[str], str] = str if exact else label_key
+        spellings: dict[str, str] = {}
+        for column in columns:
+            labels = sorted(pd.Series(column).dropna().unique(), reverse=True)
+            own = {self._key(label): label for label in labels}
+            twins = {} if exact else _twins(own, spellings)
+            spellings = {key: label for key, label in own.items() if key not in twins} | spellings
+        keys = sorted(spellings, key=_natural)
+        self._codes = {key: code for code, key in enumerate(keys)}
+        self.names = np.array([spellings[key] for key in keys], dtype=object)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def codes(self, column: ArrayLike | Iterable[str]) -> Ints:
+        """Each value's index in `names`, or -1 where it is blank or unknown."""
+        import pandas as pd
+
+        positions, distinct = pd.factorize(pd.Series(column))
+        keys = [self._key(label) for label in distinct.tolist()]
+        twins = {} if self._key is str else _twins(keys, self._codes)
+        known = [self._codes.get(twins.get(key, key), -1) for key in keys]
+        return np.array([*known, -1], dtype=np.int64)[positions]
+
+
+def label_key(label: str) -> str:
+    """What equal labels share. The code 1 is 01 in census files, and 1.0 once pandas saved it."""
+    return _CODE.sub(r"\1\2", fold(label))
+
+
+def label_key_sql(text: str) -> str:
+    """`label_key`, in SQL."""
+    spaced = rf"trim(regexp_replace(lower({text}), '\s+', ' ', 'g'))"
+    return rf"regexp_replace({spaced}, '{_CODE.pattern}', '\1\2')"
+
+
+def _twins(keys: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """For keys that are not known: the known key that words the same band in another way."""
+    new, unused = set(keys) - set(known), set(known) - set(keys)
+    if not new or not unused:
+        return {}
+    theirs = _by_sense(unused)
+    return {key: theirs[sense] for sense, key in _by_sense(new).items() if sense in theirs}
+
+
+def _by_sense(keys: Iterable[str]) -> dict[Hashable, str]:
+    found = defaultdict(list)
+    for key in keys:
+        if (band := read_band(key)) and not band.bare:
+            found[band.sense()].append(key)
+    return {sense: alike[0] for sense, alike in found.items() if len(alike) == 1}
+
+
+def _natural(label: str) -> tuple[list[str | int], str]:
+    pieces = _DIGITS.split(label)
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], label

@@ -1,0 +1,221 @@
+"""The sample as a sparse list: records in a fixed order, area by area, with their persons."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Floats, Ints
+from popsynth.context import Context
+from popsynth.errors import InputError, counted, listed
+from popsynth.microdata.sample import household_sizes, links, sample_areas
+from popsynth.microdata.options import Persons, Records, Sample
+from popsynth.tables import ids
+from popsynth.tables.sql import in_id_order, quote
+from popsynth.tables.table import Table
+from popsynth.microdata.zones import Zones
+
+_WEIGHT_NAME = re.compile("weight|wgt|wght|wt|factor|expan|gewicht|poids|peso|pond", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SampleList:
+    records: Table
+    """Sorted, with `__record` from 0, `__id`, `__area`, `__universe`, `__weight` and `__size`."""
+    members: Table | None
+    """Their persons, sorted, with `__record`, `__member` from 0, `__area` and `__universe`."""
+    universes: list[str]
+    area_level: int | None
+    area: Ints
+    universe: Ints
+    weight: Floats
+    size: Ints
+    """Each record's number of persons."""
+    record_columns: list[str]
+    member_columns: list[str]
+    """The columns to copy to the output."""
+    identifying_columns: list[str]
+    """What finds a record in its table, where `__id` is not one of its columns."""
+
+
+@dataclass(frozen=True)
+class _Universe:
+    options: Records
+    source: Table
+    table: Table
+    """The rows that meet `where`."""
+
+
+def read_sample(sample: Sample, zones: Zones, context: Context) -> SampleList:
+    level = zones.geography.level(sample.area) if sample.area else None
+    persons = sample.persons if sample.households else None
+    people = None
+    with context.checking():
+        people = _filtered(context.table(persons.table), persons) if persons else None
+    universes, queries, columns, identifying = [], [], [], []
+    for index, options in enumerate(sample.universes().values()):
+        with context.checking():
+            source = context.table(options.table)
+            universes.append(universe := _Universe(options, source, _filtered(source, options)))
+            queries.append(_usable_records(universe, index, sample, people, zones, level, context))
+            chosen = options.columns if index == 0 else options.columns or []
+            columns += _copied(source, chosen, options.id)
+            identifying += _copied(source, None if not options.id else [], None)
+            identifying += _copied(source, options.id, None) if len(options.id or ()) > 1 else []
+    context.stop_if_faulty()
+    home, sizes = "", "SELECT NULL::VARCHAR AS __id, 0::BIGINT AS __size"
+    if persons and people:
+        home = _home(people, persons, universes, context)
+        sizes = f"SELECT __id, count(*) AS __size FROM (SELECT {home} AS __id FROM {people.sql})"
+        sizes += " GROUP BY 1"
+    records = context.store(
+        f"SELECT * REPLACE (coalesce(__size, 0) AS __size),"
+        f" row_number() OVER (ORDER BY __area, __universe, {in_id_order('__id')}) - 1 AS __record"
+        f" FROM ({' UNION ALL BY NAME '.join(queries)}) LEFT JOIN ({sizes}) USING (__id)"
+        " ORDER BY __record"
+    )
+    records = replace(records, _origin=universes[0].source.place.file)
+    if sample.group_quarters and sample.group_quarters.id:
+        twice = f"__id IN (SELECT __id FROM {records.sql} GROUP BY ALL HAVING count(*) > 1)"
+        hint = "Tell them apart with 'where'."
+        records.reject(twice, "An id is both a household's and a group quarters'", hint=hint)
+    members, member_columns, misjoined = None, [], None
+    if persons and people and sample.households:
+        members = _members(people, persons, home, records, context)
+        member_columns = _copied(people, persons.columns, persons.household)
+        member_columns = sample_areas.without_repeats(member_columns, members, zones, level)
+        misjoined = links.misjoined(records, members, sample, zones, level, context)
+        context.warn(misjoined)
+    if sample.households:
+        household_sizes.check_vacant(records, sample.households, bool(persons), context)
+    if persons and not misjoined:
+        household_sizes.check_against_persons(records, sample, context)
+    arrays = records.read({name: f"__{name}" for name in ("area", "universe", "weight", "size")})
+    area, universe_of, weight, size = (arrays[name].to_numpy() for name in arrays)
+    return SampleList(
+        records,
+        members,
+        list(sample.universes()),
+        level,
+        area.astype(np.int64),
+        universe_of.astype(np.int64),
+        weight,
+        size,
+        sample_areas.without_repeats(columns, records, zones, level),
+        member_columns,
+        sample_areas.without_repeats(identifying, records, zones, level),
+    )
+
+
+def _filtered(source: Table, options: Records) -> Table:
+    if not options.where:
+        return source
+    table = source.select(where=source.condition(options.where))
+    if not table.count():
+        raise InputError(f"No record of {source.place} meets '{options.where}'.", options.where)
+    return table
+
+
+def _usable_records(
+    universe: _Universe,
+    index: int,
+    sample: Sample,
+    people: Table | None,
+    zones: Zones,
+    level: int | None,
+    context: Context,
+) -> str:
+    table, options = universe.table, universe.options
+    by_content = ", ".join(map(quote, table.columns))
+    key, weight, area = f"(row_number() OVER (ORDER BY {by_content}))::VARCHAR", "1.0::DOUBLE", "0"
+    with context.checking():
+        key = links.record_ids(table, options, sample, context) if options.id else key
+    with context.checking():
+        weight = _weight(universe, options.weight, sample, people) if options.weight else weight
+    join, inside = "", "true"
+    if level is not None:
+        area = "__zone"
+        join = f"JOIN {zones.listing(level)} ON __key = {zones.geography.key(table, level)}"
+        cause = "A record is left out, because its area is not in"
+        context.warn(zones.strangers(table, level, None, cause, ""))
+        inside = sample_areas.truly_inside(table, zones, level, context)
+    context.stop_if_faulty()
+    context.warn(table.fault(f"{weight} = 0", "A record weighs 0", None, "It is left out."))
+    return (
+        f"SELECT source.*, {key} AS __id, {area} AS __area, {index} AS __universe,"
+        f" {weight} AS __weight FROM {table.sql} AS source {join} WHERE {weight} > 0 AND {inside}"
+    )
+
+
+def _weight(universe: _Universe, name: str, sample: Sample, people: Table | None) -> str:
+    """SQL for the weights. Group quarters may take the mean of their residents'."""
+    table, key = universe.table, universe.options.id or []
+    residents = people if universe.options is sample.group_quarters else None
+    if residents and sample.persons and not table.has(name) and residents.has(name):
+        home = residents.ids(sample.persons.household or [], spelt_as=(table, key))
+        residents = residents.select(where=f"{home} IN (SELECT {table.ids(key)} FROM {table.sql})")
+        weights = residents.select({"__home": home, "__own": residents.counts(name)}).stored()
+        mean = "coalesce(list_avg(list(__own ORDER BY __own)), 0)"
+        weight = f"(SELECT {mean} FROM {weights.sql} WHERE __home = {table.ids(key)})"
+    else:
+        weight = table.counts(name)
+    if table.count() and not table.count(f"{weight} > 0"):
+        hint = "Name another column, or remove 'weight' to weigh all records alike."
+        if residents:
+            likely = [each for each in residents.columns if _WEIGHT_NAME.search(each)]
+            others = [each for each in likely or residents.columns if not table.has(each)]
+            hint = (
+                "Surveys often weigh group quarters by their residents: give 'weight' the column"
+                f" of person weights in {residents.place}, which has {listed(others, most=12)}."
+            )
+        elif universe.options is sample.group_quarters:
+            hint = "Add 'persons', and give 'weight' their weight, which in a PUMS is PWGTP."
+        raise InputError(f"Every chosen record of {table.place} weighs 0 by '{name}'.", name, hint)
+    return weight
+
+
+def _copied(source: Table, chosen: list[str] | None, key: list[str] | None) -> list[str]:
+    """By default all columns, less an id that is one column: the results have that anyway."""
+    if chosen is not None:
+        return [source.column(name) for name in chosen]
+    return [name for name in source.columns if [name] != list(map(source.column, key or ()))]
+
+
+def _home(people: Table, options: Persons, universes: list[_Universe], context: Context) -> str:
+    """SQL for each person's household id. Persons who have none are reported."""
+    link = options.household or []
+    key = [f"id{index}" for index in range(len(link))]
+
+    def homes(tables: list[Table]) -> Table:
+        keyed = (
+            table.select(dict(zip(key, map(table.text, each.options.id or ()), strict=True)))
+            for table, each in zip(tables, universes, strict=True)
+        )
+        query = " UNION ALL ".join(f"SELECT {', '.join(key)} FROM {each.sql}" for each in keyed)
+        return replace(context.view(query), _origin=tables[0].place.file)
+
+    known = homes([each.source for each in universes])
+    home = people.ids(link, spelt_as=(known, key))
+    cause = f"A person is left out, because the household is not in {known.place}"
+    if fault := ids.unlinked(people, link, known, key, cause):
+        if not people.count(f"{home} IN (SELECT {ids.text(known, key)} FROM {known.sql})"):
+            cause = f"None of the {counted(people.count(), 'person')} has a household"
+            hint = "Name the column of household ids."
+            raise InputError.of([ids.unlinked(people, link, known, key, cause, hint) or fault])
+        context.warn(fault)
+    return home
+
+
+def _members(table: Table, options: Persons, home: str, records: Table, context: Context) -> Table:
+    first = [table.numbers(options.order)] if options.order else []
+    if options.id:
+        table.ids(list(dict.fromkeys([*(options.household or ()), *options.id])), unique=True)
+        first += [in_id_order(table.ids(name)) for name in options.id]
+    order = ", ".join([*first, *map(quote, table.columns)])
+    homes = f"SELECT __id, __record, __area, __universe FROM {records.sql}"
+    members = context.store(
+        f"SELECT source.*, __record, __area, __universe,"
+        f" row_number() OVER (PARTITION BY __record ORDER BY {order}) - 1 AS __member"
+        f" FROM {table.sql} AS source JOIN ({homes}) ON __id = {home} ORDER BY __record, __member"
+    )
+    return replace(members, _origin=table.place.file)

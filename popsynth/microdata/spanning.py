@@ -1,0 +1,122 @@
+"""Controls above the sample areas, met without ever holding two areas at once.
+
+Each area is asked for a share. What the areas then miss between them is shared out again, in
+proportion to what each gave. An uncertain figure's range and variance are shared out in the same
+proportions, so the areas together weigh it as one area would.
+"""
+
+import numpy as np
+
+from popsynth.scheduler.arrays import Arrays, Floats
+from popsynth.microdata.figures import Figures
+from popsynth.microdata.population import Area, Population
+from popsynth.microdata.uncertainty import leeway
+
+_ROOM = 200
+"""A remainder goes to areas that are this many times its size, so that none is bent by it."""
+
+
+class Spanning:
+    def __init__(self, population: Population, areas: list[Area]) -> None:
+        self._size = np.array([population.totals.target[area.zones].sum() for area in areas])
+        self._controls, self._holder = {}, {}
+        for index, control in enumerate(population.controls):
+            holder = np.array([population.rows(area, control.level).start for area in areas])
+            if control.level < population.top and len(set(holder)) < len(areas):
+                self._controls[index], self._holder[index] = control, holder
+        shapes = {i: (len(areas), len(each.categories)) for i, each in self._controls.items()}
+        self._asked = {index: np.full(shape, np.nan) for index, shape in shapes.items()}
+        self._given, self._slack, self._variance = (
+            {index: np.zeros(shape) for index, shape in shapes.items()} for _ in range(3)
+        )
+        self._aim = {index: each.figures.target for index, each in self._controls.items()}
+
+    def __bool__(self) -> bool:
+        return bool(self._controls)
+
+    def shares(self, area: int) -> dict[int, Figures]:
+        parts = self._asked, self._slack, self._variance
+        return {
+            index: Figures(*(part[index][area : area + 1].copy() for part in parts))  # type: ignore[arg-type]
+            for index in self._controls
+        }
+
+    def record(self, area: int, result: Arrays) -> None:
+        for index, given in self._given.items():
+            given[area] = result[f"sums{index + 1}"][0]
+
+    def share_among_all(self, tolerance: float) -> bool:
+        """Ask every area for its part of the remainder. False if there is none to speak of."""
+        everyone = np.ones(len(self._size), dtype=bool)
+        for index in self._controls:
+            self._keep_sums(index)
+            self._share(index, everyone)
+        return any(
+            not control.figures.certain or np.abs(self._remainder(index)).max() > tolerance
+            for index, control in self._controls.items()
+        )
+
+    def share_among_few(self, tolerance: float) -> list[int]:
+        """Ask the largest areas that met their share for the remainder, and return them."""
+        able = np.ones(len(self._size), dtype=bool)
+        for index, control in self._controls.items():
+            allowed = leeway(self._slack[index], self._variance[index]) + control.unit
+            missed = np.abs(self._given[index] - self._asked[index]) >= allowed
+            able &= ~(missed & (self._given[index] != 0)).any(axis=1)
+        chosen = np.zeros_like(able)
+        for index, holder in self._holder.items():
+            remainder = np.abs(self._remainder(index))
+            for zone in np.flatnonzero(remainder.max(axis=1) > tolerance):
+                helpful = (self._given[index][:, remainder[zone] > tolerance] != 0).any(axis=1)
+                mine = np.flatnonzero(able & helpful & (holder == zone))
+                mine = mine[np.argsort(-self._size[mine], kind="stable")]
+                before = np.cumsum(self._size[mine]) - self._size[mine]
+                chosen[mine[before < _ROOM * remainder[zone].sum()]] = True
+        for index in self._controls:
+            self._share(index, chosen)
+        return np.flatnonzero(chosen).tolist()
+
+    def _remainder(self, index: int) -> Floats:
+        """Zones x categories, in the control's units: what is missed beyond the figures' leeway.
+
+        It is 0 where no area can give anything.
+        """
+        control = self._controls[index]
+        remainder = control.figures.target - self._by_zone(index, self._given[index])
+        allowed = leeway(control.figures.slack, control.figures.variance)
+        remainder -= np.clip(remainder, -allowed, allowed)
+        possible = self._by_zone(index, np.abs(self._given[index])) > 0
+        return np.nan_to_num(remainder * possible) / control.unit
+
+    def _share(self, index: int, chosen: np.ndarray) -> None:
+        control, holder, given = self._controls[index], self._holder[index], self._given[index]
+        # An area that gave none of a category is still asked for a little, in case it can.
+        claim = (np.abs(given) + 1e-9 * self._size[:, None]) * chosen[:, None]
+        claim /= np.maximum(self._by_zone(index, claim)[holder], 1e-100)
+        figures = control.figures
+        remainder = self._aim[index] - self._by_zone(index, given)
+        self._asked[index][chosen] = (given + remainder[holder] * claim)[chosen]
+        # A range that was moved is narrowed, so that it stays inside the published one.
+        slack = np.fmax(figures.slack - np.abs(self._aim[index] - figures.target), 0)
+        for shares, whole in ((self._slack, slack), (self._variance, figures.variance)):
+            shares[index][chosen] = (np.broadcast_to(whole, remainder.shape)[holder] * claim)[
+                chosen
+            ]
+
+    def _keep_sums(self, index: int) -> None:
+        """Move several zones' uncertain figures against the drift of their sum."""
+        figures = self._controls[index].figures
+        if len(figures.target) == 1 or np.isnan(self._asked[index]).all():
+            return
+        variance = np.where(np.isnan(figures.target), 0.0, figures.spread)
+        gaps = np.where(variance > 0, figures.target - self._by_zone(index, self._given[index]), 0)
+        shift = gaps.sum(axis=0) * variance / np.maximum(variance.sum(axis=0), 1e-100)
+        lowest = np.minimum(figures.target, 0)
+        moved = self._aim[index] + shift - figures.target
+        most = np.where(np.asarray(figures.slack) > 0, figures.slack, np.inf)
+        self._aim[index] = np.maximum(figures.target + np.clip(moved, -most, most), lowest)
+
+    def _by_zone(self, index: int, by_area: Floats) -> Floats:
+        sums = np.zeros_like(self._controls[index].figures.target)
+        np.add.at(sums, self._holder[index], by_area)
+        return sums

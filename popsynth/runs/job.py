@@ -1,0 +1,97 @@
+"""Opens all that a run needs, and closes it however the run ends."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
+
+from popsynth.context import Context
+from popsynth.contracts.loading import Project
+from popsynth.contracts.step import Step
+from popsynth.errors import InputError
+from popsynth.scenario.registry import Registry
+from popsynth.runs.settings import Settings
+from popsynth.runs.software import Software
+from popsynth.runs.failures import explained
+from popsynth.folder.folder import open_folder
+from popsynth.runs.interrupts import CtrlC
+from popsynth.context.state import Progress, RunState
+from popsynth.scenario.loading import AnyScenario, load_project
+from popsynth.scenario.model import Scenario
+from popsynth.scenario.validation import validate
+from popsynth.scheduler.cache import Cache
+from popsynth.scheduler.cluster import Cluster
+from popsynth.scheduler.fingerprints import Fingerprints
+from popsynth.scheduler.scheduler import Scheduler
+from popsynth.scheduler.threads import one_blas_thread
+from popsynth.tables.store import Store
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    registry: Registry
+    software: Software
+    state: RunState
+    cache: Cache | None
+    reporting: bool
+
+    def context(self, step: Step) -> Context:
+        return Context(self.state, title(step))
+
+
+def title(step: Step) -> str:
+    """A step is named by what it makes, not by its position, so a new step disturbs no stream."""
+    return " ".join([step.name, *step.outputs()[:1]])
+
+
+@contextmanager
+def open_job(
+    source: AnyScenario, settings: Settings, plugins: Iterable[object], progress: Progress | None
+) -> Iterator[Job]:
+    out, ctrl_c = settings.out, CtrlC()
+
+    def advance(doing: str, done: int, total: int) -> None:
+        ctrl_c.stop_if_pressed()
+        if progress:
+            progress(doing, done, total)
+
+    with explained(gettempdir() if out is None else out), ctrl_c.heeded(), ExitStack() as stack:
+        registry = Registry(plugins)
+        project = _load(source, settings, registry)
+        scenario = validate(project, registry)
+        software = Software(scenario, registry)
+        warnings = dict.fromkeys([*registry.failures, *project.warnings])
+
+        path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        folder = stack.enter_context(open_folder(path))
+        store = Store(folder.scratch, settings.memory, warnings.setdefault)
+        stack.enter_context(closing(store))
+        stack.enter_context(ctrl_c.calling(store.connection.interrupt))
+        stack.enter_context(one_blas_thread())
+        fingerprints = Fingerprints(software.library_versions(), software.package_versions())
+        cache = None if out is None else Cache(folder.tasks, fingerprints)
+        scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
+
+        state = RunState(store, folder, scheduler, project.data, advance)
+        state.inputs.update({file.name: file for file in project.files})
+        state.warnings = warnings
+        reporting = out is not None and scenario.output.report
+        yield Job(scenario, registry, software, state, cache, reporting)
+
+
+def _load(source: AnyScenario, settings: Settings, registry: Registry) -> Project:
+    try:
+        return load_project(source, settings.data, registry)
+    except InputError as error:  # perhaps its loader is among the plugins that failed
+        raise InputError.of(error.faults, [*registry.failures, *error.warnings]) from None
+
+
+def _scheduler(
+    scenario: Scenario, settings: Settings, software: Software, cache: Cache | None
+) -> Scheduler:
+    seed = scenario.seed if settings.seed is None else int(settings.seed)
+    address = settings.scheduler
+    cluster = None if address is None else Cluster(address, *software.worker_needs())
+    return Scheduler(seed, settings.workers, cache, cluster)

@@ -1,0 +1,96 @@
+"""Writes any project that a loader reads as a native scenario."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from popsynth.contracts.loading import Project
+from popsynth.errors import InputError, Place
+from popsynth.scenario.registry import Registry
+from popsynth.scenario.loading import AnyPath, load_project
+from popsynth.scenario.validation import validate
+
+_LINE_WIDTH = 100
+_INLINE_WIDTH = 72
+
+
+def convert(project: AnyPath, out: AnyPath | None = None, *, data: AnyPath | None = None) -> Path:
+    """Write the scenario that equals a project, by default as scenario.yaml in its folder."""
+    registry = Registry()
+    loaded = load_project(project, data, registry)
+    scenario = validate(loaded, registry)
+    folder = Path(project) if Path(project).is_dir() else Path(project).parent
+    path = folder / "scenario.yaml" if out is None else Path(out)
+    tables = dict(loaded.document.get("tables") or {})
+    for name, source in scenario.tables.items():
+        file = _path_from(path.parent, loaded.data / source.file)
+        tables[name] = tables[name] | {"file": file} if isinstance(tables[name], dict) else file
+    document = loaded.document | ({"tables": tables} if tables else {})
+    _write_new(path, "\n".join([_preamble(loaded, path.parent), *_sections(document)]))
+    return path
+
+
+class _Dumper(yaml.SafeDumper):
+    """YAML as one would type it: lists indented, and short collections on one line."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, indentless=False)
+
+    def represent_mapping(self, tag: str, mapping: Any, flow_style: Any = None) -> yaml.MappingNode:
+        node = super().represent_mapping(tag, mapping, flow_style)
+        parts = [part for pair in node.value for part in pair]
+        if all(isinstance(part, yaml.ScalarNode) for part in parts):
+            node.flow_style = sum(len(part.value) + 2 for part in parts) <= _INLINE_WIDTH
+        return node
+
+
+def _sections(document: dict[str, Any]) -> list[str]:
+    """Each top-level key's text. Blank lines go between them."""
+    head = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
+    rest = [{key: value} for key, value in document.items() if key not in head]
+    return [
+        yaml.safe_dump(head, sort_keys=False),
+        *(
+            yaml.dump(
+                section,
+                Dumper=_Dumper,
+                default_flow_style=None,
+                sort_keys=False,
+                allow_unicode=True,
+                width=_LINE_WIDTH,
+            )
+            for section in rest
+        ),
+    ]
+
+
+def _preamble(project: Project, folder: Path) -> str:
+    """Where the scenario came from, and what of the project it leaves out."""
+    sources = " and ".join(_path_from(folder, file) for file in project.files)
+    notes = [f"Converted from {sources or 'a project'}.", *map(str, project.warnings)]
+    printable = ("".join(char if char.isprintable() else " " for char in note) for note in notes)
+    return "\n".join(f"# {note}" for note in printable)
+
+
+def _write_new(path: Path, text: str) -> None:
+    if path.exists():
+        cause = "This is a folder." if path.is_dir() else "This file exists."
+        raise InputError(cause, Place(str(path)), "Name a new file with --out.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8", newline="\n")
+    except OSError as error:
+        cause = f"The scenario cannot be written: {error.strerror}."
+        raise InputError(cause, Place(str(path)), "Name another file with --out.") from None
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return file.resolve().as_posix()

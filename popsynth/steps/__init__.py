@@ -1,1 +1,0 @@
-"""The built-in verbs. Each gathers tables, calls a method and stores the result."""
