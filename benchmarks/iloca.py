@@ -16,8 +16,8 @@ import pandas as pd
 import yaml
 
 import popsynth
-from popsynth_iloca.impute_values.altham import altham_index, levelled
 from popsynth_iloca.iloca import Iloca
+from popsynth_iloca.impute_values.altham import altham_index, levelled
 
 RUNS = 100
 SURVEYS = {"uniform": simulation.uniform_survey, "regression": simulation.regression_survey}

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from popsynth.errors import Fault, InputError, PopsynthError, RunError
 
 if TYPE_CHECKING:
+    from popsynth.folder.result import Result, load
+    from popsynth.runs import check, run
     from popsynth.scenario.catalogue import plugins
     from popsynth.scenario.conversion import convert
     from popsynth.scenario.json_schema import schema
-    from popsynth.runs import check, run
-    from popsynth.folder.result import Result, load
     from popsynth.starters import demo, init
 
 __all__ = [

@@ -1,7 +1,8 @@
 """The one module that a plugin imports."""
 
-from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
-from popsynth.scheduler.compiled import kernel
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from popsynth.context import Context
 from popsynth.contracts.distributions import (
     Bins,
@@ -23,25 +24,50 @@ from popsynth.contracts.relationships import Link, Members, Related, RelateProbl
 from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
 from popsynth.contracts.step import Exporter, Step
 from popsynth.contracts.threeway import CrosstabImputer, CrosstabProblem, Crosstabs
-from popsynth.errors import Fault, InputError, Place, RunError, counted, listed, suggest
+from popsynth.errors import Fault, InputError, Place, RunError, counted, listed, quoted, suggest
 from popsynth.hookspecs import hookimpl
-from popsynth.options import Options, default_method
+from popsynth.microdata.areas import Area
+from popsynth.microdata.bounds import Bounds
+from popsynth.microdata.controls.options import Control
+from popsynth.microdata.figures import Figures
+from popsynth.microdata.figures.options import Published, Total
+from popsynth.microdata.fitting import Fitting
+from popsynth.microdata.labels import Labels
+from popsynth.microdata.labels.categories import Categories
+from popsynth.microdata.sample.listing import SampleList
+from popsynth.microdata.sample.options import Records, Sample
+from popsynth.microdata.zones import Geography, Zones
+from popsynth.options import Names, Options, default_method
 from popsynth.scenario.yaml_text import read_yaml
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
+from popsynth.scheduler.compiled import kernel
 from popsynth.scheduler.tasks import Task
 from popsynth.tables.decoding import read_text
 from popsynth.tables.shapes import Shape, read_shapes
-from popsynth.tables.sql import literal, quote
+from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
+
+if TYPE_CHECKING:
+    from popsynth.microdata.copies import Copies
+    from popsynth.microdata.figures.rows import PublishedRows
+    from popsynth.microdata.population import Population
+    from popsynth.microdata.summary import Comparison, Summary
 
 __all__ = [
     "Agents",
+    "Area",
     "Arrays",
     "Bins",
+    "Bounds",
+    "Categories",
     "CellAggregator",
     "Cells",
     "Chart",
     "CollapseRule",
+    "Comparison",
     "Context",
+    "Control",
+    "Copies",
     "CrosstabImputer",
     "CrosstabProblem",
     "Crosstabs",
@@ -49,11 +75,14 @@ __all__ = [
     "Estimate",
     "Exporter",
     "Fault",
+    "Figures",
     "FitProblem",
     "Fitter",
+    "Fitting",
     "Flags",
     "Floats",
     "Footprint",
+    "Geography",
     "Grid",
     "Highlight",
     "InputError",
@@ -63,31 +92,42 @@ __all__ = [
     "Interpolator",
     "Ints",
     "KeyPath",
+    "Labels",
     "Link",
     "Loader",
     "Margin",
     "Members",
+    "Names",
     "Options",
     "Place",
     "Pools",
+    "Population",
     "Project",
+    "Published",
+    "PublishedRows",
     "Quantile",
+    "Records",
     "RelateProblem",
     "Related",
     "Relator",
     "Reporter",
     "RunError",
+    "Sample",
+    "SampleList",
     "Section",
     "Series",
     "Shape",
     "Step",
+    "Summary",
     "Table",
     "Tally",
     "Task",
+    "Total",
     "Trial",
     "WeightedValues",
     "Weights",
     "ZoneEstimates",
+    "Zones",
     "counted",
     "default_method",
     "hookimpl",
@@ -95,8 +135,27 @@ __all__ = [
     "listed",
     "literal",
     "quote",
+    "quoted",
     "read_shapes",
     "read_text",
     "read_yaml",
+    "select_list",
     "suggest",
 ]
+
+
+# These need pandas or SciPy, which a worker and `popsynth --help` do without.
+_ON_FIRST_USE = {
+    "Comparison": "summary",
+    "Copies": "copies",
+    "Population": "population",
+    "PublishedRows": "figures.rows",
+    "Summary": "summary",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module 'popsynth.api' has no attribute '{name}'")
+        return getattr(import_module(f"popsynth.microdata.{_ON_FIRST_USE[name]}"), name)

@@ -113,8 +113,6 @@ def one_or_more(item: Any) -> BeforeValidator:
 
 
 Names = Annotated[list[str], Field(min_length=1), one_or_more(str)]
-StructuralZeros = list[Annotated[dict[str, Names], Field(min_length=1)]]
-"""Cells that must be empty. Each entry gives labels for some of a table's dimensions."""
 
 
 def default_method(name: str) -> Any:

@@ -11,8 +11,8 @@ import yaml
 
 import popsynth
 import popsynth.api
-from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.scenario.loading import load_project
+from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.scenario.validation import validate
 
 ROOT = Path(__file__).parents[1]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from popsynth.errors import Fault, InputError, place_of, suggest
 from popsynth.scheduler.streams import stream
@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-    from popsynth.scheduler.arrays import Arrays
     from popsynth.context.state import RunState
+    from popsynth.scheduler.arrays import Arrays
     from popsynth.scheduler.tasks import Solver, Task
     from popsynth.tables.table import Table
+
+Part = TypeVar("Part")
 
 
 class Unavailable(Exception):
@@ -112,6 +114,13 @@ class Context:
         for done, result in enumerate(results, start=1):
             self._state.progress(self._step, done, total)
             yield result
+
+    def solve(
+        self, solver: Solver, parts: Sequence[Part], task: Callable[[Part], Task]
+    ) -> Iterator[tuple[Part, Arrays]]:
+        """`map` over the parts of a plan. A part's task is made only when its turn nears."""
+        results = self.map(solver, map(task, parts), len(parts))
+        return zip(parts, (result for _, result in results), strict=True)
 
     def rng(self, *keys: str) -> np.random.Generator:
         """The random stream of this seed, this step and these keys."""

@@ -13,8 +13,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Floats
 
 _SLACK = 1e-9
 

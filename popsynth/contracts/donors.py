@@ -13,9 +13,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.errors import InputError
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 
 LARGEST_TABLE = 5_000_000
 """The most cells that a two-way table may have."""

@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_BOUND_TOLERANCE = 1e-4
+_AT_REST = 1e-3
+"""A zone whose sums change by less in an iteration has stopped, whatever the other zones do."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,12 @@ class FitProblem:
         holder = self.zones[level]
         return csr_array((np.ones(len(holder)), (holder, np.arange(len(holder))))) @ by_finest_zone
 
+    def _tally(self, sums: list[Floats], used: Floats) -> Arrays:
+        low, high = self.bounds or (0.0, np.inf)
+        beyond = (used < low * (1 - _BOUND_TOLERANCE)) | (used > high * (1 + _BOUND_TOLERANCE))
+        by_margin = {f"sums{index}": each for index, each in enumerate(sums)}
+        return by_margin | {"out_of_bounds": np.array(beyond.sum())}
+
     def as_one_zone(self) -> Self:
         """The same problem with every margin summed over the area."""
 
@@ -115,6 +125,19 @@ class Weights:
     def sums(self, problem: FitProblem, margin: Margin) -> Floats:
         """What the weights give for a margin, in the shape of its target."""
         return problem.sum_to_level(margin.level, self.table @ margin.incidence[self.members()])
+
+    def totals(self) -> Floats:
+        """Each record's weight, summed over the zones."""
+        return self.table.sum(axis=0)[self.group] * self.share
+
+    def moving(self, tolerance: float) -> Flags:
+        """The finest zones that more sweeps would change. Margins that conflict come to rest."""
+        change = np.inf if self.change is None else self.change
+        return np.full(len(self.table), not self.settled) & (change > max(_AT_REST, tolerance))
+
+    def tally(self, problem: FitProblem) -> Arrays:
+        """`sums0`, `sums1`... for the margins, and the number of records `out_of_bounds`."""
+        return problem._tally([self.sums(problem, each) for each in problem.margins], self.totals())
 
 
 class Fitter(Method):

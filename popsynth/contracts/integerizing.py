@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Ints
 from popsynth.contracts.fitting import FitProblem, Weights
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Arrays, Ints
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,18 @@ class Agents:
 
     zone: Ints
     record: Ints
+
+    def tally(self, problem: FitProblem) -> Arrays:
+        """As `Weights.tally`."""
+        from scipy.sparse import csr_array
+
+        shape = problem.zones.shape[1], len(problem.weight)
+        copies = csr_array((np.ones(len(self.zone)), (self.zone, self.record)), shape)
+        sums = [
+            problem.sum_to_level(margin.level, (copies @ margin.incidence).toarray())
+            for margin in problem.margins
+        ]
+        return problem._tally(sums, copies.sum(axis=0))
 
 
 class Integerizer(Method):

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Ints
 from popsynth.contracts.fitting import FitProblem, Weights
 from popsynth.contracts.integerizing import Agents
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

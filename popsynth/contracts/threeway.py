@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.options import Method
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

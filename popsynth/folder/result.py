@@ -11,9 +11,9 @@ import duckdb
 
 from popsynth.errors import InputError, Place, suggest
 from popsynth.folder import manifest
-from popsynth.runs.failures import explained
 from popsynth.folder.folder import RunFolder, open_folder
 from popsynth.folder.manifest import Manifest, WrittenTable
+from popsynth.runs.failures import explained
 from popsynth.scenario.loading import AnyPath
 from popsynth.tables.paths import pattern_of
 from popsynth.tables.writing import FORMULA

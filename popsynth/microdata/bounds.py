@@ -1,45 +1,69 @@
-"""Turns the scenario's weight bounds into limits that an area's totals allow."""
+"""Bounds on the records' weights, and the nearest that an area's totals allow."""
+
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from popsynth.contracts.fitting import FitProblem
+from popsynth.options import Options
 from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.microdata.options import Bounds
 
 _SNAP = 1e-9
-_TOLERANCE = 1e-4
 
 
-def asked_limits(
-    bounds: Bounds, weight: Floats, universe: Ints, totals: Floats
-) -> tuple[Floats, Floats]:
-    """Each record's limits as the scenario gives them. They may cross."""
-    scaled = weight * totals[universe] / np.bincount(universe, weight)[universe]
-    given = weight if bounds.unscaled else scaled
-    low = np.maximum(bounds.min_factor * np.maximum(scaled, given), bounds.min_weight)
-    high = np.full_like(low, bounds.max_weight or np.inf)
-    if bounds.max_factor:
-        high = np.minimum(high, bounds.max_factor * np.minimum(scaled, given))
-    return low, high
+class Bounds(Options):
+    """Limits on each record's weight, summed over the zones of its area."""
+
+    min_factor: float = Field(default=0.0, ge=0, le=1)
+    """At least this times its sample weight, once the sample is scaled to the area's total."""
+    max_factor: float | None = Field(default=None, ge=1)
+    """At most this times its sample weight, once the sample is scaled to the area's total."""
+    unscaled: bool = False
+    """The factors also hold against the sample weight as it is given."""
+    min_weight: float = Field(default=0.0, ge=0)
+    """At least this."""
+    max_weight: float | None = Field(default=None, gt=0)
+    """At most this."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.max_weight is not None and self.max_weight < self.min_weight:
+            raise ValueError("'max_weight' is below 'min_weight'.")
+        return self
+
+    def applied(self, problem: FitProblem) -> FitProblem:
+        """The problem with each record's limits as they are asked for. They may cross."""
+        weight, (universe, totals) = problem.weight, _universes(problem)
+        scaled = weight * totals[universe] / np.bincount(universe, weight)[universe]
+        given = weight if self.unscaled else scaled
+        low = np.maximum(self.min_factor * np.maximum(scaled, given), self.min_weight)
+        high = np.full_like(low, self.max_weight or np.inf)
+        if self.max_factor:
+            high = np.minimum(high, self.max_factor * np.minimum(scaled, given))
+        return replace(problem, bounds=(low, high))
 
 
-def workable_limits(
-    limits: tuple[Floats, Floats], universe: Ints, totals: Floats, whole: bool
-) -> tuple[Floats, Floats]:
-    """The same limits if they leave room for the totals, or else the nearest that do."""
-    high = limits[1].copy()
-    low = np.minimum(limits[0], high)
+def workable(problem: FitProblem, whole: bool) -> FitProblem:
+    """The same bounds if they leave room for the totals, or else the nearest that do."""
+    if not problem.bounds:
+        return problem
+    universe, totals = _universes(problem)
+    high = problem.bounds[1].copy()
+    low = np.minimum(problem.bounds[0], high)
     for index, total in enumerate(totals):
         mine = universe == index
         if mine.any():
             high[mine] = _ceiling(high[mine], total, whole)
             low[mine] = _floor(np.minimum(low[mine], high[mine]), high[mine], total, whole)
-    return low, high
+    return replace(problem, bounds=(low, high))
 
 
-def count_beyond(limits: tuple[Floats, Floats], used: Floats) -> int:
-    """How many records weigh less or more than their limits allow."""
-    low, high = limits
-    return int(((used < low * (1 - _TOLERANCE)) | (used > high * (1 + _TOLERANCE))).sum())
+def _universes(problem: FitProblem) -> tuple[Ints, Floats]:
+    """Each record's universe, and each universe's total."""
+    total = problem.margins[0]
+    return total.incidence.indices, total.target.sum(axis=0)
 
 
 def _ceiling(high: Floats, total: float, whole: bool) -> Floats:

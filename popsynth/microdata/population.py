@@ -1,119 +1,163 @@
-"""A population's checked inputs, and the problem of each of its areas."""
+"""A sample, its totals and its controls in their zones, and the problem of each area."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Flags
-from popsynth.contracts.fitting import FitProblem, Margin
-from popsynth.microdata.controls.binding import BoundControl
+from popsynth.context import Context
+from popsynth.contracts.fitting import FitProblem
+from popsynth.microdata.areas import Area, cut_into_areas
+from popsynth.microdata.controls import binding
+from popsynth.microdata.controls.consistency import check_consistency
+from popsynth.microdata.controls.options import Control
+from popsynth.microdata.controls.spanning import Solved, Spanning, solve_in_rounds
+from popsynth.microdata.controls.unanswered import with_unanswered
+from popsynth.microdata.controls.wholes import rescaled
 from popsynth.microdata.figures import Figures
-from popsynth.microdata.sample.listing import SampleList
+from popsynth.microdata.figures.options import Total
+from popsynth.microdata.sample.listing import SampleList, read_sample
+from popsynth.microdata.sample.options import Sample
+from popsynth.microdata.totals import read_total, refuse_unsampled_areas, side_by_side
 from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Arrays
+from popsynth.scheduler.tasks import Solver, Task
 
-_ZONES_PER_TASK = 1000
-_WEIGHTS_PER_TASK = 1_000_000
-
-
-@dataclass(frozen=True)
-class Area:
-    """What one task fits: a sample area, or a run of zones where all share the sample."""
-
-    key: str
-    zones: slice
-    """Its finest zones."""
-    records: slice
+_BEFORE_ROUNDING = 0.1
+"""The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
 
 
 @dataclass(frozen=True)
 class Population:
+    """All that is known of a population, checked and cut into areas."""
+
     zones: Zones
     sample: SampleList
     totals: Figures
-    """Finest zones x universes."""
-    controls: list[BoundControl]
+    """Finest zones x the sample's universes."""
+    areas: list[Area]
+    """Those that have anyone in them."""
+    whole: bool
+    """Whole agents will be drawn. If not, the weights are the result."""
+    _controls: list[binding.BoundControl]
 
-    @property
-    def top(self) -> int:
-        """The largest level inside a task. Controls above it span tasks."""
-        return self.sample.area_level or 0
+    @classmethod
+    def read(
+        cls,
+        zones: Zones,
+        sample: Sample,
+        totals: Sequence[Total | Figures],
+        controls: Mapping[str, Control],
+        context: Context,
+        *,
+        whole: bool = True,
+        together: bool = False,
+    ) -> Self:
+        """List every fault of the inputs. `totals` has an entry for each of the sample's universes.
 
-    @cached_property
-    def inhabited(self) -> Flags:
-        return (self.totals.target + self.totals.slack + self.totals.variance).sum(axis=1) > 0
+        `together` keeps the zones that share one sample in one area, as bounds need.
+        """
+        listed, figures, bound = None, [], []
+        with context.checking():
+            listed = read_sample(sample, zones, context)
+        inhabited = np.zeros(zones.count(zones.finest), dtype=bool)
+        for total in totals:
+            with context.checking():
+                figures.append(read_total(total, zones, whole, context))
+                inhabited |= figures[-1].target[:, 0] > 0
+        for name, control in controls.items():
+            rows = None
+            with context.checking():
+                rows = binding.read_control(control, zones, context)
+            with context.checking():
+                if listed and rows:
+                    known = rows, listed, inhabited
+                    bound.append(binding.bind_control(name, control, *known, context, not whole))
+                elif records := sample.counted(control.count):
+                    binding.bind_expressions(control, context.table(records.table), context)
+        context.stop_if_faulty()
+        assert listed is not None
+        counts = side_by_side(figures)
+        refuse_unsampled_areas(listed, counts.target, totals, zones, context)
+        setting = counts.target, listed, zones, context
+        bound = [rescaled(each, *setting) for each in bound]
+        bound = [with_unanswered(each, bound, *setting) for each in bound]
+        check_consistency(bound, counts, listed, zones, context)
+        areas = cut_into_areas(zones, listed, counts, together)
+        return cls(zones, listed, counts, areas, whole, bound)
 
-    def areas(self, together: bool = False) -> list[Area]:
-        """The areas that have anyone in them. `together` keeps a shared sample in one."""
-        holder, sample = self.zones.holder[self.top], self.sample
-        starts = np.flatnonzero(np.diff(holder, prepend=-1))
-        if sample.area_level is None:
-            most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
-            starts = starts[np.unique(starts // most, return_index=True)[1]]
-            starts = starts[:1] if together else starts
-        areas = []
-        for first, end in zip(starts, [*starts[1:], len(holder)], strict=True):
-            code = 0 if sample.area_level is None else holder[first]
-            records = slice(*map(int, np.searchsorted(sample.area, [code, code + 1])))
-            if self.inhabited[first:end].any() and records.stop > records.start:
-                key = str(self.zones.keys[self.top][holder[first]])
-                areas.append(Area(key, slice(int(first), int(end)), records))
-        return areas
+    def solve(
+        self, solver: Solver, job: Callable[[Area, FitProblem, bool], object], context: Context
+    ) -> Iterator[tuple[int, Arrays]]:
+        """Run `solver(job(area, problem, rough), rng)` for each area, as `context.map` would.
 
-    def rows(self, area: Area, level: int) -> slice:
-        """The area's zones at a level, or the one zone that holds it."""
-        holder = self.zones.holder[level, area.zones]
-        return slice(int(holder[0]), int(holder[-1]) + 1)
+        The solver's result holds a `tally`. It is yielded with the area's number, and a later one
+        for the same area replaces it: areas are solved again until the controls that span them are
+        met. Before that come `rough` problems, of an area as one zone, which are not yielded.
+        """
 
-    def problem(self, area: Area, shares: dict[int, Figures] | None = None) -> FitProblem:
+        def alone(number: int, problems: Sequence[FitProblem], rough: bool) -> object:
+            return job(self.areas[number], problems[0], rough)
+
+        solved = self.solve_together([self], solver, alone, context, rough_error=0.1)
+        return ((number, result) for number, (result,) in solved)
+
+    @staticmethod
+    def solve_together(
+        populations: Sequence["Population"],
+        solver: Solver,
+        job: Callable[[int, Sequence[FitProblem], bool], object],
+        context: Context,
+        *,
+        rough_error: float,
+    ) -> Solved:
+        """`solve` for populations that have the same areas, with a result for each population.
+
+        The solver names the second one's arrays `1/sums0` and so on. `rough_error` is the number of
+        records by which a rough answer may be off.
+        """
+        first, spannings = populations[0], [each._spanning() for each in populations]
+
+        def solve(numbers: Sequence[int], rough: bool) -> Solved:
+            def task(number: int) -> Task:
+                problems = [
+                    each._problem(each.areas[number], spanning.shares(number), rough)
+                    for each, spanning in zip(populations, spannings, strict=True)
+                ]
+                return Task(first.areas[number].key, job(number, problems, rough))
+
+            for number, result in context.solve(solver, numbers, task):
+                parts: list[Arrays] = [{} for _ in populations]
+                for key, values in result.items():
+                    owner, _, name = key.rpartition("/")
+                    parts[int(owner or 0)][name] = values
+                yield number, parts
+
+        areas, tolerance = len(first.areas), 0.999 if first.whole else 1e-3
+        return solve_in_rounds(spannings, areas, solve, areas * rough_error, tolerance)
+
+    def _spanning(self) -> Spanning:
+        sizes = np.array([self.totals.target[area.zones].sum() for area in self.areas])
+        holders = self.zones.holder[: self.sample.top, [area.zones.start for area in self.areas]]
+        return Spanning(self._controls, holders, sizes)
+
+    def _problem(self, area: Area, shares: dict[int, Figures], rough: bool) -> FitProblem:
         """`shares` gives the area's part of each control above it, by the control's index."""
-        universe = self.sample.universe[area.records]
-        count, finest = len(universe), self.zones.finest - self.top
-        one_each = sparse.csr_array(
-            (np.ones(count), universe, np.arange(count + 1)), (count, len(self.sample.universes))
-        )
-        totals, several = self.totals.rows(area.zones), len(self.totals.target) > 1
-        margins = [
-            Margin(
-                finest, one_each, totals.target, np.inf, 1, totals.slack, totals.variance, several
-            )
-        ]
-        for index, incidence in enumerate(self._incidences(area)):
-            control = self.controls[index]
-            share = (shares or {}).get(index)
-            figures = share or control.figures.rows(self.rows(area, control.level))
-            margins.append(
-                Margin(
-                    max(control.level - self.top, 0),
-                    incidence,
-                    figures.target,
-                    control.options.priority,
-                    control.unit,
-                    figures.slack,
-                    figures.variance,
-                    keep_sums=not share and len(control.figures.target) > 1,
-                )
-            )
-        zones = self.zones.holder[self.top :, area.zones]
-        return FitProblem(self.sample.weight[area.records], zones - zones[:, :1], tuple(margins))
-
-    def _incidences(self, area: Area) -> list[sparse.csr_array]:
-        first, end = area.records.start, area.records.stop
-        found = {}
-        for of_members, table in enumerate((self.sample.records, self.sample.members)):
-            mine = {
-                i: each for i, each in enumerate(self.controls) if each.of_members == of_members
-            }
-            if table is None or not mine:
-                continue
-            columns = {"record": f"__record - {first}"}
-            columns |= {f"kind{i}": each.kind_sql for i, each in mine.items()}
-            columns |= {f"value{i}": each.value_sql for i, each in mine.items() if each.value_sql}
-            rows = table.read(columns, f"__record >= {first} AND __record < {end}")
-            record = rows["record"].to_numpy()
-            for i, each in mine.items():
-                found[i] = each.incidence(
-                    record, rows[f"kind{i}"], rows.get(f"value{i}"), end - first
-                )
-        return [found[index] for index in range(len(self.controls))]
+        sample, top = self.sample, self.sample.top
+        universe = sample.universe[area.records]
+        entries = np.ones(len(universe)), universe, np.arange(len(universe) + 1)
+        one_each = sparse.csr_array(entries, (len(universe), len(sample.universes)))
+        margins = [self.totals.margin(area.zones, self.zones.finest - top, one_each, np.inf)]
+        incidences = binding.incidences(self._controls, sample, area.records)
+        for index, (control, incidence) in enumerate(zip(self._controls, incidences, strict=True)):
+            figures, rows = control.figures, self.zones.rows(area.zones, control.level)
+            if index in shares:
+                figures, rows = shares[index], slice(None)
+            level, priority = max(control.level - top, 0), control.options.priority
+            margins.append(figures.margin(rows, level, incidence, priority, control.unit))
+        zones = self.zones.holder[top:, area.zones]
+        problem = FitProblem(sample.weight[area.records], zones - zones[:, :1], tuple(margins))
+        problem = replace(problem, tolerance=_BEFORE_ROUNDING) if self.whole else problem
+        return problem.as_one_zone() if rough else problem

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
 from popsynth.errors import Fault, InputError, counted, listed, suggest
 from popsynth.options import Options
@@ -16,6 +16,7 @@ from popsynth.tables.sql import in_id_order, quote, select_list
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from popsynth.context import Context
     from popsynth.scheduler.arrays import Ints
     from popsynth.tables.table import Table
 
@@ -30,9 +31,6 @@ class Geography(Options):
     local_ids: list[str] = Field(default_factory=list)
     """Levels whose ids are unique only within their parent. Their tables need its column too."""
 
-    _zones: Any = PrivateAttr(default=None)
-    """The table of zones, once it is read."""
-
     @model_validator(mode="after")
     def _levels_are_distinct(self) -> Self:
         if len({level.casefold() for level in self.levels}) < len(self.levels):
@@ -41,26 +39,11 @@ class Geography(Options):
             raise ValueError(f"'{strangers[0]}' in local_ids is not a level below the first.")
         return self
 
-    def level(self, name: str) -> int:
-        for index, level in enumerate(self.levels):
-            if level.casefold() == name.casefold():
-                return index
-        raise InputError(f"There is no level '{name}'.", name, suggest(name, self.levels))
-
-    def key(self, table: Table, level: int, column: str | None = None) -> str:
-        """SQL for the text that tells a level's zones apart in a table: `41/003` for local ids.
-
-        The geography of a `Zones` pads each id as its own table does.
-        """
-        name = self.levels[level]
-        own = table.ids(column or name, spelt_as=self._zones and (self._zones, name))
-        if name not in self.local_ids:
-            return own
-        return f"{self.key(table, level - 1)} || '/' || {own}"
-
 
 @dataclass(frozen=True)
 class Zones:
+    """The zones of every level. Levels count from 0, the largest."""
+
     geography: Geography
     table: Table
     """A row for each finest zone, in order: its ids, and `__key<level>` and `__zone<level>`."""
@@ -68,9 +51,9 @@ class Zones:
     """Levels x finest zones: the zone that holds each. Every row is sorted."""
 
     @classmethod
-    def read(cls, geography: Geography, source: Table) -> Zones:
-        levels = range(len(geography.levels))
-        keys = [geography.key(source, level) for level in levels]
+    def read(cls, geography: Geography, context: Context) -> Zones:
+        source, levels = context.table(geography.table), range(len(geography.levels))
+        keys = [_key(geography, source, level) for level in levels]
         if not source.count():
             raise InputError("The geography has no zones.", source)
         for level in levels[1:]:
@@ -87,13 +70,28 @@ class Zones:
             f" FROM {source.sql}) ORDER BY __zone{levels[-1]}",
             source.place.file,
         )
-        geography = geography.model_copy()
-        geography._zones = table
         return cls(geography, table, table.read({name: name for name in ranks}).to_numpy().T.copy())
 
     @property
     def finest(self) -> int:
         return len(self.holder) - 1
+
+    def level(self, name: str | None) -> int:
+        """A level's number. Without a name, the finest's."""
+        levels = self.geography.levels
+        for index, level in enumerate(levels):
+            if level.casefold() == (name or levels[-1]).casefold():
+                return index
+        raise InputError(f"There is no level '{name}'.", name, suggest(name or "", levels))
+
+    def key(self, table: Table, level: int, column: str | None = None) -> str:
+        """SQL for the text that names a level's zone in a table's rows: `41/003` for local ids."""
+        return _key(self.geography, table, level, column, self.table)
+
+    def rows(self, finest: slice, level: int) -> slice:
+        """The zones of a level that a run of finest zones lies in."""
+        holder = self.holder[level, finest]
+        return slice(int(holder[0]), int(holder[-1]) + 1)
 
     def count(self, level: int) -> int:
         return int(self.holder[level, -1]) + 1
@@ -108,7 +106,7 @@ class Zones:
     ) -> Fault | None:
         """One fault for a table's rows whose zone is not here. `cause` is followed by the file."""
         name = column or self.geography.levels[level]
-        keyed = table.select({name: self.geography.key(table, level, column)})
+        keyed = table.select({name: self.key(table, level, column)})
         known = self.table.select({name: f"__key{level}"})
         return keyed.unknown_ids(name, known, name, f"{cause} {self.table.place}", hint)
 
@@ -125,10 +123,30 @@ class Zones:
         """'TAZ 4, 7, 9, 12, 30 and 6 more'."""
         return f"{self.geography.levels[level]} {listed(self.keys[level][zones])}"
 
+    def worst_first(self, level: int, by_zone: NDArray[Any]) -> str:
+        """'2 zones, worst first: TAZ 9, 4', for those whose value is above 0."""
+        worst = np.argsort(-by_zone, kind="stable")[: np.count_nonzero(by_zone)]
+        return f"{counted(len(worst), 'zone')}, worst first: {self.describe(level, worst)}"
+
     def sum_to(self, level: int, values: NDArray[Any], below: int | None = None) -> NDArray[Any]:
         """Add up the rows of a lower level, by default the finest, into this level's."""
         first = np.flatnonzero(np.diff(self.holder[level], prepend=-1))
         return np.add.reduceat(values, self.holder[-1 if below is None else below, first], axis=0)
+
+
+def _key(
+    geography: Geography,
+    table: Table,
+    level: int,
+    column: str | None = None,
+    known: Table | None = None,
+) -> str:
+    """Each id is padded as it is in the table of `known` zones."""
+    name = geography.levels[level]
+    own = table.ids(column or name, spelt_as=(known, name) if known else None)
+    if name not in geography.local_ids:
+        return own
+    return f"{_key(geography, table, level - 1, None, known)} || '/' || {own}"
 
 
 def _refuse_two_parents(geography: Geography, source: Table, keys: list[str], level: int) -> None:

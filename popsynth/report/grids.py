@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats
 from popsynth.contracts.reporting import Grid
+from popsynth.scheduler.arrays import Floats
 
 MOST_ROWS = 200
 MOST_COLUMNS = 60

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats
 from popsynth.contracts.reporting import Chart, Series
 from popsynth.report.axes import Axis
 from popsynth.report.grids import shortened
+from popsynth.scheduler.arrays import Floats
 
 WIDTH = 420
 _PLOT_HEIGHT = 200

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from popsynth.context.state import Progress
 from popsynth.errors import Fault
+from popsynth.folder.result import Result
 from popsynth.runs import outputs
 from popsynth.runs.checking import check_job
 from popsynth.runs.job import open_job
 from popsynth.runs.settings import Settings
 from popsynth.runs.stepping import run_steps
-from popsynth.folder.result import Result
-from popsynth.context.state import Progress
 from popsynth.scenario.loading import AnyPath, AnyScenario
 
 if TYPE_CHECKING:

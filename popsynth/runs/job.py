@@ -7,18 +7,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 
 from popsynth.context import Context
+from popsynth.context.state import Progress, RunState
 from popsynth.contracts.loading import Project
 from popsynth.contracts.step import Step
 from popsynth.errors import InputError
-from popsynth.scenario.registry import Registry
+from popsynth.folder.folder import open_folder
+from popsynth.runs.failures import explained
+from popsynth.runs.interrupts import CtrlC
 from popsynth.runs.settings import Settings
 from popsynth.runs.software import Software
-from popsynth.runs.failures import explained
-from popsynth.folder.folder import open_folder
-from popsynth.runs.interrupts import CtrlC
-from popsynth.context.state import Progress, RunState
 from popsynth.scenario.loading import AnyScenario, load_project
 from popsynth.scenario.model import Scenario
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.validation import validate
 from popsynth.scheduler.cache import Cache
 from popsynth.scheduler.cluster import Cluster

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from popsynth.contracts.reporting import Section
-from popsynth.report import page
-from popsynth.runs.job import Job
 from popsynth.folder import manifest
 from popsynth.folder.result import REPORT, Result, read_written, result_in
+from popsynth.report import page
+from popsynth.runs.job import Job
 
 
 def own_files(job: Job) -> list[str]:

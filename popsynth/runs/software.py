@@ -6,8 +6,8 @@ from importlib.metadata import PackageNotFoundError, version
 
 from popsynth.contracts.step import Exporter
 from popsynth.options import Method
-from popsynth.scenario.registry import Registry
 from popsynth.scenario.model import Scenario
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.validation import nested_options
 
 _SOLVING = ("popsynth-engine", "numba", "numpy", "scipy")

@@ -8,8 +8,8 @@ import yaml
 
 from popsynth.contracts.loading import Project
 from popsynth.errors import InputError, Place
-from popsynth.scenario.registry import Registry
 from popsynth.scenario.loading import AnyPath, load_project
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.validation import validate
 
 _LINE_WIDTH = 100

@@ -6,10 +6,10 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from popsynth.contracts.step import Step
-from popsynth.scenario.descriptions import describe_options
 from popsynth.options import Method
-from popsynth.scenario.registry import Registry
+from popsynth.scenario.descriptions import describe_options
 from popsynth.scenario.model import Scenario
+from popsynth.scenario.registry import Registry
 
 
 def schema() -> dict[str, Any]:

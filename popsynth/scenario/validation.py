@@ -11,8 +11,8 @@ from pydantic_core import ErrorDetails
 from popsynth.contracts.loading import KeyPath, Project
 from popsynth.errors import Fault, InputError, Located, Place, counted, nearest, quoted, suggest
 from popsynth.options import COMMA_HINT, Options
-from popsynth.scenario.registry import Registry
 from popsynth.scenario.model import Scenario
+from popsynth.scenario.registry import Registry
 
 _PLAIN_WORDS = {
     "model_type": "Expected keys and values here.",

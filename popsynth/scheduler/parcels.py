@@ -4,8 +4,8 @@ import pickle
 import traceback
 from typing import Protocol
 
-from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import PopsynthError
+from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.tasks import Call
 
 

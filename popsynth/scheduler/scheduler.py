@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import counted
 from popsynth.scheduler import parcels
+from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.cache import Cache
 from popsynth.scheduler.pace import Pace
 from popsynth.scheduler.parcels import Unportable, Workers

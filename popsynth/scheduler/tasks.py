@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays
 from popsynth.errors import PopsynthError, RunError
+from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.blame import described
 from popsynth.scheduler.streams import stream
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.starters.region import Region
-from popsynth.microdata.uncertainty import ERRORS_PER_MARGIN
 
 _SAMPLE_COLUMNS = ["SERIALNO", "PUMA", "WGTP", "NP", "HHT", "WORKERS", "TEN", "VEH", "HINCP"]
 _INCOME_EDGES = [15_000, 25_000, 35_000, 50_000, 75_000, 100_000, 150_000, 200_000]

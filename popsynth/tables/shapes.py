@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.errors import InputError, Place, suggest
+from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.tables.decoding import detect, open_text, reading
 
 LARGEST_FILE = 2_000_000_000

@@ -12,7 +12,7 @@ from popsynth.tables import checks, expressions, ids, numbers, vintages
 from popsynth.tables.ids import Columns
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.spelling import fold
-from popsynth.tables.sql import LINE, is_float, quote, select_list
+from popsynth.tables.sql import LINE, is_float, is_number, quote, select_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,6 +80,10 @@ class Table:
         """A column's DuckDB type."""
         return self._types[self.column(name)]
 
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column is stored as numbers."""
+        return is_number(self.kind(name))
+
     def text(self, name: str) -> str:
         """SQL for a column as the text that was typed: for labels."""
         column = self.column(name)
@@ -116,6 +120,12 @@ class Table:
         If zeros, case or a Census prefix explain it, the fault says so in place of `hint`.
         """
         return ids.unknown(self, name, other, other_name, cause, hint, where)
+
+    def unlinked_ids(
+        self, link: Columns, other: Table, key: Columns, cause: str, hint: str = ""
+    ) -> Fault | None:
+        """`unknown_ids`, for ids that may have several columns and match whatever their padding."""
+        return ids.unlinked(self, link, other, key, cause, hint)
 
     def require_ids(
         self, name: str, other: Table, other_name: str, cause: str = "", hint: str = ""

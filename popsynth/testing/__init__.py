@@ -8,13 +8,13 @@ from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any
 
-from popsynth.scenario.descriptions import describe_options
+from popsynth.folder import manifest
 from popsynth.hookspecs import hookimpl
 from popsynth.options import Method
-from popsynth.scenario.registry import Registry
 from popsynth.runs import run
-from popsynth.folder import manifest
+from popsynth.scenario.descriptions import describe_options
 from popsynth.scenario.loading import AnyScenario
+from popsynth.scenario.registry import Registry
 from popsynth.testing import cases
 
 __all__ = ["check_method"]

@@ -1,8 +1,8 @@
 import pytest
 
 from popsynth.contracts.reporting import Section
-from popsynth.report import page
 from popsynth.folder.manifest import Manifest
+from popsynth.report import page
 
 
 @pytest.fixture(scope="session")

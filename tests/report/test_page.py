@@ -7,10 +7,10 @@ import pytest
 
 import popsynth
 from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
+from popsynth.folder.manifest import Manifest
 from popsynth.hookspecs import hookimpl
 from popsynth.report import page
 from popsynth.report.grids import tabulate
-from popsynth.folder.manifest import Manifest
 
 
 def test_the_verdict_comes_first_with_details_under_their_note(render):

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from popsynth.errors import InputError
-from popsynth.scenario.registry import Registry
 from popsynth.scenario.loading import load_project
+from popsynth.scenario.registry import Registry
 from popsynth.scenario.validation import validate
 from popsynth.scenario.yaml_text import read_yaml
 

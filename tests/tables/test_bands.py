@@ -2,9 +2,9 @@
 
 import pytest
 
+from popsynth.microdata.labels import Labels
 from popsynth.microdata.labels.bands import read_band
 from popsynth.microdata.labels.cuts import Cuts, band_of
-from popsynth.microdata.labels import Labels
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from popsynth.errors import InputError
-from popsynth.microdata.labels.categories import Categories
 from popsynth.microdata.labels import Labels
+from popsynth.microdata.labels.categories import Categories
 
 
 def column(read, *cells):

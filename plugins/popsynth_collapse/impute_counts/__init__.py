@@ -1,8 +1,6 @@
 """The `impute_counts` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
+from popsynth.api import Reporter, Step, hookimpl
 from popsynth_collapse.impute_counts.report import CountsReport
 from popsynth_collapse.impute_counts.step import ImputeCounts
 

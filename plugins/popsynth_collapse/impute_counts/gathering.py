@@ -3,18 +3,16 @@
 import re
 from dataclasses import dataclass
 
-from popsynth.context import Context
-from popsynth.errors import InputError, suggest
+from popsynth.api import Context, InputError, Table, quote, suggest
 from popsynth.microdata.donors.plan import Plan
 from popsynth.microdata.donors.records import Records
 from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.donors.strata import Coded, Label, Strata, label_sql
 from popsynth.microdata.donors.trials import withholding_sql
+from popsynth.tables.sql import in_id_order
 from popsynth_collapse.impute_counts import neighbors
 from popsynth_collapse.impute_counts.options import CountsOptions, Neighbor
 from popsynth_collapse.impute_counts.statuses import KINDS, Known
-from popsynth.tables.sql import in_id_order, quote
-from popsynth.tables.table import Table
 
 _RESULT_COLUMNS = {
     "id": "kind|status|size|pool",

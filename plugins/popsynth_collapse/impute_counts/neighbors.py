@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Flags, Ints
+from popsynth.api import Flags, Ints, Table, literal, quote
 from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.donors.strata import Coded, Label
+from popsynth.tables.sql import is_number
 from popsynth_collapse.impute_counts.statuses import DELETE, STATUSES, VACANT, Known
-from popsynth.tables.sql import is_number, literal, quote
-from popsynth.tables.table import Table
 
 _PADDED_DIGITS = 20
 

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from popsynth.options import Names, Options, default_method
+from popsynth.api import Names, Options, default_method
 from popsynth.microdata.donors.options import Imputation, Rule
 
 

@@ -1,7 +1,6 @@
 """The report section of `impute_counts`: where the donors came from, and the MSE table."""
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Grid, Highlight, Reporter, Section
+from popsynth.api import Context, Grid, Highlight, Reporter, Section
 from popsynth.microdata.donors.report import evaluation_blocks
 from popsynth_collapse.impute_counts.options import CountsOptions
 from popsynth_collapse.impute_counts.statuses import KINDS

@@ -6,13 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.context import Context
-from popsynth.errors import InputError
+from popsynth.api import Context, InputError, Table, literal
 from popsynth.microdata.donors.records import Outcomes
 from popsynth.microdata.donors.rows import Rows
 from popsynth.tables import numbers
-from popsynth.tables.sql import literal
-from popsynth.tables.table import Table
 
 STATUSES = ("delete", "vacant", "occupied", "housing_unit")
 DELETE, VACANT, OCCUPIED, HOUSING_UNIT, UNKNOWN = range(5)

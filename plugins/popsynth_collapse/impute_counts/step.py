@@ -1,6 +1,6 @@
 """The verb."""
 
-from popsynth.context import Context
+from popsynth.api import Context
 from popsynth_collapse.impute_counts.gathering import CountsPlan, gather
 from popsynth_collapse.impute_counts.options import CountsOptions
 from popsynth_collapse.impute_counts.storing import store

@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.context import Context
-from popsynth.errors import counted
+from popsynth.api import Context, Table, counted, literal, quote
 from popsynth.microdata.donors.plan import Solution
 from popsynth.microdata.donors.results import method_used, store_pools, warn_of_thin_pools
 from popsynth_collapse.impute_counts.gathering import CountsPlan
 from popsynth_collapse.impute_counts.options import CountsOptions
 from popsynth_collapse.impute_counts.statuses import DELETE, KINDS, OCCUPIED, STATUSES, VACANT
-from popsynth.tables.sql import literal, quote
-from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

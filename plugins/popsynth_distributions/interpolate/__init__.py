@@ -1,8 +1,6 @@
 """Whole distributions for zones, and a value from them for each household."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
+from popsynth.api import Reporter, Step, hookimpl
 from popsynth_distributions.interpolate.report import AssignedValuesReporter, DistributionReporter
 from popsynth_distributions.interpolate.step import AssignValues, Interpolate
 

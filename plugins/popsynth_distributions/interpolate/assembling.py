@@ -7,8 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats
-from popsynth.contracts.distributions import Bins, Estimate, Quantile, ZoneEstimates
+from popsynth.api import Bins, Estimate, Floats, Quantile, ZoneEstimates
 from popsynth_distributions.interpolate import findings
 from popsynth_distributions.interpolate.findings import Finding
 

@@ -7,18 +7,23 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.contracts.distributions import Curve
-from popsynth.errors import InputError, counted, listed
-from popsynth.scheduler.tasks import Task
+from popsynth.api import (
+    Context,
+    Curve,
+    Floats,
+    InputError,
+    Ints,
+    Labels,
+    Table,
+    Task,
+    counted,
+    listed,
+    quote,
+    select_list,
+)
 from popsynth_distributions.interpolate.drawing import Draw, draw
 from popsynth_distributions.interpolate.options import band_labels
 from popsynth_distributions.interpolate.step import AssignValues
-from popsynth.tables.ids import unlinked
-from popsynth.microdata.labels import Labels
-from popsynth.tables.sql import quote, select_list
-from popsynth.tables.table import Table
 
 _HOUSEHOLDS_PER_TASK = 500_000
 
@@ -51,7 +56,7 @@ def gather_recipients(step: AssignValues, context: Context) -> Recipients:
     hint = "Its households keep their sample values."
     cause = "A zone has no distribution"
     if table.count(f"{zone} IN (SELECT {source.text(column)} FROM {source.sql})"):
-        context.warn(unlinked(table, step.zone, source, column, cause, hint))
+        context.warn(table.unlinked_ids(step.zone, source, column, cause, hint))
     else:
         table.require_ids(step.zone, source, column, cause, "Name the level that was interpolated.")
     key = quote(table.column(step.id[0])) if len(step.id) == 1 else key

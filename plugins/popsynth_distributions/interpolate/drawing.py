@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Floats, Ints
-from popsynth.contracts.distributions import Curve
+from popsynth.api import Arrays, Curve, Floats, Ints
 
 _EMPTY = 1e-12
 

@@ -3,13 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from popsynth.context import Context
-from popsynth.errors import InputError
+from popsynth.api import Context, InputError, Table, literal
+from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth_distributions.interpolate.options import STATISTIC, STATISTICS, EstimateColumn
 from popsynth_distributions.interpolate.step import Interpolate
-from popsynth.tables.sql import literal
-from popsynth.tables.table import Table
-from popsynth.microdata.uncertainty import ERRORS_PER_MARGIN
 
 LARGEST_VALUE = 1e15
 _BLANK = "NULL::DOUBLE"

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.api import Context, counted, listed
 
 
 class Finding(NamedTuple):

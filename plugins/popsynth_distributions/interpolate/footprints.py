@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from popsynth.contracts.distributions import Footprint
-from popsynth.tables.shapes import Shape
+from popsynth.api import Footprint, Shape
 
 _GRID = 16  # points along each side of a zone's bounding box
 

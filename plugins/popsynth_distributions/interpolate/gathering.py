@@ -8,9 +8,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from popsynth.context import Context
-from popsynth.contracts.distributions import Footprint, WeightedValues, ZoneEstimates
-from popsynth.errors import InputError
+from popsynth.api import (
+    Context,
+    Footprint,
+    InputError,
+    Labels,
+    Shape,
+    Table,
+    WeightedValues,
+    ZoneEstimates,
+    read_shapes,
+)
 from popsynth_distributions.interpolate import findings
 from popsynth_distributions.interpolate.assembling import Row, assemble
 from popsynth_distributions.interpolate.estimates import LARGEST_VALUE, read_estimates
@@ -18,9 +26,6 @@ from popsynth_distributions.interpolate.findings import Finding, Findings
 from popsynth_distributions.interpolate.footprints import flattened, spread_over
 from popsynth_distributions.interpolate.options import SampleValues
 from popsynth_distributions.interpolate.step import Interpolate
-from popsynth.microdata.labels import Labels
-from popsynth.tables.shapes import Shape, read_shapes
-from popsynth.tables.table import Table
 
 _EVERYWHERE = "all"
 _OWN_COLUMNS = {"statistic", "estimate", "low", "high", "band", "lower", "upper", "share", "count"}

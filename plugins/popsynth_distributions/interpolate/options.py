@@ -6,8 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, field_validator, model_validator
 
-from popsynth.options import Options
-from popsynth.microdata.labels.categories import Categories
+from popsynth.api import Categories, Options
 
 STATISTIC = r"count|percent|mean|median|gini|q0*([1-9][0-9]?(\.[0-9]+)?|0\.[0-9]*[1-9][0-9]*)"
 STATISTICS = "count, percent, mean, median, gini, or a quantile such as q20"

@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.context import Context
-from popsynth.contracts.distributions import Curve
-from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
+from popsynth.api import (
+    Chart,
+    Context,
+    Curve,
+    Grid,
+    Reporter,
+    Section,
+    Series,
+    Table,
+    literal,
+    quote,
+)
 from popsynth_distributions.interpolate.step import AssignValues, Interpolate
-from popsynth.tables.sql import literal, quote
-from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,17 +7,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Arrays, Floats
-from popsynth.context import Context
-from popsynth.contracts.distributions import InterpolationProblem
-from popsynth.errors import counted, listed
-from popsynth.scheduler.tasks import Task
+from popsynth.api import (
+    Arrays,
+    Context,
+    Floats,
+    InterpolationProblem,
+    Table,
+    Task,
+    counted,
+    listed,
+    quote,
+    select_list,
+)
 from popsynth_distributions.interpolate.gathering import Area, Region
 from popsynth_distributions.interpolate.options import band_labels
 from popsynth_distributions.interpolate.solving import Job, solve
 from popsynth_distributions.interpolate.step import Interpolate
-from popsynth.tables.sql import quote, select_list
-from popsynth.tables.table import Table
 
 _ZONES_PER_TASK = 100
 _ZONES_CHARTED = 6

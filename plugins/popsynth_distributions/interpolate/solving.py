@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Floats
-from popsynth.contracts.distributions import Curve, InterpolationProblem, Interpolator
-from popsynth.errors import RunError
+from popsynth.api import Arrays, Curve, Floats, InterpolationProblem, Interpolator, RunError
 
 _OUTSIDE = 0.05  # on each side of an interval
 

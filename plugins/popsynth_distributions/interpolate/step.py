@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
-from popsynth.context import Context
-from popsynth.contracts.distributions import Interpolator
-from popsynth.contracts.step import Step
-from popsynth.options import Names, default_method
+from popsynth.api import Context, Interpolator, Names, Step, default_method
 from popsynth_distributions.interpolate.options import (
     EstimateColumn,
     Polygons,

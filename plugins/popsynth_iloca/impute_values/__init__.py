@@ -1,8 +1,6 @@
 """The `impute_values` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
+from popsynth.api import Reporter, Step, hookimpl
 from popsynth_iloca.impute_values.report import ValuesReport
 from popsynth_iloca.impute_values.step import ImputeValues
 

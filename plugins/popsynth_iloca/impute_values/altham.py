@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
+from popsynth.api import Floats, Ints
 
 _NOISE = 1e-9
 

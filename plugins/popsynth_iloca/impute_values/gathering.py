@@ -4,17 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.context import Context
-from popsynth.errors import InputError
+from popsynth.api import Context, InputError, Table, quote
 from popsynth.microdata.donors.plan import Plan
 from popsynth.microdata.donors.records import Outcomes, Records
 from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.donors.strata import Coded, Strata, label_sql
 from popsynth.microdata.donors.trials import withholding_sql
-from popsynth_iloca.impute_values.options import ValuesOptions
 from popsynth.tables import numbers, survey_codes
-from popsynth.tables.sql import quote
-from popsynth.tables.table import Table
+from popsynth_iloca.impute_values.options import ValuesOptions
 
 _KINDS = ("value",)
 _PERSONS = ("NP", "NUMPREC")  # in a home, as the ACS and IPUMS call them

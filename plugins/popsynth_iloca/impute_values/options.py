@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from popsynth.options import default_method
+from popsynth.api import default_method
 from popsynth.microdata.donors.options import Imputation, Rule
 
 

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Ints
-from popsynth.context import Context
-from popsynth.contracts.reporting import Grid, Highlight, Reporter, Section
+from popsynth.api import Context, Grid, Highlight, Ints, Reporter, Section
 from popsynth.microdata.donors.report import evaluation_blocks
 from popsynth_iloca.impute_values.options import ValuesOptions
 

@@ -1,6 +1,6 @@
 """The verb."""
 
-from popsynth.context import Context
+from popsynth.api import Context
 from popsynth_iloca.impute_values.gathering import ValuesPlan, gather
 from popsynth_iloca.impute_values.options import ValuesOptions
 from popsynth_iloca.impute_values.storing import store

@@ -4,15 +4,12 @@ import math
 
 import numpy as np
 
-from popsynth.context import Context
+from popsynth.api import Context, Table, counted, quote
 from popsynth.contracts.donors import LARGEST_TABLE
-from popsynth.errors import counted
 from popsynth.microdata.donors.plan import Solution
 from popsynth.microdata.donors.results import method_used, store_pools, warn_of_thin_pools
 from popsynth_iloca.impute_values.altham import altham_share
 from popsynth_iloca.impute_values.options import ValuesOptions
-from popsynth.tables.sql import quote
-from popsynth.tables.table import Table
 
 
 def store(step: ValuesOptions, solution: Solution, numeric: bool, context: Context) -> None:

@@ -1,17 +1,30 @@
-"""A table fitted to rounded or uncertain margins."""
+"""The `fit_table` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
-from popsynth_ipf.fit_table.report import FitTableReport
-from popsynth_ipf.fit_table.step import FitTable
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_ipf.fit_table.options import FitTableOptions
+
+if TYPE_CHECKING:
+    from popsynth_ipf.fit_table.plan import Plan
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [FitTable]
+class FitTable(FitTableOptions, Step):
+    """Fit one consistent table for each zone to margins that are rounded, uncertain or exact."""
 
+    name = "fit_table"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [FitTableReport]
+    def outputs(self) -> list[str]:
+        return [self.into, f"{self.into}_zones", f"{self.into}_summary"]
+
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_ipf.fit_table.inputs import read_plan
+
+        return read_plan(self, context)
+
+    def run(self, plan: Plan, context: Context) -> None:
+        from popsynth_ipf.fit_table.fitted import fit_table
+
+        fit_table(self, plan, context)

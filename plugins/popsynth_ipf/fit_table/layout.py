@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Flags, Ints
-from popsynth.errors import InputError, suggest
-from popsynth.options import StructuralZeros
-from popsynth.tables.spelling import fold
+from popsynth.api import Flags, InputError, Ints, Labels, suggest
+from popsynth_ipf.fit_table.options import StructuralZeros
 
 MOST_CELLS = 5_000_000
 
@@ -73,7 +71,7 @@ class Layout:
 
 def position(name: str, known: Sequence[str], noun: str) -> int:
     """Where a name from the scenario is among the known ones, whatever its case."""
-    folded = list(map(fold, known))
-    if fold(name) not in folded:
+    folded = list(map(Labels.key, known))
+    if Labels.key(name) not in folded:
         raise InputError(f"There is no {noun} '{name}'.", name, suggest(name, known))
-    return folded.index(fold(name))
+    return folded.index(Labels.key(name))

@@ -6,14 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from popsynth.context import Context
-from popsynth.errors import InputError
+from popsynth.api import Context, Figures, InputError, Labels, PublishedRows, Zones
 from popsynth_ipf.fit_table.layout import Layout, position
 from popsynth_ipf.fit_table.options import MarginTable
-from popsynth.microdata.figures import Figures, PublishedRows, read_rows
-from popsynth.microdata.labels import Labels
-from popsynth.tables.spelling import fold
-from popsynth.microdata.zones import Zones
 
 _LIKE_A_SUBTOTAL = {"total", "all", "both sexes"}
 
@@ -83,11 +78,11 @@ class Source:
 def read_source(
     name: str, options: MarginTable, by: list[str], zones: Zones, context: Context
 ) -> Source:
-    level = zones.geography.level(options.level) if options.level else zones.finest
+    level = zones.level(options.level)
     table, columns = context.table(options.table), options.figure_columns()
     across = [position(dimension, by, "dimension") for dimension in options.across]
     down = [axis for axis, each in enumerate(by) if table.has(each) and axis not in across]
-    rows = read_rows(options, columns, [by[axis] for axis in down], zones, level, context)
+    rows = PublishedRows.read(options, columns, [by[axis] for axis in down], zones, level, context)
     if not len(rows.zone):
         raise InputError(f"{table.place} has no figures for these zones.", options.table)
     labels = {
@@ -106,6 +101,6 @@ def _check_subtotal(options: MarginTable, labels: Labels, context: Context) -> N
         cause = f"No row or column of '{options.table}' has the label '{options.subtotal}'."
         context.warn(cause, options.subtotal, "It is fitted without subtotals.")
     for label in labels.names:
-        if fold(label) in _LIKE_A_SUBTOTAL - {fold(options.subtotal or "")}:
+        if Labels.key(label) in _LIKE_A_SUBTOTAL - {Labels.key(options.subtotal or "")}:
             cause = f"The label '{label}' of '{options.table}' is taken for a category of its own."
             context.warn(cause, options, f"If it adds up the others, set 'subtotal: {label}'.")

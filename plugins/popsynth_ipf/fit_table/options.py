@@ -1,16 +1,14 @@
 """The step's keys."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from popsynth.contracts.fitting import Fitter
-from popsynth.options import Names, Options, StructuralZeros, default_method
-from popsynth.microdata.options import Published
-from popsynth.tables.spelling import fold
-from popsynth.microdata.zones import Geography
+from popsynth.api import Fitter, Geography, Labels, Names, Options, Published, default_method
 
 MOST_DIMENSIONS = 30
+StructuralZeros = list[Annotated[dict[str, Names], Field(min_length=1)]]
+"""Cells that must be empty. Each entry gives labels for some of a table's dimensions."""
 
 
 class MarginTable(Published):
@@ -80,4 +78,4 @@ class FitTableOptions(Options):
 
 
 def are_distinct(names: list[str]) -> bool:
-    return len(set(map(fold, names))) == len(names)
+    return len(set(map(Labels.key, names))) == len(names)

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.contracts.fitting import FitProblem, Margin
+from popsynth.api import FitProblem, Floats, Ints, Margin, Zones
 from popsynth_ipf.fit_table.layout import Layout
 from popsynth_ipf.fit_table.margins import TableMargin
-from popsynth.microdata.zones import Zones
 
 _CELLS_PER_TASK = 10_000
 _TOLERANCE = 1e-8
@@ -47,10 +45,6 @@ class Plan:
         ends = [*firsts[1:], len(holder)]
         return [Batch(slice(a, b), int(area[a])) for a, b in zip(firsts, ends, strict=True)]
 
-    def rows(self, batch: Batch, level: int) -> slice:
-        holder = self.zones.holder[level, batch.zones]
-        return slice(int(holder[0]), int(holder[-1]) + 1)
-
     def cells(self, batch: Batch) -> Ints:
         return np.flatnonzero(self.start[batch.area])
 
@@ -75,16 +69,9 @@ class Plan:
         return max(_TOLERANCE, _PRECISION * self.size[batch.zones].sum())
 
     def _margin(self, batch: Batch, margin: TableMargin) -> Margin:
-        figures = margin.figures.rows(self.rows(batch, margin.level))
-        return Margin(
-            margin.level,
-            self.layout.incidence(self.cells(batch), margin.axes),
-            figures.target,
-            margin.options.priority,
-            slack=figures.slack,
-            variance=figures.variance,
-            keep_sums=len(margin.figures.target) > 1,
-        )
+        rows = self.zones.rows(batch.zones, margin.level)
+        incidence = self.layout.incidence(self.cells(batch), margin.axes)
+        return margin.figures.margin(rows, margin.level, incidence, margin.options.priority)
 
     def _total(self, batch: Batch, published: Margin | None) -> Margin:
         """Where a zone's total is not published, its rough size only scales the start."""

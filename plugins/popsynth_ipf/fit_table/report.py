@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
+from popsynth.api import Chart, Context, Grid, Reporter, Section, Series, Table
 from popsynth_ipf.fit_table.options import FitTableOptions
-from popsynth.tables.table import Table
 
 _BINS = 40
 _WORST_ZONES = 20
@@ -18,6 +16,8 @@ class FitTableReport(Reporter):
     verb = "fit_table"
 
     def sections(self, step: FitTableOptions, context: Context) -> list[Section]:
+        from popsynth.api import Summary
+
         zones, summary = (context.table(f"{step.into}_{name}") for name in ("zones", "summary"))
         endings = context.query(
             f"""SELECT level AS "Level", status AS "Status", count(*) AS "Zones",
@@ -27,7 +27,7 @@ class FitTableReport(Reporter):
             "A zone has converged when every figure is met, within its rounding or its margin of "
             "error. It has stalled when the table stopped changing before that.",
             Grid("How the fits ended", endings),
-            gaps_grid(summary, context),
+            Summary.grid(summary, context),
             _moves(summary, context),
         ]
         worst = context.query(
@@ -38,17 +38,6 @@ class FitTableReport(Reporter):
         if len(worst):
             blocks.append(Grid("The worst zones", worst))
         return [Section(f"Fitted table: {step.into}", blocks)]
-
-
-def gaps_grid(summary: Table, context: Context) -> Grid:
-    """A row for each margin of a summary table."""
-    gaps = context.query(
-        f"""SELECT name AS "Name", counts AS "Counts", level AS "Level", count(*) AS "Figures",
-            round(sum(abs(difference)::DECIMAL(38, 6))::DOUBLE / count(*), 3) AS "Mean gap",
-            round(max(abs(difference)), 3) AS "Largest gap"
-        FROM {summary.sql} WHERE control IS NOT NULL GROUP BY ALL ORDER BY 1, 4 DESC, 2"""
-    )
-    return Grid("The result against the published figures", gaps)
 
 
 def _moves(summary: Table, context: Context) -> Chart:

@@ -5,14 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.errors import InputError, listed
+from popsynth.api import Context, Floats, InputError, Ints, Labels, Zones, listed, select_list
 from popsynth_ipf.fit_table.layout import Layout
 from popsynth_ipf.fit_table.options import Start
-from popsynth.microdata.labels import Labels
-from popsynth.tables.sql import select_list
-from popsynth.microdata.zones import Zones
 
 
 @dataclass(frozen=True)
@@ -45,8 +40,8 @@ def read_start(options: Start, by: list[str], zones: Zones, context: Context) ->
     columns |= {"amount": table.counts(options.column), "area": "0"}
     level, join = None, ""
     if options.area:
-        level = zones.geography.level(options.area)
-        key = zones.geography.key(table, level)
+        level = zones.level(options.area)
+        key = zones.key(table, level)
         columns["area"], join = "__zone", f"JOIN {zones.listing(level)} ON __key = {key}"
         outside = f"{key} NOT IN (SELECT __key FROM {zones.listing(level)})"
         cause = f"A row's area is not in {zones.table.place}"

@@ -1,17 +1,30 @@
-"""A sample refitted to its own low-order margins."""
+"""The `simplify` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
-from popsynth_ipf.simplify.report import SimplifyReport
-from popsynth_ipf.simplify.step import Simplify
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_ipf.simplify.options import SimplifyOptions
+
+if TYPE_CHECKING:
+    from popsynth_ipf.simplify.crossing import Plan
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [Simplify]
+class Simplify(SimplifyOptions, Step):
+    """Fill a sample's chance gaps, by refitting a uniform table to its low-order margins."""
 
+    name = "simplify"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [SimplifyReport]
+    def outputs(self) -> list[str]:
+        return [self.into]
+
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_ipf.simplify.crossing import read_plan
+
+        return read_plan(self, context)
+
+    def run(self, plan: Plan, context: Context) -> None:
+        from popsynth_ipf.simplify.simplified import simplify
+
+        simplify(self, plan, context)

@@ -4,10 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from popsynth.contracts.fitting import Fitter
-from popsynth.options import Options, StructuralZeros, default_method
-from popsynth_ipf.fit_table.options import MOST_DIMENSIONS, are_distinct
-from popsynth.microdata.labels.categories import Categories
+from popsynth.api import Categories, Fitter, Options, default_method
+from popsynth_ipf.fit_table.options import MOST_DIMENSIONS, StructuralZeros, are_distinct
 
 RESULT_COLUMNS = ("weight", "sample_weight", "invented")
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Reporter, Section, Series
-from popsynth.errors import counted
+from popsynth.api import Chart, Context, Grid, Reporter, Section, Series, counted
 from popsynth_ipf.simplify.options import SimplifyOptions
 
 _ROWS = 15

@@ -1,17 +1,42 @@
-"""Households and persons from a sample and its controls."""
+"""The `synthesize` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
-from popsynth_ipf.synthesize.report import SynthesisReport
-from popsynth_ipf.synthesize.step import Synthesize
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step, Zones
+from popsynth_ipf.synthesize.options import SynthesizeOptions
+
+if TYPE_CHECKING:
+    from popsynth.api import Population
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [Synthesize]
+class Synthesize(SynthesizeOptions, Step):
+    """Copy sample households and their persons into zones, so that they meet the controls."""
 
+    name = "synthesize"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [SynthesisReport]
+    def outputs(self) -> list[str]:
+        return [self.named(table) for table in (*self.agent_tables(), "weights", "summary")]
+
+    def prepare(self, context: Context) -> Population:
+        from popsynth.api import Copies, Population
+
+        population = Population.read(
+            Zones.read(self.geography, context),
+            self.sample,
+            [total for total in (self.total, self.group_quarters_total) if total],
+            self.controls,
+            context,
+            whole=not self.weights_only,
+            together=bool(self.bounds),
+        )
+        if population.whole:
+            sizes = [population.totals.target[area.zones].sum() for area in population.areas]
+            Copies.check_size(sizes, self.total, "Check the column, or set 'weights_only'.")
+        return population
+
+    def run(self, plan: Population, context: Context) -> None:
+        from popsynth_ipf.synthesize.synthesis import synthesize
+
+        synthesize(self, plan, context)

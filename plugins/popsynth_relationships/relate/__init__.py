@@ -1,17 +1,30 @@
-"""Nested populations, such as persons in families, from samples that need not be linked."""
+"""The `relate` step."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
-from popsynth_relationships.relate.report import RelateReport
-from popsynth_relationships.relate.step import Relate
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_relationships.relate.options import RelateOptions
+
+if TYPE_CHECKING:
+    from popsynth_relationships.relate.nest import Plan
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [Relate]
+class Relate(RelateOptions, Step):
+    """Make nested populations from separate samples, with each agent in a unit that matches it."""
 
+    name = "relate"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [RelateReport]
+    def outputs(self) -> list[str]:
+        return [self.named(table) for table in (*self.populations, "summary", "removed")]
+
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_relationships.relate.nest import read_plan
+
+        return read_plan(self, context)
+
+    def run(self, plan: Plan, context: Context) -> None:
+        from popsynth_relationships.relate.synthesis import relate
+
+        relate(self, plan, context)

@@ -6,12 +6,10 @@ from itertools import islice, pairwise
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth_relationships.relate.gathering import Plan
+from popsynth.api import Floats, Ints, Table
+from popsynth_relationships.relate.nest import Plan
 from popsynth_relationships.relate.options import RelateOptions, Role
 from popsynth_relationships.relate.roles import Casting
-from popsynth.tables.sql import is_number
-from popsynth.tables.table import Table
 
 _MOST_CHARTS = 6
 _MOST_BINS = 200
@@ -83,7 +81,7 @@ def _numbers(
     sides = []
     for table, categories in ((units, shared), (members, shared.of_members(attribute))):
         column = categories.column or ""
-        if not (categories.breaks or (table.has(column) and is_number(table.kind(column)))):
+        if not (categories.breaks or (table.has(column) and table.is_numeric(column))):
             return None
         if categories.held_labels(table):
             return None

@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
-from popsynth.contracts.fitting import FitProblem, Margin
-from popsynth.contracts.relationships import Link
+from popsynth.api import FitProblem, Flags, Floats, Ints, Link, Margin, Table
 from popsynth_relationships.relate.options import GapLimit
-from popsynth.tables.table import Table
 
 _ROUNDING = 1e-9
 

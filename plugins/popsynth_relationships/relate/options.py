@@ -5,15 +5,22 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from popsynth.contracts.fitting import Fitter
-from popsynth.contracts.integerizing import Integerizer
-from popsynth.contracts.relationships import Relator
-from popsynth.errors import suggest
-from popsynth.options import Names, Options, default_method
-from popsynth_ipf.fit_table.options import are_distinct
-from popsynth.microdata.options import Bounds, Control, Records, Total
-from popsynth.microdata.labels.categories import Categories
-from popsynth.microdata.zones import Geography
+from popsynth.api import (
+    Bounds,
+    Categories,
+    Control,
+    Fitter,
+    Geography,
+    Integerizer,
+    Labels,
+    Names,
+    Options,
+    Records,
+    Relator,
+    Total,
+    default_method,
+    suggest,
+)
 
 MOST_POPULATIONS = 20
 
@@ -147,7 +154,8 @@ class RelateOptions(Options):
             if not self.method.linked and not units.roles:
                 raise ValueError(f"Give '{above}' the 'roles' that '{below}' play in them.")
         columns = [*map(id_column, self.populations), *self.geography.levels, "sample_id", "role"]
-        if not are_distinct([*self.populations, "summary", "removed"]) or not are_distinct(columns):
+        tables = [*self.populations, "summary", "removed"]
+        if any(len(set(map(Labels.key, names))) < len(names) for names in (tables, columns)):
             raise ValueError(
                 "Two results, or two of their columns, would share a name. Rename one."
             )

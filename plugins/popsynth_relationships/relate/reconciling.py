@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Ints
-from popsynth.contracts.relationships import Link
+from popsynth.api import Ints, Link
 
 
 @dataclass(frozen=True)

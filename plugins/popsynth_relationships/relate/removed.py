@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from popsynth.context import Context
-from popsynth.errors import listed
+from popsynth.api import Context, Population, listed
 from popsynth_relationships.relate.options import RelateOptions
 from popsynth_relationships.relate.reconciling import Removal
 from popsynth_relationships.relate.roles import Casting
-from popsynth.microdata.population import Population
 
 
 def removed_records(

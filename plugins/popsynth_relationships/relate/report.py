@@ -1,8 +1,6 @@
 """The report section of `relate`: the fit, what was removed, and gaps such as partners' ages."""
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
-from popsynth_ipf.fit_table.report import gaps_grid
+from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section, Series
 from popsynth_relationships.relate.options import RelateOptions
 
 _ROWS = 20
@@ -15,11 +13,13 @@ class RelateReport(Reporter):
     verb = "relate"
 
     def sections(self, step: RelateOptions, context: Context) -> list[Section]:
+        from popsynth.api import Summary
+
         blocks: list[str | Grid | Chart | Highlight] = [
             Highlight(name, f"{context.table(step.named(name)).count():,}")
             for name in step.populations
         ]
-        blocks.append(gaps_grid(context.table(step.named("summary")), context))
+        blocks.append(Summary.grid(context.table(step.named("summary")), context))
         removed = context.query(
             f"""SELECT population AS "Sample", kind AS "Kind", missing_from AS "Missing from",
                 count(*) AS "Records" FROM {context.table(step.named("removed")).sql}

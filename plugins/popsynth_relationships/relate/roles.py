@@ -6,14 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.contracts.relationships import Link
-from popsynth.errors import InputError, counted, listed
+from popsynth.api import Context, Floats, InputError, Ints, Labels, Link, Table, counted, listed
 from popsynth_relationships.relate.options import Nested, Role
-from popsynth.tables.ids import unlinked
-from popsynth.microdata.labels import Labels
-from popsynth.tables.table import Table
 
 MOST_PLACES = 100_000
 
@@ -68,7 +62,7 @@ def cast_by_ids(
     columns, key = below.sample.unit or [], above.sample.id or []
     source = context.table(above.sample.table)
     cause = f"A record's unit is not in {source.place}"
-    context.warn(unlinked(members, columns, source, key, cause, "It is removed."))
+    context.warn(members.unlinked_ids(columns, source, key, cause, "It is removed."))
     own = members.read({"id": members.ids(columns, spelt_as=(units, key))})["id"]
     unit = pd.Index(units.read({"id": "__id"})["id"]).get_indexer(own)
     placed = np.flatnonzero(unit >= 0)

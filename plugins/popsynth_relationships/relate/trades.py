@@ -6,9 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.contracts.fitting import FitProblem
-from popsynth.contracts.relationships import Link
+from popsynth.api import FitProblem, Floats, Ints, Link
 from popsynth_relationships.relate.limits import Limit
 
 _ROUNDS = 100

@@ -1,8 +1,6 @@
 """The `impute_crosstab` step: three-way tables for zones that publish only their margins."""
 
-from popsynth.contracts.reporting import Reporter
-from popsynth.contracts.step import Step
-from popsynth.hookspecs import hookimpl
+from popsynth.api import Reporter, Step, hookimpl
 from popsynth_threeway.impute_crosstab.report import CrosstabReporter
 from popsynth_threeway.impute_crosstab.step import ImputeCrosstab
 

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Ints
-from popsynth.contracts.threeway import CrosstabProblem
-from popsynth.scheduler.tasks import Task
+from popsynth.api import CrosstabProblem, Ints, Task
 from popsynth_threeway.impute_crosstab.gathering import Plan
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.solving import Job, Part

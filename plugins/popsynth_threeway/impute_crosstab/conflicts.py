@@ -8,13 +8,10 @@ from itertools import combinations
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags
-from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.api import Context, Flags, Labels, counted, listed
 from popsynth_threeway.impute_crosstab.layout import Layout, Margin, summed, worst_cells
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.parents import Parents
-from popsynth.microdata.labels import Labels
 
 IMPOSSIBLE = "No table has the margins of"
 _EXAMPLES = 3

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags
-from popsynth.context import Context
-from popsynth.errors import Fault, InputError, counted, listed, suggest
+from popsynth.api import Context, Fault, Flags, InputError, Labels, counted, listed, suggest
 from popsynth_threeway.impute_crosstab import conflicts
 from popsynth_threeway.impute_crosstab.conflicts import Conflict
 from popsynth_threeway.impute_crosstab.layout import Layout, Margin
@@ -14,7 +12,6 @@ from popsynth_threeway.impute_crosstab.long_tables import LongTable, all_areas, 
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.parents import Links, Parents
 from popsynth_threeway.impute_crosstab.spread import spread_for_draws
-from popsynth.microdata.labels import Labels
 
 MOST_CELLS_AT_ONCE = 50_000_000
 """In the tables and draws of zones that are solved together."""

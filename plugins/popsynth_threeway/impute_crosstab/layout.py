@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Ints
-from popsynth.errors import InputError, counted
-from popsynth.microdata.labels import Labels
+from popsynth.api import InputError, Ints, Labels, counted
 
 MOST_CELLS = 100_000
 """In one zone's table."""

@@ -7,13 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.errors import InputError, listed
+from popsynth.api import Context, Floats, InputError, Ints, Table, listed, select_list
 from popsynth_threeway.impute_crosstab.layout import Layout
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
-from popsynth.tables.sql import select_list
-from popsynth.tables.table import Table
 
 
 @dataclass(frozen=True)

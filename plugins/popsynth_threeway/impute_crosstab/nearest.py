@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
-from popsynth.contracts.threeway import CrosstabProblem
-from popsynth.errors import RunError
+from popsynth.api import CrosstabProblem, Flags, Floats, Ints, RunError
 from popsynth_threeway.impute_crosstab.layout import summed
 
 if TYPE_CHECKING:

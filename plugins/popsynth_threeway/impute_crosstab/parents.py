@@ -6,14 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.errors import counted, listed
+from popsynth.api import Context, Floats, Ints, Labels, Table, counted, listed
 from popsynth_threeway.impute_crosstab.layout import Layout
 from popsynth_threeway.impute_crosstab.long_tables import LongTable, code_table
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
-from popsynth.microdata.labels import Labels
-from popsynth.tables.table import Table
 
 
 @dataclass(frozen=True)

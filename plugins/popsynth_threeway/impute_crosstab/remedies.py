@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags, Ints
-from popsynth.context import Context
+from popsynth.api import Arrays, Context, Flags, Ints
 from popsynth_threeway.impute_crosstab.conflicts import IMPOSSIBLE, Conflict, announce
 from popsynth_threeway.impute_crosstab.gathering import Plan
 from popsynth_threeway.impute_crosstab.layout import worst_cells

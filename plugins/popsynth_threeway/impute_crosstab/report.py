@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
-from popsynth.errors import counted
+from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section, Series, counted, quote
 from popsynth_threeway.impute_crosstab.step import ImputeCrosstab
-from popsynth.tables.sql import quote
 
 _MOST_ROWS = 30
 _MOST_POINTS = 500

@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags, Ints
-from popsynth.contracts.threeway import CrosstabImputer, CrosstabProblem, Crosstabs
-from popsynth.errors import RunError
+from popsynth.api import Arrays, CrosstabImputer, CrosstabProblem, Crosstabs, Flags, Ints, RunError
 from popsynth_threeway.impute_crosstab.nearest import nearest_margins
 from popsynth_threeway.impute_crosstab.options import Policy
 from popsynth_threeway.impute_crosstab.verifying import verify

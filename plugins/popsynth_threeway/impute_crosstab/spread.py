@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
-from popsynth.context import Context
+from popsynth.api import Context, Flags, Floats, Ints
 from popsynth_threeway.impute_crosstab.layout import Margin, summed
 from popsynth_threeway.impute_crosstab.options import MOST_SPREAD, CrosstabOptions
 from popsynth_threeway.impute_crosstab.parents import Parents

@@ -1,7 +1,6 @@
 """The step itself."""
 
-from popsynth.context import Context
-from popsynth.contracts.step import Step
+from popsynth.api import Context, Step
 from popsynth_threeway.impute_crosstab.batching import Batches
 from popsynth_threeway.impute_crosstab.gathering import Plan, gather
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions

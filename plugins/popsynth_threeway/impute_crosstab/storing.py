@@ -7,13 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Arrays, Flags, Ints
-from popsynth.context import Context
-from popsynth.errors import InputError, counted
+from popsynth.api import Arrays, Context, Flags, InputError, Ints, Table, counted
 from popsynth_threeway.impute_crosstab.gathering import Plan
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.remedies import Remedies
-from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.contracts.threeway import CrosstabImputer, CrosstabProblem, Crosstabs
-from popsynth.errors import RunError
+from popsynth.api import CrosstabImputer, CrosstabProblem, Crosstabs, RunError
 from popsynth_threeway.impute_crosstab.layout import summed
 
 _TOLERANCE = 1e-4

@@ -14,14 +14,16 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import InputError
-from popsynth.microdata.figures import Figures, PublishedRows
-from popsynth.microdata.options import Control
-from popsynth.microdata.sample.listing import SampleList
-from popsynth.microdata.labels.categories import Categories
+from popsynth.microdata.controls.options import Control
+from popsynth.microdata.figures import Figures
+from popsynth.microdata.figures.rows import PublishedRows
 from popsynth.microdata.labels import Labels
+from popsynth.microdata.labels.categories import Categories
+from popsynth.microdata.sample.listing import SampleList
+from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
@@ -67,6 +69,11 @@ class BoundControl:
         """Kinds x categories: what one row adds."""
         return self.membership if self.shares is None else self.membership + self.shares
 
+    @property
+    def unmatched(self) -> Flags:
+        """The categories that no sample record is in."""
+        return self.membership.sum(axis=0) == 0
+
     def incidence(
         self, record: Ints, kind: pd.Series, value: Any, records: int
     ) -> sparse.csr_array:
@@ -76,6 +83,31 @@ class BoundControl:
         amount = np.ones(len(position)) if value is None else value.to_numpy(float)[covered]
         shape = records, len(self.kinds)
         return sparse.csr_array((amount, (record[covered], position)), shape) @ self.counted
+
+
+def incidences(
+    controls: Sequence[BoundControl], sample: SampleList, records: slice
+) -> list[sparse.csr_array]:
+    """For each control: a run of records x its categories."""
+    first, end, found = records.start, records.stop, {}
+    for of_members, table in enumerate((sample.records, sample.members)):
+        mine = {i: each for i, each in enumerate(controls) if each.of_members == of_members}
+        if table is None or not mine:
+            continue
+        columns = {"record": f"__record - {first}"}
+        columns |= {f"kind{i}": each.kind_sql for i, each in mine.items()}
+        columns |= {f"value{i}": each.value_sql for i, each in mine.items() if each.value_sql}
+        rows = table.read(columns, f"__record >= {first} AND __record < {end}")
+        record = rows["record"].to_numpy()
+        for i, each in mine.items():
+            found[i] = each.incidence(record, rows[f"kind{i}"], rows.get(f"value{i}"), end - first)
+    return [found[index] for index in range(len(controls))]
+
+
+def read_control(control: Control, zones: Zones, context: Context) -> PublishedRows:
+    columns, labels = list(control.columns or [control.column]), list(control.by or [])
+    level, signed = zones.level(control.level), bool(control.sum)
+    return PublishedRows.read(control, columns, labels, zones, level, context, signed=signed)
 
 
 def bind_control(
@@ -102,7 +134,7 @@ def bind_control(
     weighting = weighting and not options.sum and table.count(f"{covered} AND ({is_blank})") > 0
     if weighting:
         named |= {f"blank{index}": blank for index, blank in enumerate(blanks)}
-        named["area"] = f"CASE WHEN {is_blank} THEN {_area(table, sample)} ELSE 0 END"
+        named["area"] = f"CASE WHEN {is_blank} THEN __area ELSE 0 END"
     texts = (f"coalesce(({each})::VARCHAR, chr(30))" for each in named.values())
     kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
     persons = "__size" if table is sample.records else "1"
@@ -169,13 +201,6 @@ def bind_expressions(
 
 def _traits(options: Control) -> list[str | Categories]:
     return [*(options.columns or {}).values(), *(options.by or {}).values()]
-
-
-def _area(table: Table, sample: SampleList) -> str:
-    if table is sample.records:
-        return "__area"
-    homes = f"SELECT __record AS home, __area FROM {sample.records.sql}"
-    return f"(SELECT __area FROM ({homes}) WHERE home = __record)"
 
 
 def _size_range(membership: sparse.csr_array, kinds: pd.DataFrame) -> Floats:

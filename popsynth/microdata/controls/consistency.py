@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.context import Context
 from popsynth.errors import counted, listed, quoted
 from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.sample.listing import SampleList
 from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Floats
 
 _ROUNDING = 0.5
 _SETTLED = "The totals hold, and priorities settle the rest."
@@ -33,11 +33,6 @@ def check_consistency(
     checker.check_levels()
 
 
-def unmatched(control: BoundControl) -> Flags:
-    """The categories that no sample record is in."""
-    return control.membership.sum(axis=0) == 0
-
-
 def _adds_up(control: BoundControl) -> bool:
     """Whether its figures count every row of a universe once."""
     options = control.options
@@ -57,7 +52,7 @@ class _Checker:
         """A long table may list empty cells, but a wide table's condition should match a record."""
         wanted = np.nan_to_num(control.figures.target) != 0
         bare = np.flatnonzero(
-            unmatched(control) & (wanted.any(axis=0) | bool(control.options.columns))
+            control.unmatched & (wanted.any(axis=0) | bool(control.options.columns))
         )
         if len(bare):
             names = [control.categories[category] for category in bare]

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.context import Context
 from popsynth.errors import counted
 from popsynth.microdata.controls.binding import BoundControl
-from popsynth.microdata.sample.listing import SampleList
 from popsynth.microdata.controls.wholes import parts_of_whole, whole_of
+from popsynth.microdata.sample.listing import SampleList
 from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Flags, Floats
 
 _NO_ROOM = 0.1
 """Figures count everyone if they leave the blanks less than this of their share of the sample."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from popsynth.scheduler.arrays import Floats
 from popsynth.context import Context
 from popsynth.errors import InputError, counted, listed, quoted
 from popsynth.microdata.controls.binding import BoundControl
+from popsynth.microdata.sample.listing import SampleList
 from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Floats
 
 _PERCENT_ROUNDING = 0.02
 
@@ -37,7 +38,14 @@ def whole_of(target: Floats, parts: Floats) -> Floats:
     return (np.where(parts != 0, target, 0) * parts).sum(axis=1)
 
 
-def rescaled(control: BoundControl, totals: Floats, zones: Zones, context: Context) -> BoundControl:
+def rescaled(
+    control: BoundControl, by_universe: Floats, sample: SampleList, zones: Zones, context: Context
+) -> BoundControl:
+    if not control.options.rescale:
+        return control
+    if control.of_members:
+        raise InputError("Persons in households have no total to be scaled to.", control.options)
+    totals = zones.sum_to(control.level, by_universe[:, sample.universes.index(control.counts)])
     name, target = f"The control '{control.name}'", control.figures.target
     remedy = (
         'Add a column for the rest, or the table\'s total with the condition "true".'
@@ -62,7 +70,7 @@ def rescaled(control: BoundControl, totals: Floats, zones: Zones, context: Conte
         if answered:
             cause = f"{cause}, which leaves no room for {counted(answered, 'sample record')}."
             context.warn(cause, control.options, remedy)
-    return replace(control, figures=control.figures.scaled_to(totals, wholes))
+    return replace(control, figures=control.figures._scaled_to(totals, wholes))
 
 
 def _are_all_shares(wholes: Floats) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags, Floats
 from popsynth.contracts.donors import Cells, DonorRule, Pools, Trial
 from popsynth.microdata.donors.pooling import checked_pools
+from popsynth.scheduler.arrays import Arrays, Flags, Floats
 
 _ROUNDING = 1e-12
 

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from popsynth.contracts.donors import CellAggregator, CollapseRule
 from popsynth.contracts.step import Step
 from popsynth.errors import suggest
-from popsynth.options import Options, one_or_more
 from popsynth.microdata.labels.categories import Categories
+from popsynth.options import Options, one_or_more
 
 
 def _from_either_hook(value: Any, info: ValidationInfo) -> Any:

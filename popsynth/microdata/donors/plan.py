@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags, Ints
 from popsynth.context import Context
 from popsynth.contracts.donors import Cells, DonorRule, Pools, Tally
-from popsynth.scheduler.tasks import Task
 from popsynth.microdata.donors.options import Imputation
 from popsynth.microdata.donors.records import Records
 from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.donors.solving import Problem, solve
 from popsynth.microdata.donors.strata import Strata
 from popsynth.microdata.donors.trials import trial_of
+from popsynth.scheduler.arrays import Arrays, Flags, Ints
+from popsynth.scheduler.tasks import Task
 
 
 @dataclass(frozen=True)

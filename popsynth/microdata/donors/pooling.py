@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.contracts.donors import Cells, DonorRule, Pools
 from popsynth.errors import RunError
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

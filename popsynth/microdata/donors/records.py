@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.contracts.donors import Tally
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags
 from popsynth.context import Context
 from popsynth.errors import counted, listed
 from popsynth.microdata.donors.options import Imputation
 from popsynth.microdata.donors.plan import Solution
+from popsynth.scheduler.arrays import Flags
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Ints
 from popsynth.context import Context
+from popsynth.scheduler.arrays import Ints
 from popsynth.tables.sql import literal, select_list
 from popsynth.tables.table import Table
 

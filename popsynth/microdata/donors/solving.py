@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags, Ints
 from popsynth.contracts.donors import Cells, DonorRule
 from popsynth.microdata.donors.evaluation import evaluate
 from popsynth.microdata.donors.pooling import checked_pools, draw
+from popsynth.scheduler.arrays import Arrays, Flags, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.scheduler.arrays import Ints
 from popsynth.context import Context
 from popsynth.microdata.donors.options import Stratifier
 from popsynth.microdata.donors.rows import Rows
-from popsynth.tables import vintages
 from popsynth.microdata.labels import Labels
+from popsynth.scheduler.arrays import Ints
+from popsynth.tables import vintages
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.context import Context
 from popsynth.contracts.donors import Trial
 from popsynth.errors import InputError, suggest
 from popsynth.microdata.donors.options import Evaluation
 from popsynth.microdata.donors.records import Records
 from popsynth.microdata.donors.rows import Rows
+from popsynth.scheduler.arrays import Flags, Floats
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table
 

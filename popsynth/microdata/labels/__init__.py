@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popsynth.scheduler.arrays import Ints
 from popsynth.microdata.labels.bands import read_band
+from popsynth.scheduler.arrays import Ints
 from popsynth.tables.spelling import fold
 
 _DIGITS = re.compile(r"(\d{1,100})", re.ASCII)
@@ -36,6 +36,11 @@ class Labels:
         keys = sorted(spellings, key=_natural)
         self._codes = {key: code for code, key in enumerate(keys)}
         self.names = np.array([spellings[key] for key in keys], dtype=object)
+
+    @staticmethod
+    def key(label: str) -> str:
+        """What the spellings of one label or name share."""
+        return label_key(label)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -9,11 +9,11 @@ from typing import Self
 from pydantic import model_validator
 
 from popsynth.errors import Fault, InputError, listed, place_of, quoted
-from popsynth.options import Options
-from popsynth.tables import numbers, vintages
+from popsynth.microdata.labels import label_key
 from popsynth.microdata.labels.bands import read_band
 from popsynth.microdata.labels.cuts import Cuts, OverlapError, band_of, fitted
-from popsynth.microdata.labels import label_key
+from popsynth.options import Options
+from popsynth.tables import numbers, vintages
 from popsynth.tables.notation import CENSORED, NUMBER, without_point_zero
 from popsynth.tables.spelling import fold
 from popsynth.tables.sql import is_float, literal

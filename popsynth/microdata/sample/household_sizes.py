@@ -4,7 +4,7 @@ import re
 
 from popsynth.context import Context
 from popsynth.errors import listed
-from popsynth.microdata.options import Records, Sample
+from popsynth.microdata.sample.options import Records, Sample
 from popsynth.tables import ids
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table

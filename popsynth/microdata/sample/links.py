@@ -4,11 +4,11 @@ import re
 
 from popsynth.context import Context
 from popsynth.errors import Fault, InputError
-from popsynth.microdata.options import Records, Sample
+from popsynth.microdata.sample.options import Records, Sample
+from popsynth.microdata.zones import Zones
 from popsynth.tables import ids
 from popsynth.tables.sql import quote
 from popsynth.tables.table import Table
-from popsynth.microdata.zones import Zones
 
 
 def record_ids(table: Table, options: Records, sample: Sample, context: Context) -> str:

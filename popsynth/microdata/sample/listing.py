@@ -5,26 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import InputError, counted, listed
 from popsynth.microdata.sample import household_sizes, links, sample_areas
-from popsynth.microdata.options import Persons, Records, Sample
+from popsynth.microdata.sample.options import Persons, Records, Sample
+from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.tables import ids
 from popsynth.tables.sql import in_id_order, quote
 from popsynth.tables.table import Table
-from popsynth.microdata.zones import Zones
 
 _WEIGHT_NAME = re.compile("weight|wgt|wght|wt|factor|expan|gewicht|poids|peso|pond", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class SampleList:
+    """A checked sample. The arrays have an entry for each record."""
+
     records: Table
     """Sorted, with `__record` from 0, `__id`, `__area`, `__universe`, `__weight` and `__size`."""
     members: Table | None
     """Their persons, sorted, with `__record`, `__member` from 0, `__area` and `__universe`."""
     universes: list[str]
+    """What its records are, such as households and group_quarters."""
     area_level: int | None
     area: Ints
     universe: Ints
@@ -37,6 +40,11 @@ class SampleList:
     identifying_columns: list[str]
     """What finds a record in its table, where `__id` is not one of its columns."""
 
+    @property
+    def top(self) -> int:
+        """The largest level inside an area. Controls above it span areas."""
+        return self.area_level or 0
+
 
 @dataclass(frozen=True)
 class _Universe:
@@ -47,7 +55,7 @@ class _Universe:
 
 
 def read_sample(sample: Sample, zones: Zones, context: Context) -> SampleList:
-    level = zones.geography.level(sample.area) if sample.area else None
+    level = zones.level(sample.area) if sample.area else None
     persons = sample.persons if sample.households else None
     people = None
     with context.checking():
@@ -135,7 +143,7 @@ def _usable_records(
     join, inside = "", "true"
     if level is not None:
         area = "__zone"
-        join = f"JOIN {zones.listing(level)} ON __key = {zones.geography.key(table, level)}"
+        join = f"JOIN {zones.listing(level)} ON __key = {zones.key(table, level)}"
         cause = "A record is left out, because its area is not in"
         context.warn(zones.strangers(table, level, None, cause, ""))
         inside = sample_areas.truly_inside(table, zones, level, context)
@@ -197,11 +205,11 @@ def _home(people: Table, options: Persons, universes: list[_Universe], context: 
     known = homes([each.source for each in universes])
     home = people.ids(link, spelt_as=(known, key))
     cause = f"A person is left out, because the household is not in {known.place}"
-    if fault := ids.unlinked(people, link, known, key, cause):
+    if fault := people.unlinked_ids(link, known, key, cause):
         if not people.count(f"{home} IN (SELECT {ids.text(known, key)} FROM {known.sql})"):
             cause = f"None of the {counted(people.count(), 'person')} has a household"
             hint = "Name the column of household ids."
-            raise InputError.of([ids.unlinked(people, link, known, key, cause, hint) or fault])
+            raise InputError.of([people.unlinked_ids(link, known, key, cause, hint) or fault])
         context.warn(fault)
     return home
 

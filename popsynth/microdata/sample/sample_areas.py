@@ -1,9 +1,9 @@
 """Holds what a sample says of its own places against the geography."""
 
 from popsynth.context import Context
+from popsynth.microdata.zones import Zones
 from popsynth.tables.ids import unpadded
 from popsynth.tables.table import Table
-from popsynth.microdata.zones import Zones
 
 
 def truly_inside(table: Table, zones: Zones, level: int, context: Context) -> str:
@@ -18,7 +18,7 @@ def truly_inside(table: Table, zones: Zones, level: int, context: Context) -> st
     unlisted = source.columns if source.count() > zones.count(level) else ()
     for name in filter(table.has, [*levels[:level], *(n for n in unlisted if n not in levels)]):
         own, theirs = unpadded(table, name), unpadded(source, name)
-        key, their_key = geography.key(table, level), geography.key(source, level)
+        key, their_key = zones.key(table, level), zones.key(source, level)
         pairs = context.store(
             "SELECT *, bool_or(__own = __given) OVER (PARTITION BY __place) AS __confirmed"
             f" FROM (SELECT DISTINCT {key} AS __place, {own} AS __own FROM {table.sql})"

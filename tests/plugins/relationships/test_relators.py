@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from popsynth.api import FitProblem, Link, Margin, RelateProblem
-from popsynth_ipf.synthesize.solving import whole_problem
+from popsynth.microdata.fitting import whole_problem
 from popsynth_ipf.fitters import Multilevel
 from popsynth_ipf.integerizers import MonteCarlo
 from popsynth_relationships.margins import lifted, lowered

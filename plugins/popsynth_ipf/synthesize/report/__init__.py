@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section
-from popsynth_ipf.synthesize.step import Synthesize
+from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section
+from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 
 class SynthesisReport(Reporter):
     """Control against result, the worst zones, the weights, and the uncontrolled columns."""
 
-    name = verb = Synthesize.name
+    name = verb = "synthesize"
 
-    def sections(self, step: Synthesize, context: Context) -> list[Section]:
-        from popsynth_ipf.synthesize.report_columns import uncontrolled_blocks
-        from popsynth_ipf.synthesize.report_fit import Fit
-        from popsynth_ipf.synthesize.report_weights import weight_blocks
+    def sections(self, step: SynthesizeOptions, context: Context) -> list[Section]:
+        from popsynth_ipf.synthesize.report.columns import uncontrolled_blocks
+        from popsynth_ipf.synthesize.report.fit import Fit
+        from popsynth_ipf.synthesize.report.weights import weight_blocks
 
         fit = Fit(context.table(step.named("summary")), step, context)
         parts: dict[str, Sequence[str | Highlight | Grid | Chart]] = {

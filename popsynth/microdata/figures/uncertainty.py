@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats
 from popsynth.contracts.fitting import FitProblem, Margin, Weights
+from popsynth.scheduler.arrays import Floats
 
 ERRORS_PER_MARGIN = 1.645
 """The standard errors in a 90% margin of error."""

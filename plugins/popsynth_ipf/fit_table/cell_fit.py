@@ -4,10 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Flags
-from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
-from popsynth_ipf.synthesize.solving import checked_weights, still_moving
-from popsynth.microdata.uncertainty import leeway
+from popsynth.api import Arrays, Figures, FitProblem, Fitter, Fitting, Flags, Margin, Weights
 
 _SECOND_TOLERANCE = 1e-5
 
@@ -21,14 +18,14 @@ class TableJob:
 def fit_cells(job: TableJob, _: np.random.Generator) -> Arrays:
     """Large zones are slow to weigh their figures, so they get a second, longer fit alone."""
     problem = job.problem
-    weights = checked_weights(job.fitter, problem)
+    weights = Fitting(job.fitter).weights(problem)
     result = _outcome(weights, problem.tolerance)
     weighed = any(np.any(margin.variance) for margin in problem.margins)
     if weighed and not weights.settled and problem.tolerance > _SECOND_TOLERANCE:
         again = _lagging(problem, weights, result["moving"])
         if again.any():
             part = replace(_part(problem, again), tolerance=_SECOND_TOLERANCE)
-            second = _outcome(checked_weights(job.fitter, part), problem.tolerance)
+            second = _outcome(Fitting(job.fitter).weights(part), problem.tolerance)
             for name, values in second.items():
                 result[name][again] = values
     return result
@@ -36,7 +33,7 @@ def fit_cells(job: TableJob, _: np.random.Generator) -> Arrays:
 
 def _outcome(weights: Weights, tolerance: float) -> Arrays:
     unsettled = np.full(len(weights.table), not weights.settled)
-    moving = still_moving(weights, tolerance)
+    moving = weights.moving(tolerance)
     return {"table": weights.dense(), "unsettled": unsettled, "moving": moving}
 
 
@@ -44,7 +41,7 @@ def _lagging(problem: FitProblem, weights: Weights, moving: Flags) -> Flags:
     """The finest zones that are moving or far from a figure, and all that share their margins."""
     lagging = moving.copy()
     for margin in problem.margins:
-        allowed = leeway(margin.slack, margin.variance) + problem.tolerance
+        allowed = Figures(margin.target, margin.slack, margin.variance).leeway + problem.tolerance
         far = np.abs(weights.sums(problem, margin) - margin.target) > allowed
         lagging |= np.isin(problem.zones[margin.level], far.nonzero()[0])
     holder = problem.zones[min(margin.level for margin in problem.margins)]

@@ -1,47 +1,21 @@
 """Reads a published table into arrays of zones x categories."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.context import Context
 from popsynth.errors import InputError
-from popsynth.microdata.options import Published
+from popsynth.microdata.figures import Figures
+from popsynth.microdata.figures.options import Published
+from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.microdata.labels import label_key_sql
+from popsynth.microdata.zones import Zones
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
-from popsynth.microdata.zones import Zones
-from popsynth.microdata.uncertainty import ERRORS_PER_MARGIN, range_variance
-
-
-@dataclass(frozen=True)
-class Figures:
-    target: Floats
-    slack: float | Floats = 0.0
-    variance: float | Floats = 0.0
-    rounded: bool = field(default=False, kw_only=True)
-    """The uncertainty comes from rounding, and not from a survey."""
-
-    @property
-    def certain(self) -> bool:
-        return not np.any(self.slack) and not np.any(self.variance)
-
-    @property
-    def spread(self) -> float | Floats:
-        """The variance by which a figure is weighed, whatever its treatment."""
-        return self.variance + range_variance(self.slack)
-
-    def scaled_to(self, totals: Floats, sums: Floats) -> "Figures":
-        """A zone whose own sum is zero, or not given, has no shares and is left free."""
-        factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
-        known = np.nan_to_num(factor)
-        return Figures(self.target * factor, self.slack * known, self.variance * known**2)
-
-    def rows(self, chosen: slice) -> "Figures":
-        parts = (self.target, self.slack, self.variance)
-        return Figures(*(part[chosen] if isinstance(part, np.ndarray) else part for part in parts))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -53,9 +27,60 @@ class PublishedRows:
     zones: Zones
     level: int
     zone: Ints
+    """Each row's zone."""
     labels: pd.DataFrame
     values: Floats
+    """Rows x the columns of figures."""
     moes: Floats | None
+
+    @classmethod
+    def read(
+        cls,
+        options: Published,
+        columns: list[str],
+        labels: list[str],
+        zones: Zones,
+        level: int,
+        context: Context,
+        *,
+        whole: bool = False,
+        signed: bool = False,
+    ) -> Self:
+        """Check a table, and read its `columns` of figures and its columns of `labels`."""
+        table = context.table(options.table)
+        key = zones.key(table, level, options.zone)
+        zone_column = options.zone or zones.geography.levels[level]
+        inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
+        with context.checking():
+            _report_other_zones(options, table, level, zones, context)
+        table = table.select(where=inside)
+        blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
+        wanted = {}
+        for index, column in enumerate(columns):
+            with context.checking():
+                wanted[f"value{index}"] = _figure(table, column, whole, signed, blank)
+            with context.checking():
+                if options.moe:
+                    moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
+                    wanted[f"moe{index}"] = _margin(table, moe, column, options.blank, context)
+        with context.checking():
+            wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
+            cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
+            twice = (
+                f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
+            )
+            cause = "A zone has two rows" + (" with the same labels" if labels else "")
+            table.reject(twice, cause, zone_column, "Keep one, or add them up.")
+        context.stop_if_faulty()
+        rows = context.query(
+            f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
+            f" JOIN {zones.listing(level)} ON __key = {key}"
+        )
+        values, moes = (
+            rows.filter(like=kind).to_numpy(float, na_value=np.nan) for kind in ("value", "moe")
+        )
+        zone, names = rows["__zone"].to_numpy(), rows.filter(like="label")
+        return cls(options, table, zones, level, zone, names, values, moes if options.moe else None)
 
     def figures(self, category: Ints, width: int, inhabited: Flags | None) -> Figures:
         """Put each value in its category. A zone that has rows has zero in the other categories."""
@@ -83,53 +108,6 @@ class PublishedRows:
                 self.options.table,
                 "Add the rows, or say what a missing zone means with 'blank'.",
             )
-
-
-def read_rows(
-    options: Published,
-    columns: list[str],
-    labels: list[str],
-    zones: Zones,
-    level: int,
-    context: Context,
-    *,
-    whole: bool = False,
-    signed: bool = False,
-) -> PublishedRows:
-    table = context.table(options.table)
-    key = zones.geography.key(table, level, options.zone)
-    zone_column = options.zone or zones.geography.levels[level]
-    inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
-    with context.checking():
-        _report_other_zones(options, table, level, zones, context)
-    table = table.select(where=inside)
-    blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
-    wanted = {}
-    for index, column in enumerate(columns):
-        with context.checking():
-            wanted[f"value{index}"] = _figure(table, column, whole, signed, blank)
-        with context.checking():
-            if options.moe:
-                moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
-                wanted[f"moe{index}"] = _margin(table, moe, column, options.blank, context)
-    with context.checking():
-        wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
-        cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
-        twice = f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
-        cause = "A zone has two rows" + (" with the same labels" if labels else "")
-        table.reject(twice, cause, zone_column, "Keep one, or add them up.")
-    context.stop_if_faulty()
-    rows = context.query(
-        f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
-        f" JOIN {zones.listing(level)} ON __key = {key}"
-    )
-    values, moes = (
-        rows.filter(like=kind).to_numpy(float, na_value=np.nan) for kind in ("value", "moe")
-    )
-    zone, names = rows["__zone"].to_numpy(), rows.filter(like="label")
-    return PublishedRows(
-        options, table, zones, level, zone, names, values, moes if options.moe else None
-    )
 
 
 def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | None) -> str:

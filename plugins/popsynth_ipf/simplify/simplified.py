@@ -3,16 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats
-from popsynth.context import Context
-from popsynth.contracts.fitting import FitProblem
-from popsynth.errors import counted, listed
-from popsynth.scheduler.tasks import Task
-from popsynth_ipf.fit_table.solving import TableJob, fit_cells
-from popsynth_ipf.simplify.gathering import Area, Plan
+from popsynth.api import Context, FitProblem, Floats, Table, Task, counted, listed, quote
+from popsynth_ipf.fit_table.cell_fit import TableJob, fit_cells
+from popsynth_ipf.simplify.crossing import Area, Plan
 from popsynth_ipf.simplify.options import RESULT_COLUMNS, SimplifyOptions
-from popsynth.tables.sql import quote
-from popsynth.tables.table import Table
 
 _MET = 100
 """A margin is met within this many times the fit's tolerance: a tenth of an average record."""

@@ -8,14 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Floats
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Series
-from popsynth.microdata.options import Records
-from popsynth_ipf.synthesize.report_weights import result_weight
-from popsynth_ipf.synthesize.step import Synthesize
-from popsynth.tables.sql import literal, quote
-from popsynth.tables.table import Table
+from popsynth.api import Chart, Context, Floats, Grid, Records, Series, Table, literal, quote
+from popsynth_ipf.synthesize.options import SynthesizeOptions
+from popsynth_ipf.synthesize.report.weights import result_weight
 
 _MOST_COLUMNS = 24
 _MOST_CHARTS = 6
@@ -38,7 +33,7 @@ class _Shares:
         return float(np.abs(self.result - self.sample).sum() / 2)
 
 
-def uncontrolled_blocks(step: Synthesize, context: Context) -> list[str | Grid | Chart]:
+def uncontrolled_blocks(step: SynthesizeOptions, context: Context) -> list[str | Grid | Chart]:
     amounts = {"before": "sample_weight", "after": result_weight(step)}
     weights = context.table(step.named("weights")).read(amounts).to_numpy(float).T
     sample = step.sample
@@ -83,7 +78,7 @@ def _blocks(shares: list[_Shares], passed_over: int) -> list[str | Grid | Chart]
     return [text, *charts, grid]
 
 
-def _uncontrolled(step: Synthesize, options: Records, source: Table) -> list[str]:
+def _uncontrolled(step: SynthesizeOptions, options: Records, source: Table) -> list[str]:
     """The columns that go to the output, less the keys and those that a control mentions."""
     mentions = [*(options.id or ()), options.weight, *step.geography.levels]
     mentions += [*(getattr(options, "household", None) or ()), getattr(options, "order", None)]

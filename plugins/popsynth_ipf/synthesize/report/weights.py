@@ -4,16 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Highlight, Series
-from popsynth_ipf.synthesize.step import Synthesize
+from popsynth.api import Chart, Context, Floats, Highlight, Ints, Series
+from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 _FACTORS = {1 / 8: "⅛", 1 / 4: "¼", 1 / 2: "½", 0.8: "0.8", 1.25: "1.25", 2: "2", 4: "4", 8: "8"}
 _CURVE = np.linspace(0, 1, 101)
 
 
-def weight_blocks(step: Synthesize, context: Context) -> list[str | Highlight | Chart]:
+def weight_blocks(step: SynthesizeOptions, context: Context) -> list[str | Highlight | Chart]:
     weights = context.table(step.named("weights")).read(
         {"before": "sample_weight", "fitted": "weight", "after": result_weight(step)}
     )
@@ -44,7 +42,7 @@ def weight_blocks(step: Synthesize, context: Context) -> list[str | Highlight | 
     ]
 
 
-def result_weight(step: Synthesize) -> str:
+def result_weight(step: SynthesizeOptions) -> str:
     """The column of `weights` that says what each record adds to the result."""
     return "weight" if step.weights_only else "copies"
 

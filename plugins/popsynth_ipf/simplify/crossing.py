@@ -7,15 +7,22 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Flags, Floats, Ints
-from popsynth.context import Context
-from popsynth.contracts.fitting import FitProblem, Margin
-from popsynth.errors import InputError, counted, listed
+from popsynth.api import (
+    Categories,
+    Context,
+    FitProblem,
+    Flags,
+    Floats,
+    InputError,
+    Ints,
+    Labels,
+    Margin,
+    Table,
+    counted,
+    listed,
+)
 from popsynth_ipf.fit_table.layout import Layout, position
 from popsynth_ipf.simplify.options import SimplifyOptions
-from popsynth.microdata.labels.categories import Categories
-from popsynth.microdata.labels import Labels
-from popsynth.tables.table import Table
 
 MOST_MARGINS = 500
 MOST_ENTRIES = 30_000_000
@@ -52,7 +59,7 @@ class Plan:
         return FitProblem(uniform, one_zone, tuple(margins), tolerance=_TOLERANCE * unit)
 
 
-def gather(step: SimplifyOptions, context: Context) -> Plan:
+def read_plan(step: SimplifyOptions, context: Context) -> Plan:
     source = context.table(step.table)
     with context.checking():
         margins = _margins(step)

@@ -1,47 +1,32 @@
 """Reads each population as `synthesize` would, links them, and reconciles their samples."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
 
-from popsynth.scheduler.arrays import Floats, Ints
-from popsynth.context import Context
-from popsynth.contracts.fitting import FitProblem
-from popsynth.contracts.relationships import Link
-from popsynth.errors import InputError, listed
+from popsynth.api import (
+    Area,
+    Context,
+    Copies,
+    Figures,
+    FitProblem,
+    Floats,
+    InputError,
+    Ints,
+    Link,
+    Population,
+    PublishedRows,
+    Sample,
+    Zones,
+    listed,
+)
 from popsynth_relationships.relate.limits import Limit
 from popsynth_relationships.relate.options import RelateOptions
 from popsynth_relationships.relate.reconciling import Removal, reconcile, restricted
 from popsynth_relationships.relate.removed import removed_records
 from popsynth_relationships.relate.roles import Casting, cast_by_ids, cast_by_roles
-from popsynth.microdata.figures import Figures
-from popsynth_ipf.synthesize.gathering import gather_population, read_total
-from popsynth.microdata.options import Control, Records, Sample
-from popsynth.microdata.population import Area, Population
-from popsynth_ipf.synthesize.solving import BEFORE_ROUNDING
-from popsynth_ipf.synthesize.step import MOST_AGENTS, MOST_AGENTS_PER_AREA
-from popsynth.microdata.zones import Zones
-
-
-class _Alone(Sample):
-    """One population's sample, under its own name."""
-
-    records: dict[str, Records]
-
-    @model_validator(mode="after")
-    def _is_linked(self) -> Self:
-        return self
-
-    def universes(self) -> dict[str, Records]:
-        return self.records
-
-    def counted_by(self, control: Control) -> Records | None:
-        return next(iter(self.records.values()))
 
 
 @dataclass(frozen=True)
@@ -56,6 +41,15 @@ class LinkedArea:
     totals: list[Floats]
     """Finest zones x 1: the population's totals, or an estimate from another's."""
 
+    def narrowed(self, index: int, problem: FitProblem, rough: bool) -> FitProblem:
+        """A population's problem, with the records that remain and with its totals."""
+        rows, totals = self.kept[index] - self.areas[index].records.start, self.totals[index]
+        total, *controls = (
+            replace(each, incidence=each.incidence[rows]) for each in problem.margins
+        )
+        total = replace(total, target=totals.sum(axis=0, keepdims=True) if rough else totals)
+        return replace(problem, weight=problem.weight[rows], margins=(total, *controls))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -66,16 +60,9 @@ class Plan:
     areas: list[LinkedArea]
     removed: pd.DataFrame
 
-    def problems(
-        self, linked: LinkedArea, shares: Sequence[dict[int, Figures]]
-    ) -> tuple[FitProblem, ...]:
-        """`shares` has each population's part of the controls that span several areas."""
-        parts = linked.areas, linked.kept, linked.totals, shares
-        return tuple(map(_problem, self.populations, *parts))
 
-
-def gather(step: RelateOptions, context: Context) -> Plan:
-    zones = Zones.read(step.geography, context.table(step.geography.table))
+def read_plan(step: RelateOptions, context: Context) -> Plan:
+    zones = Zones.read(step.geography, context)
     populations = _populations(step, zones, context)
     castings, limits = [], []
     samples = (each.sample.records for each in populations)
@@ -97,17 +84,15 @@ def gather(step: RelateOptions, context: Context) -> Plan:
             with context.checking():
                 own.append(Limit.read(gap, list(units.roles), casting.role, members.sample.records))
     context.stop_if_faulty()
-    together = any(each.bounds for each in step.populations.values())
-    areas = [_link(step, populations, castings, area) for area in populations[0].areas(together)]
+    areas = [_link(step, populations, castings, area) for area in populations[0].areas]
     sizes = [sum(total.sum() for total in area.totals) for area in areas]
-    if sum(sizes) > MOST_AGENTS or max(sizes, default=0) > MOST_AGENTS_PER_AREA:
-        cause = (
-            f"The totals ask for {sum(sizes):,.0f} agents. The limits are {MOST_AGENTS:,} in all "
-            f"and {MOST_AGENTS_PER_AREA:,} in one sample area."
-        )
-        raise InputError(cause, step, "Check the totals, and the roles' counts.")
+    Copies.check_size(sizes, step, "Check the totals, and the roles' counts.")
     removals = [removal for area in areas for removal in area.removals]
     removed = removed_records(step, populations, castings, removals, context)
+    populations = [
+        replace(each, areas=[linked.areas[index] for linked in areas])
+        for index, each in enumerate(populations)
+    ]
     return Plan(populations, castings, limits, areas, removed)
 
 
@@ -115,16 +100,16 @@ def _populations(step: RelateOptions, zones: Zones, context: Context) -> list[Po
     some = next(each.total for each in step.populations.values() if each.total)
     rough = np.zeros((zones.count(zones.finest), 1))
     with context.checking():
-        figures = read_total(some, zones, True, context)
+        rows = PublishedRows.read(some, [some.column], [], zones, zones.finest, context, whole=True)
+        figures = rows.figures(np.zeros((1, 1), np.int64), 1, None)
         rough = np.where(figures.target > 0, figures.target, 0.0 if figures.certain else 1.0)
     estimate = Figures(rough, slack=np.where(rough > 0, np.inf, 0.0))
-    populations = []
+    populations, together = [], any(each.bounds for each in step.populations.values())
     for name, each in step.populations.items():
         with context.checking():
-            sample = _Alone.model_construct(area=step.area, records={name: each.sample})
-            totals = [each.total or estimate]
+            sample, totals = Sample.alone(name, each.sample, step.area), [each.total or estimate]
             populations.append(
-                gather_population(zones, sample, totals, each.controls, True, context)
+                Population.read(zones, sample, totals, each.controls, context, together=together)
             )
     context.stop_if_faulty()
     return populations
@@ -158,12 +143,3 @@ def _link(
     ]
     areas = [replace(area, records=slice(*span)) for span in spans]
     return LinkedArea(areas, kept, links, removals, totals)
-
-
-def _problem(
-    population: Population, area: Area, kept: Ints, totals: Floats, shares: dict[int, Figures]
-) -> FitProblem:
-    problem, rows = population.problem(area, shares), kept - area.records.start
-    total, *controls = (replace(each, incidence=each.incidence[rows]) for each in problem.margins)
-    margins = replace(total, target=totals), *controls
-    return FitProblem(problem.weight[rows], problem.zones, margins, tolerance=BEFORE_ROUNDING)

@@ -5,11 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from popsynth.context import Context
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Series
-from popsynth_ipf.synthesize.step import Synthesize
-from popsynth.tables.sql import in_id_order, literal
-from popsynth.tables.table import Table
+from popsynth.api import Chart, Context, Grid, Highlight, Series, Table, literal
+from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 _MOST_CHARTS = 8
 _WORST_ZONES = 5
@@ -19,7 +16,7 @@ _MISSES = {"up to 1": 1, "1 to 5": 5, "5 to 20": 20, "over 20": 1e300}
 
 
 class Fit:
-    def __init__(self, summary: Table, step: Synthesize, context: Context) -> None:
+    def __init__(self, summary: Table, step: SynthesizeOptions, context: Context) -> None:
         self._summary, self._step, self._context = summary, step, context
         # Whole records meet a control of 7.3 with 7 or with 8.
         self._off = f"abs(difference) > {0.01 if step.weights_only else 0.999}"
@@ -117,7 +114,7 @@ class Fit:
                     control: control, result: result}}) AS miss
                 FROM {self._rows(level, counts)} AND difference <> 0
                 GROUP BY zone HAVING bool_or({self._off})
-            ) ORDER BY gap DESC, {in_id_order("zone")} LIMIT {_WORST_ZONES}"""
+            ) ORDER BY gap DESC, length(zone), zone LIMIT {_WORST_ZONES}"""
         )
 
 

@@ -1,18 +1,24 @@
-"""Fits every batch, then stores the table, its summary and how each zone's fit ended."""
+"""The fitted table, its summary, and how each zone's fit ended."""
 
 import numpy as np
 import pandas as pd
 
-from popsynth.scheduler.arrays import Flags, Floats
-from popsynth.context import Context
-from popsynth.errors import counted, listed
-from popsynth.scheduler.tasks import Task
+from popsynth.api import (
+    Comparison,
+    Context,
+    Flags,
+    Floats,
+    Summary,
+    Table,
+    Task,
+    counted,
+    listed,
+    quote,
+    select_list,
+)
+from popsynth_ipf.fit_table.cell_fit import TableJob, fit_cells
 from popsynth_ipf.fit_table.options import FitTableOptions
 from popsynth_ipf.fit_table.plan import Batch, Plan
-from popsynth_ipf.fit_table.solving import TableJob, fit_cells
-from popsynth.microdata.summary import Comparison, summary_table, warn_of_bias
-from popsynth.tables.sql import quote, select_list
-from popsynth.tables.table import Table
 
 _DECIMALS = 8
 _REMEDIES = {
@@ -26,22 +32,22 @@ def fit_table(step: FitTableOptions, plan: Plan, context: Context) -> None:
     zones, batches = plan.zones, plan.batches()
     fitted = np.zeros((zones.count(zones.finest), plan.layout.size()))
     unsettled, moving = np.zeros((2, len(fitted)), dtype=bool)
-    tasks = (
-        Task(str(zones.keys[-1][batch.zones.start]), TableJob(plan.problem(batch), step.fitter))
-        for batch in batches
-    )
-    results = context.map(fit_cells, tasks, len(batches))
-    for batch, (_, result) in zip(batches, results, strict=True):
+
+    def task(batch: Batch) -> Task:
+        key = str(zones.keys[-1][batch.zones.start])
+        return Task(key, TableJob(plan.problem(batch), step.fitter))
+
+    for batch, result in context.solve(fit_cells, batches, task):
         fitted[batch.zones, plan.cells(batch)] = result["table"].round(_DECIMALS)
         unsettled[batch.zones], moving[batch.zones] = result["unsettled"], result["moving"]
     comparisons = _compare(plan, fitted)
     endings = _endings(plan, comparisons, unsettled, moving)
     context.add(step.into, _cell_table(plan, batches, fitted, context))
     context.add(f"{step.into}_zones", endings, spreadsheet=True)
-    summary = summary_table(comparisons, zones, context)
-    context.add(f"{step.into}_summary", summary, spreadsheet=True)
+    summary = Summary(zones, comparisons, whole=False)
+    context.add(f"{step.into}_summary", summary.table(context), spreadsheet=True)
     _announce(step, plan, endings, context)
-    warn_of_bias(comparisons, context)
+    summary.warn_of_bias(context)
 
 
 def _compare(plan: Plan, fitted: Floats) -> list[Comparison]:

@@ -5,26 +5,35 @@ proportion to what each gave. An uncertain figure's range and variance are share
 proportions, so the areas together weigh it as one area would.
 """
 
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
 
-from popsynth.scheduler.arrays import Arrays, Floats
+from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
-from popsynth.microdata.population import Area, Population
-from popsynth.microdata.uncertainty import leeway
+from popsynth.microdata.figures.uncertainty import leeway
+from popsynth.scheduler.arrays import Arrays, Floats, Ints
 
 _ROOM = 200
 """A remainder goes to areas that are this many times its size, so that none is bent by it."""
+_ROUGH_ROUNDS = 6
+_MENDING_ROUNDS = 6
+
+Solved = Iterator[tuple[int, Sequence[Arrays]]]
+"""Each area's number, with a result for each population."""
 
 
 class Spanning:
-    def __init__(self, population: Population, areas: list[Area]) -> None:
-        self._size = np.array([population.totals.target[area.zones].sum() for area in areas])
-        self._controls, self._holder = {}, {}
-        for index, control in enumerate(population.controls):
-            holder = np.array([population.rows(area, control.level).start for area in areas])
-            if control.level < population.top and len(set(holder)) < len(areas):
-                self._controls[index], self._holder[index] = control, holder
-        shapes = {i: (len(areas), len(each.categories)) for i, each in self._controls.items()}
+    def __init__(self, controls: Sequence[BoundControl], holders: Ints, sizes: Floats) -> None:
+        """`holders` is the levels above the areas x the areas: the zone that holds each."""
+        self._size = sizes
+        self._controls = {
+            index: each
+            for index, each in enumerate(controls)
+            if each.level < len(holders) and len(set(holders[each.level])) < len(sizes)
+        }
+        self._holder = {index: holders[each.level] for index, each in self._controls.items()}
+        shapes = {i: (len(sizes), len(each.categories)) for i, each in self._controls.items()}
         self._asked = {index: np.full(shape, np.nan) for index, shape in shapes.items()}
         self._given, self._slack, self._variance = (
             {index: np.zeros(shape) for index, shape in shapes.items()} for _ in range(3)
@@ -37,7 +46,7 @@ class Spanning:
     def shares(self, area: int) -> dict[int, Figures]:
         parts = self._asked, self._slack, self._variance
         return {
-            index: Figures(*(part[index][area : area + 1].copy() for part in parts))  # type: ignore[arg-type]
+            index: Figures(*(part[index][area : area + 1].copy() for part in parts))
             for index in self._controls
         }
 
@@ -83,7 +92,7 @@ class Spanning:
         """
         control = self._controls[index]
         remainder = control.figures.target - self._by_zone(index, self._given[index])
-        allowed = leeway(control.figures.slack, control.figures.variance)
+        allowed = control.figures.leeway
         remainder -= np.clip(remainder, -allowed, allowed)
         possible = self._by_zone(index, np.abs(self._given[index])) > 0
         return np.nan_to_num(remainder * possible) / control.unit
@@ -120,3 +129,35 @@ class Spanning:
         sums = np.zeros_like(self._controls[index].figures.target)
         np.add.at(sums, self._holder[index], by_area)
         return sums
+
+
+def solve_in_rounds(
+    spannings: Sequence[Spanning],
+    areas: int,
+    solve: Callable[[Sequence[int], bool], Solved],
+    rough_tolerance: float,
+    tolerance: float,
+) -> Solved:
+    """Yield the areas' results. A later one for the same area replaces the earlier.
+
+    `solve` takes the areas' numbers, and whether a rough answer for each as one zone will do.
+    """
+
+    def recorded(indices: Sequence[int], rough: bool) -> Solved:
+        for index, results in solve(indices, rough):
+            for spanning, result in zip(spannings, results, strict=True):
+                spanning.record(index, result)
+            yield index, results
+
+    pending: Sequence[int] = range(areas)
+    for _ in range(_ROUGH_ROUNDS if any(spannings) else 0):
+        for _ in recorded(pending, True):
+            pass
+        unmet = [each.share_among_all(rough_tolerance) for each in spannings]
+        if not any(unmet):
+            break
+    for _ in range(1 + _MENDING_ROUNDS):
+        yield from recorded(pending, False)
+        pending = sorted({area for each in spannings for area in each.share_among_few(tolerance)})
+        if not pending:
+            break

@@ -2,23 +2,18 @@
 
 import numpy as np
 
-from popsynth.scheduler.arrays import Floats
-from popsynth.context import Context
-from popsynth.errors import InputError, listed, suggest
+from popsynth.api import Context, Floats, InputError, Labels, Zones, listed, suggest
 from popsynth_ipf.fit_table.layout import Layout
 from popsynth_ipf.fit_table.margins import Source, TableMargin, read_source
 from popsynth_ipf.fit_table.options import FitTableOptions
 from popsynth_ipf.fit_table.plan import Plan
 from popsynth_ipf.fit_table.start import StartRows, read_start
-from popsynth.microdata.labels import Labels
-from popsynth.tables.spelling import fold
-from popsynth.microdata.zones import Zones
 
 MOST_CELLS_IN_ALL_ZONES = 50_000_000
 
 
-def gather(step: FitTableOptions, context: Context) -> Plan:
-    zones = Zones.read(step.geography, context.table(step.geography.table))
+def read_plan(step: FitTableOptions, context: Context) -> Plan:
+    zones = Zones.read(step.geography, context)
     _refuse_unknown_dimensions(step, context)
     sources, rows = [], None
     for name, options in step.margins.items():
@@ -49,7 +44,7 @@ def _refuse_unknown_dimensions(step: FitTableOptions, context: Context) -> None:
             known += context.table(table).columns
     context.stop_if_faulty()
     for name in step.by:
-        if fold(name) not in map(fold, known):
+        if Labels.key(name) not in map(Labels.key, known):
             context.error(f"No margin has the dimension '{name}'.", name, suggest(name, known))
     context.stop_if_faulty()
 

@@ -1,0 +1,60 @@
+"""The step's keys."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from popsynth.api import (
+    Bounds,
+    Control,
+    Fitter,
+    Geography,
+    Integerizer,
+    Options,
+    Sample,
+    Total,
+    default_method,
+)
+
+
+class SynthesizeOptions(Options):
+    geography: Geography
+    """How zones nest."""
+    sample: Sample
+    """The microdata."""
+    total: Total
+    """The households of each finest zone, or its persons where there are no households."""
+    group_quarters_total: Total | None = None
+    """The group-quarters units of each finest zone."""
+    controls: dict[str, Control] = Field(default_factory=dict)
+    """The other figures to meet, by name."""
+    bounds: Bounds | None = None
+    """Limits on each record's weight."""
+    fitter: Fitter = default_method("multilevel")
+    """How weights are fitted."""
+    integerizer: Integerizer = default_method("draw_and_repair")
+    """How weights become whole households."""
+    weights_only: bool = False
+    """Stop at the weights, as for weighting a survey."""
+    into: str | None = None
+    """A prefix for the names of the results: `base` gives `base_households`."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if bool(self.sample.group_quarters) != bool(self.group_quarters_total):
+            raise ValueError("'sample.group_quarters' and 'group_quarters_total' go together.")
+        if "total" in self.controls:
+            raise ValueError(
+                "The summary calls the totals 'total': give that control another name."
+            )
+        return self
+
+    def named(self, table: str) -> str:
+        return f"{self.into}_{table}" if self.into else table
+
+    def agent_tables(self) -> list[str]:
+        """The tables that have a row for each agent, or for each weight in each zone."""
+        if not self.weights_only:
+            return [name for name in ("households", "persons") if getattr(self.sample, name)]
+        below_area = (self.sample.area or "").casefold() != self.geography.levels[-1].casefold()
+        return ["zone_weights"] if below_area else []

@@ -1,0 +1,84 @@
+"""A population made: its areas solved, its tables named and its fit told."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from popsynth.api import (
+    Area,
+    Arrays,
+    Comparison,
+    Context,
+    Copies,
+    FitProblem,
+    Fitting,
+    Population,
+    Summary,
+    counted,
+)
+from popsynth_ipf.synthesize.area import AreaJob, solve_area
+from popsynth_ipf.synthesize.misses import Misses
+from popsynth_ipf.synthesize.options import SynthesizeOptions
+
+_ROUGH_TOLERANCE = 0.01
+_NOUNS = {"households": "household", "group_quarters": "group-quarters unit", "persons": "person"}
+
+
+def synthesize(step: SynthesizeOptions, population: Population, context: Context) -> None:
+    sample, copies = population.sample, Copies(population, context)
+    fitting = Fitting(step.fitter, step.integerizer if population.whole else None)
+
+    def job(_: Area, problem: FitProblem, rough: bool) -> AreaJob:
+        problem = step.bounds.applied(problem) if step.bounds else problem
+        if rough:
+            return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
+        return AreaJob(problem, fitting, by_zone="zone_weights" in step.agent_tables())
+
+    results: dict[int, Arrays] = {}
+    weight = np.zeros(len(sample.weight))
+    for number, result in population.solve(solve_area, job, context):
+        if "record" in result:
+            copies.add(number, result.pop("zone"), result.pop("record"), result.pop("amount", 0.0))
+        results[number] = result
+    for number, result in results.items():
+        weight[population.areas[number].records] += result["weight"]
+
+    _add_agents(step, population, copies, context)
+    by_record = {"weight": weight} | ({"copies": copies.by_record()} if population.whole else {})
+    context.add(step.named("weights"), copies.records(by_record))
+    summary = Summary.of(population, results)
+    context.add(step.named("summary"), summary.table(context), spreadsheet=True)
+    persons = float(by_record.get("copies", weight) @ sample.size)
+    context.note(_headline(population, summary.comparisons[0], persons))
+    summary.note_fit(context)
+    Misses(population, results, summary).warn(step, context)
+
+
+def _add_agents(
+    step: SynthesizeOptions, population: Population, copies: Copies, context: Context
+) -> None:
+    sample, columns = population.sample, {"sample_id": "__id"}
+    for name in step.agent_tables():
+        if name == "zone_weights":
+            table = copies.table([], columns | {"weight": "__value"}, copied=False)
+        elif name == "persons" and sample.members:
+            table = copies.members(["person_id", "household_id"])
+        else:
+            marks = {"group_quarters": "__universe"} if sample.universes[1:] else {}
+            table = copies.table([f"{name.removesuffix('s')}_id"], columns | marks)
+        context.add(step.named(name), table)
+    context.add(step.named("__records"), sample.records, written=False)
+    if sample.members:
+        context.add(step.named("__members"), sample.members, written=False)
+
+
+def _headline(population: Population, totals: Comparison, persons: float) -> str:
+    counts = zip(totals.categories, totals.result.sum(axis=0), strict=True)
+    made = [counted(count, _NOUNS[universe]) for universe, count in counts]
+    made += [counted(persons, "person")] if population.sample.members else []
+    level = population.zones.geography.levels[-1]
+    zones = counted(len(totals.result), "zone" if "zone" in level.casefold() else f"{level} zone")
+    off = totals.gap.sum()
+    fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
+    verb = "Made" if population.whole else "Weighted to"
+    return f"{verb} {' and '.join(made)} in {zones}. Totals are {fit}."

@@ -1,0 +1,61 @@
+"""What `relate` gave up: figures, bounds, and limits on gaps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from popsynth.api import Arrays, Context, Summary, counted, listed
+from popsynth_relationships.relate.nest import Plan
+from popsynth_relationships.relate.options import RelateOptions
+
+
+def warn_of_misses(step: RelateOptions, summary: Summary, context: Context) -> None:
+    for each in summary.comparisons:
+        by_zone = (each.gap * each.missed(whole=True)).sum(axis=1)
+        if by_zone.any():
+            context.warn(
+                f"The figures of '{each.name}' for {each.counts} are missed by "
+                f"{by_zone.sum():,.0f} in {summary.zones.worst_first(each.level, by_zone)}.",
+                step,
+                "Members always match their units, and the figures give way. Units meet their "
+                "members' figures best where the shared attributes have the same categories.",
+            )
+
+
+def warn_of_bounds(
+    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], context: Context
+) -> None:
+    for index, (name, nested) in enumerate(step.populations.items()):
+        beyond = {
+            plan.areas[number].areas[0].key: int(results[index]["out_of_bounds"])
+            for number, results in counts.items()
+            if results[index]["out_of_bounds"]
+        }
+        if beyond:
+            where = f" in {step.area} {listed(beyond)}" if step.area else ""
+            records = counted(sum(beyond.values()), "sample record")
+            context.warn(
+                f"The weight bounds do not hold for {records} of {name}{where}.",
+                nested.bounds,
+                "They leave too little room for the totals and places in whole copies, or the "
+                "method does not keep to bounds.",
+            )
+
+
+def warn_of_breaches(
+    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], context: Context
+) -> None:
+    zones, names = plan.populations[0].zones, list(step.populations)
+    for index, units in enumerate(step.populations.values(), start=1):
+        for position, (name, gap) in enumerate(units.gaps.items()):
+            by_zone = np.zeros(zones.count(zones.finest), np.int64)
+            for number, results in counts.items():
+                by_zone[plan.areas[number].areas[0].zones] = results[index][f"breaches{position}"]
+            if by_zone.any():
+                context.warn(
+                    f"The gap '{name}' is beyond its limits for {by_zone.sum():,} of the "
+                    f"{names[index]} in {zones.worst_first(zones.finest, by_zone)}.",
+                    gap,
+                    "No members were found that meet both it and the figures, which come first. "
+                    "Widen the limits, or relax the controls and bounds.",
+                )

@@ -1,0 +1,97 @@
+"""Nested populations made: their areas related, their tables named and their fit told."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from popsynth.api import (
+    Arrays,
+    Context,
+    Copies,
+    FitProblem,
+    Fitting,
+    Population,
+    Summary,
+    Table,
+    counted,
+    literal,
+    quote,
+)
+from popsynth_relationships.relate.area import RelateJob, relate_area
+from popsynth_relationships.relate.gaps import find_gaps, gap_table
+from popsynth_relationships.relate.misses import warn_of_bounds, warn_of_breaches, warn_of_misses
+from popsynth_relationships.relate.nest import Plan
+from popsynth_relationships.relate.options import RelateOptions, id_column
+
+
+def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
+    copies: list[Copies] = []
+    for population in plan.populations:
+        copies.append(Copies(population, context, within=copies[-1] if copies else None))
+    gaps = find_gaps(step, plan)
+    counts: dict[int, Sequence[Arrays]] = {}
+    for number, results in _solve(step, plan, context):
+        linked = plan.areas[number]
+        for index, result in enumerate(results):
+            unit, record = result.pop("unit"), linked.kept[index][result.pop("record")]
+            role = plan.castings[index - 1].role[record] if index else 0
+            copies[index].add(number, unit, record - linked.areas[index].records.start, role)
+            for gap in (each for each in gaps if each.population == index):
+                gap.add(number, unit, record)
+        counts[number] = results
+
+    for index, name in enumerate(step.populations):
+        context.add(step.named(name), _agents(step, index, copies[index]))
+    summary = _summary(step, plan, counts)
+    context.add(step.named("summary"), summary.table(context), spreadsheet=True)
+    context.add(step.named("removed"), plan.removed, spreadsheet=True)
+    context.add(step.named("__gaps"), gap_table(gaps), written=False)
+    sizes = zip(copies, step.populations, strict=True)
+    made = [f"{each.by_record().sum():,} {name}" for each, name in sizes]
+    zones = counted(summary.zones.count(summary.zones.finest), "zone")
+    context.note(f"Made {' in '.join(reversed(made))}, in {zones}.")
+    totals_apart = [
+        replace(each, counts=f"total {each.counts}") if each.name == "total" else each
+        for each in summary.comparisons
+    ]
+    replace(summary, comparisons=totals_apart).note_fit(context)
+    warn_of_misses(step, summary, context)
+    warn_of_bounds(step, plan, counts, context)
+    warn_of_breaches(step, plan, counts, context)
+
+
+def _solve(
+    step: RelateOptions, plan: Plan, context: Context
+) -> Iterator[tuple[int, Sequence[Arrays]]]:
+    bounds = [each.bounds for each in step.populations.values()]
+    fitting = Fitting(step.fitter, step.integerizer)
+
+    def job(number: int, problems: Sequence[FitProblem], rough: bool) -> RelateJob:
+        linked = plan.areas[number]
+        narrowed = tuple(linked.narrowed(index, each, rough) for index, each in enumerate(problems))
+        limits = [
+            [limit.among(kept) for limit in own]
+            for own, kept in zip(plan.limits, linked.kept[1:], strict=True)
+        ]
+        return RelateJob(narrowed, tuple(linked.links), limits, bounds, step.method, fitting)
+
+    # A relator returns whole agents even in a rough round, so each area may be off by one.
+    return Population.solve_together(plan.populations, relate_area, job, context, rough_error=1)
+
+
+def _agents(step: RelateOptions, index: int, copies: Copies) -> Table:
+    names, columns = list(step.populations), {}
+    if index and (roles := step.populations[names[index - 1]].roles):
+        columns["role"] = f"[{', '.join(map(literal, roles))}][__value::INTEGER + 1]"
+    ids = [id_column(name) for name in names[index::-1]]
+    table = copies.table(ids, columns | {"sample_id": "__id"})
+    return table.select({name: quote(name) + "::INTEGER" * (name in ids) for name in table.columns})
+
+
+def _summary(step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]]) -> Summary:
+    """Totals that were only estimated from another population's are left out."""
+    comparisons = []
+    for index, (name, nested) in enumerate(step.populations.items()):
+        results = {number: each[index] for number, each in counts.items()}
+        total, *controls = Summary.of(plan.populations[index], results).comparisons
+        comparisons += [replace(total, counts=name), *controls] if nested.total else controls
+    return Summary(plan.populations[0].zones, comparisons)

@@ -1,0 +1,40 @@
+"""Cuts a region into the areas that are solved one by one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsynth.microdata.figures import Figures
+from popsynth.microdata.sample.listing import SampleList
+from popsynth.microdata.zones import Zones
+
+_ZONES_PER_TASK = 1000
+_WEIGHTS_PER_TASK = 1_000_000
+
+
+@dataclass(frozen=True)
+class Area:
+    """What one task fits: a sample area, or a run of zones where all share the sample."""
+
+    key: str
+    zones: slice
+    """Its finest zones."""
+    records: slice
+
+
+def cut_into_areas(zones: Zones, sample: SampleList, totals: Figures, together: bool) -> list[Area]:
+    inhabited = (totals.target + totals.slack + totals.variance).sum(axis=1) > 0
+    holder = zones.holder[sample.top]
+    starts = np.flatnonzero(np.diff(holder, prepend=-1))
+    if sample.area_level is None:
+        most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
+        starts = starts[np.unique(starts // most, return_index=True)[1]]
+        starts = starts[:1] if together else starts
+    areas = []
+    for first, end in zip(starts, [*starts[1:], len(holder)], strict=True):
+        code = 0 if sample.area_level is None else holder[first]
+        records = slice(*map(int, np.searchsorted(sample.area, [code, code + 1])))
+        if inhabited[first:end].any() and records.stop > records.start:
+            key = str(zones.keys[sample.top][holder[first]])
+            areas.append(Area(key, slice(int(first), int(end)), records))
+    return areas

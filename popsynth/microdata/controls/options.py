@@ -1,0 +1,47 @@
+"""The keys that describe a control."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from popsynth.microdata.figures.options import Published
+from popsynth.microdata.labels.categories import Categories
+
+
+class Control(Published):
+    """Figures that the population should reproduce: a wide table, or a long one."""
+
+    level: str | None = None
+    """The level of its zones. By default, the finest."""
+    count: Literal["households", "persons", "group_quarters"] | None = None
+    """What it counts. By default households, or persons where there are no households."""
+    living_in: Literal["households", "group_quarters"] | None = None
+    """Count only the persons of households, or only those of group quarters."""
+    where: str | None = None
+    """An SQL condition for the records that it covers."""
+    sum: str | None = None
+    """Add up this column or SQL expression, such as income, in place of counting."""
+    priority: float = Field(default=1.0, ge=1e-12, le=1e12)
+    """The price of missing by one, beside the other controls' prices."""
+    rescale: bool = False
+    """Scale each zone's figures to its total: for percentages, or a table of another year."""
+    columns: dict[str, str] | None = None
+    """For a wide table: the SQL condition that each of its columns counts."""
+    by: dict[str, Categories] | None = None
+    """For a long table: for each of its label columns, how the sample falls into those labels."""
+    column: str = "count"
+    """For a long table: its column of figures."""
+    subtotal: str | None = None
+    """For a long table: the label, such as `Total`, of rows that add up over a label column."""
+
+    @model_validator(mode="after")
+    def _wide_or_long(self) -> Self:
+        if bool(self.columns) == bool(self.by):
+            raise ValueError("Give 'columns' for a wide table or 'by' for a long one.")
+        if self.columns and {"column", "subtotal"} & self.model_fields_set:
+            raise ValueError("'column' and 'subtotal' go with 'by', not with 'columns'.")
+        if self.rescale and (self.sum or self.where or self.subtotal):
+            raise ValueError("'rescale' takes counts of all records, each in one category.")
+        if self.living_in and self.count != "persons":
+            raise ValueError("'living_in' goes with 'count: persons'.")
+        return self
