@@ -84,7 +84,7 @@ class Context:
         from popsynth.tables.table import Table
 
         table = data if isinstance(data, Table) else self.store(data)
-        table = replace(table, _origin=table.place.file or name)
+        table = replace(table, origin=table.place.file or name)
         self._state.add(name, table, written, spreadsheet)
         return table
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -65,11 +65,11 @@ class Zones:
             f"__zone{level}": f"(dense_rank() OVER (ORDER BY {', '.join(order[: level + 1])}) - 1)"
             for level in levels
         }
-        table = source._store.materialize(
+        rows = context.store(
             f"SELECT *, {select_list(ranks)} FROM (SELECT DISTINCT {select_list(columns)}"
-            f" FROM {source.sql}) ORDER BY __zone{levels[-1]}",
-            source.place.file,
+            f" FROM {source.sql}) ORDER BY __zone{levels[-1]}"
         )
+        table = replace(rows, origin=source.origin)
         return cls(geography, table, table.read({name: name for name in ranks}).to_numpy().T.copy())
 
     @property
@@ -114,7 +114,7 @@ class Zones:
     def keys(self) -> list[NDArray[Any]]:
         """For each level, the text that names each zone."""
         frames = (
-            self.table._store.frame(f"SELECT __key FROM {self.listing(level)} ORDER BY __zone")
+            self.table.database.frame(f"SELECT __key FROM {self.listing(level)} ORDER BY __zone")
             for level in range(len(self.holder))
         )
         return [frame["__key"].to_numpy() for frame in frames]
@@ -151,7 +151,7 @@ def _key(
 
 def _refuse_two_parents(geography: Geography, source: Table, keys: list[str], level: int) -> None:
     above = keys[level - 1]
-    split = source._store.rows(
+    split = source.database.rows(
         f"SELECT {keys[level]} AS __zone, min({above}) AS __one, max({above}) AS __two"
         f" FROM {source.sql} GROUP BY 1 HAVING __one <> __two ORDER BY {in_id_order('__zone')}"
     )

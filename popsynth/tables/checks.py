@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from popsynth.errors import Fault, InputError, counted, listed, quoted
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import LINE
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 _LINES_SHOWN = 5
 _VALUES_SHOWN = 4
@@ -22,7 +20,7 @@ class Rule(NamedTuple):
     hint: str = ""
 
 
-def enforce(table: Table, column: str, rules: Sequence[Rule]) -> None:
+def enforce(table: Relation, column: str, rules: Sequence[Rule]) -> None:
     """Raise a fault for each rule that is broken. A sound column costs one pass, once."""
 
     def broken() -> list[Fault]:
@@ -35,10 +33,12 @@ def enforce(table: Table, column: str, rules: Sequence[Rule]) -> None:
         raise InputError.of(faults)
 
 
-def fault(table: Table, rows: str, cause: str, column: str | None, hint: str) -> Fault | None:
-    line = LINE if LINE in table._types else "NULL"
+def fault(
+    table: Relation, rows: str, cause: str, column: str | None = None, hint: str = ""
+) -> Fault | None:
+    line = LINE if LINE in table.types else "NULL"
     shown = table.text(column) if column else "NULL"
-    ((found, lines, values),) = table._store.rows(
+    ((found, lines, values),) = table.database.rows(
         f"SELECT count(*), min({line}, {_LINES_SHOWN}), min(DISTINCT {shown}, {_VALUES_SHOWN})"
         f" FROM {table.sql} WHERE {rows}"
     )
@@ -47,7 +47,7 @@ def fault(table: Table, rows: str, cause: str, column: str | None, hint: str) ->
     details = [listed(map(quoted, values))] if values else []
     if found > 1:
         first = "first " if found > _LINES_SHOWN else ""
-        where = f", {first}at {table._unit}s {listed(lines)}" if lines else ""
+        where = f", {first}at {table.unit}s {listed(lines)}" if lines else ""
         details.append(counted(found, "row") + where)
     place = table.place_of(lines[0] if lines else None, column and table.column(column))
     return Fault(f"{cause} ({'; '.join(details)})." if details else f"{cause}.", place, hint)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 from popsynth.errors import Fault, quoted
-from popsynth.tables.checks import Rule, enforce
+from popsynth.tables import vintages
+from popsynth.tables.checks import Rule, enforce, fault
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import is_float, quote
 
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
-
+R = TypeVar("R", bound=Relation)
 Columns = str | Sequence[str]
 """The column that holds an id, or the columns that hold it between them."""
 
@@ -34,13 +34,14 @@ _NEAR_MISSES = (
 
 
 def checked(
-    table: Table, names: Columns, unique: bool, spelt_as: tuple[Table, Columns] | None
+    table: Relation, names: Columns, unique: bool, spelt_as: tuple[Relation, Columns] | None
 ) -> str:
     columns = [table.column(name) for name in parts(names)]
+    vintages.warn_of_other_years(table, columns)
     for column in columns:
         _enforce(table, column, unique and len(columns) == 1)
     if unique and len(columns) > 1:
-        keyed(table, names).ids(title(names), unique=True)
+        checked(keyed(table, names), title(names), True, None)
     if spelt_as is None:
         return text(table, columns)
     other, theirs = spelt_as
@@ -58,17 +59,17 @@ def title(names: Columns) -> str:
     return "/".join([first, *others]) if others else first
 
 
-def text(table: Table, names: Columns) -> str:
+def text(table: Relation, names: Columns) -> str:
     """SQL for an id, unchecked. One of several columns reads `2021/17`."""
     return _joined([table.text(name) for name in parts(names)])
 
 
-def keyed(table: Table, names: Columns, sql: str | None = None) -> Table:
+def keyed(table: R, names: Columns, sql: str | None = None) -> R:
     """The ids as one column, named by `title`, with each row's line."""
     return table.select({title(names): sql or text(table, names)})
 
 
-def unpadded(table: Table, name: str) -> str:
+def unpadded(table: Relation, name: str) -> str:
     """SQL for a column as text without leading zeros or a trailing .0."""
     typed = table.text(name)
     return _PLAIN.format(typed) if _is_padded(table, table.column(name)) else typed
@@ -81,21 +82,21 @@ def _joined(texts: list[str]) -> str:
     return "(" + " || '/' || ".join(escaped) + ")"
 
 
-def _is_padded(table: Table, column: str) -> bool:
+def _is_padded(table: Relation, column: str) -> bool:
     typed = table.text(column)
     return not table.kind(column).endswith(("INT", "INTEGER")) and table.remember(
         ("padded", column), lambda: table.count(f"{typed} LIKE '0_%' OR {typed} LIKE '%.%0'") > 0
     )
 
 
-def _respelt(table: Table, column: str, other: Table, name: str) -> str:
+def _respelt(table: Relation, column: str, other: Relation, name: str) -> str:
     """SQL for the ids, each as `other` spells it if padding is the only difference."""
     ours, theirs = table.text(column), other.text(name)
     if not _is_padded(table, column) and not _is_padded(other, other.column(name)):
         return ours
     spellings = table.remember(
         ("respelt", column, other.sql, theirs),
-        lambda: table._store.materialize(
+        lambda: table.database.create(
             "SELECT __typed, min(__meant) AS __meant"
             f" FROM (SELECT DISTINCT {ours} AS __typed FROM {table.sql}"
             f" EXCEPT SELECT {theirs} FROM {other.sql})"
@@ -104,17 +105,17 @@ def _respelt(table: Table, column: str, other: Table, name: str) -> str:
             " GROUP BY 1 HAVING count(*) = 1"
         ),
     )
-    if not spellings.count():
+    if not table.database.rows(f"FROM {spellings} LIMIT 1"):
         return ours
-    return f"coalesce((SELECT min(__meant) FROM {spellings.sql} WHERE __typed = {ours}), {ours})"
+    return f"coalesce((SELECT min(__meant) FROM {spellings} WHERE __typed = {ours}), {ours})"
 
 
-def _enforce(table: Table, column: str, unique: bool) -> None:
+def _enforce(table: Relation, column: str, unique: bool) -> None:
     rules = table.remember(("ids", column, unique), lambda: _rules(table, column, unique))
     enforce(table, column, rules)
 
 
-def _rules(table: Table, column: str, unique: bool) -> list[Rule]:
+def _rules(table: Relation, column: str, unique: bool) -> list[Rule]:
     stored, kind = quote(column), table.kind(column)
     rules = [Rule(f"{stored} IS NULL", "An id is blank", "Fill it in or drop the row.")]
     if unique:
@@ -138,7 +139,7 @@ def _rules(table: Table, column: str, unique: bool) -> list[Rule]:
 
 
 def unknown(
-    table: Table, name: str, other: Table, other_name: str, cause: str, hint: str, where: str
+    table: Relation, name: str, other: Relation, other_name: str, cause: str, hint: str, where: str
 ) -> Fault | None:
     ours, theirs = table.text(name), other.text(other_name)
     known = f"(SELECT {theirs} AS id FROM {other.sql} WHERE {theirs} IS NOT NULL)"
@@ -152,20 +153,20 @@ def unknown(
         return None
     strays = f"(SELECT DISTINCT {ours} AS id FROM {table.sql} WHERE {rows})"
     cause = cause or f"An id is not in column {other.column(other_name)} of {other.place}"
-    return table.fault(rows, cause, name, _near_miss(table, strays, known, other) or hint)
+    return fault(table, rows, cause, name, _near_miss(table, strays, known, other) or hint)
 
 
 def unlinked(
-    table: Table, link: Columns, other: Table, key: Columns, cause: str, hint: str = ""
+    table: Relation, link: Columns, other: Relation, key: Columns, cause: str, hint: str = ""
 ) -> Fault | None:
     """`unknown`, for ids that may have several columns and that match whatever their padding."""
-    ours = keyed(table, link, table.ids(link, spelt_as=(other, key)))
+    ours = keyed(table, link, checked(table, link, False, (other, key)))
     return unknown(ours, title(link), keyed(other, key), title(key), cause, hint, "true")
 
 
-def _near_miss(table: Table, strays: str, known: str, other: Table) -> str:
+def _near_miss(table: Relation, strays: str, known: str, other: Relation) -> str:
     for key, difference, remedy in _NEAR_MISSES:
-        for ours, theirs in table._store.rows(
+        for ours, theirs in table.database.rows(
             f"SELECT a.id, b.id FROM {strays} a JOIN (SELECT DISTINCT id FROM {known}) b"
             f" ON {key.format('a.id')} = {key.format('b.id')} ORDER BY ALL LIMIT 1"
         ):

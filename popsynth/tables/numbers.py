@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from popsynth.tables import notation, survey_codes, vintages
 from popsynth.tables.checks import Rule, enforce, fault
 from popsynth.tables.notation import matches
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import is_float, is_number, quote
 from popsynth.tables.survey_codes import Code
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 LARGEST_COUNT = 1e11
 AS_BLANK = "As an amount it counts as blank."
@@ -34,14 +32,14 @@ class Contents(NamedTuple):
     """Numbers too long for a BIGINT."""
 
 
-def checked(table: Table, name: str) -> str:
+def checked(table: Relation, name: str) -> str:
     column = table.column(name)
     number = as_typed(table, column)
     vintages.warn_of_other_years(table, [column])
     return without_codes(table, column, number)
 
 
-def without_codes(table: Table, column: str, sql: str) -> str:
+def without_codes(table: Relation, column: str, sql: str) -> str:
     """SQL for a column, made blank where it holds what is surely a survey's code."""
     if not survey_codes.has_sure_codes(column):
         return sql
@@ -51,22 +49,22 @@ def without_codes(table: Table, column: str, sql: str) -> str:
     return f"CASE WHEN NOT {rows} THEN {sql} END" if sure else sql
 
 
-def as_typed(table: Table, column: str) -> str:
+def as_typed(table: Relation, column: str) -> str:
     """SQL for a column as DOUBLE, with its survey codes."""
     enforce(table, column, _number_rules(table, column))
     return _double(table, column)
 
 
-def codes(table: Table, columns: Iterable[str]) -> dict[str, list[Code]]:
+def codes(table: Relation, columns: Iterable[str]) -> dict[str, list[Code]]:
     """The survey codes in those of the columns that have any."""
     return survey_codes.find(table, {column: _double(table, column) for column in columns})
 
 
-def codes_of(table: Table, column: str) -> list[Code]:
+def codes_of(table: Relation, column: str) -> list[Code]:
     return codes(table, [column]).get(column, [])
 
 
-def doubt_codes(table: Table, name: str, *, zero: bool) -> None:
+def doubt_codes(table: Relation, name: str, *, zero: bool) -> None:
     """Warn of what may be a code among a survey's answers: a 0 only if it would do harm."""
     column = table.column(name)
     doubted = [code for code in codes_of(table, column) if not code.sure and (zero or code.number)]
@@ -74,7 +72,7 @@ def doubt_codes(table: Table, name: str, *, zero: bool) -> None:
     survey_codes.warn(table, column, rows, doubted, AS_NUMBER)
 
 
-def counts(table: Table, name: str, whole: bool, blank: str | None) -> str:
+def counts(table: Relation, name: str, whole: bool, blank: str | None) -> str:
     column = table.column(name)
     number, rules = _double(table, column), _number_rules(table, column)
     unread = " OR ".join(rule.rows for rule in rules) or "false"
@@ -93,7 +91,7 @@ def counts(table: Table, name: str, whole: bool, blank: str | None) -> str:
     return number if blank is None else f"coalesce({number}, {blank})"
 
 
-def censored(table: Table, name: str) -> str:
+def censored(table: Relation, name: str) -> str:
     column = table.column(name)
     if table.kind(column) != "VARCHAR":
         return "CAST(0 AS INTEGER)"
@@ -102,7 +100,7 @@ def censored(table: Table, name: str) -> str:
     return f"CASE WHEN {matches(cell, notation.CENSORED)} THEN {side} ELSE 0 END"
 
 
-def operand(table: Table, column: str, *, equality: bool = False) -> str:
+def operand(table: Relation, column: str, *, equality: bool = False) -> str:
     """SQL for a column as an expression computes with it: whole numbers stay whole.
 
     A word among the numbers is a fault, except in a test of `equality`, where it equals none.
@@ -122,7 +120,7 @@ def operand(table: Table, column: str, *, equality: bool = False) -> str:
     return _from_text(table, column, "DOUBLE" if found.fractions else whole)
 
 
-def is_flags(table: Table, column: str) -> bool:
+def is_flags(table: Relation, column: str) -> bool:
     """Whether a column holds only true and false, which count as 1 and 0."""
     if table.kind(column) != "VARCHAR":
         return table.kind(column) == "BOOLEAN"
@@ -131,7 +129,7 @@ def is_flags(table: Table, column: str) -> bool:
     return has_words and table.remember(other, lambda: not table.count(other))
 
 
-def contents(table: Table, column: str) -> Contents:
+def contents(table: Relation, column: str) -> Contents:
     cell = quote(column)
     kinds = (
         matches(cell, _MARK),
@@ -143,10 +141,10 @@ def contents(table: Table, column: str) -> Contents:
     tallies = ", ".join(f"count(*) FILTER ({kind})" for kind in kinds)
     unusual = "NOT " + matches(cell, r"\d{1,18}")
     query = f"SELECT {tallies} FROM {table.sql} WHERE {unusual}"
-    return table.remember(query, lambda: Contents(*table._store.rows(query)[0]))
+    return table.remember(query, lambda: Contents(*table.database.rows(query)[0]))
 
 
-def _number_rules(table: Table, column: str) -> list[Rule]:
+def _number_rules(table: Relation, column: str) -> list[Rule]:
     cell, kind = quote(column), table.kind(column)
     if is_flags(table, column):
         return []
@@ -164,7 +162,7 @@ def _is_word(cell: str) -> str:
     return f"NOT ({finite} OR {matches(cell, f'{_MARK}|{notation.CENSORED}')})"
 
 
-def _double(table: Table, column: str) -> str:
+def _double(table: Relation, column: str) -> str:
     kind = table.kind(column)
     if is_flags(table, column):
         return _as_flag(column, "DOUBLE")
@@ -179,7 +177,7 @@ def _as_flag(column: str, kind: str) -> str:
     return f"CAST(CAST({quote(column)} AS BOOLEAN) AS {kind})"
 
 
-def _from_text(table: Table, column: str, kind: str) -> str:
+def _from_text(table: Relation, column: str, kind: str) -> str:
     cell = digits = quote(column)
     found = contents(table, column)
     if found.bounds:
@@ -195,5 +193,5 @@ def _from_text(table: Table, column: str, kind: str) -> str:
     return f"TRY_CAST({digits} AS {kind})"
 
 
-def _warn_once(table: Table, column: str, rows: str, cause: str, hint: str) -> None:
+def _warn_once(table: Relation, column: str, rows: str, cause: str, hint: str) -> None:
     table.remember((cause, column), lambda: table.warn(fault(table, rows, cause, column, hint)))

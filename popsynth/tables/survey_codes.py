@@ -8,12 +8,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from popsynth.errors import listed
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
+from popsynth.tables.checks import fault
+from popsynth.tables.relation import Relation
 
 
 class Code(NamedTuple):
@@ -49,13 +48,13 @@ _ID = re.compile(r"(?i)(.*[_ ])?id")
 _MOST_CODES = 4
 
 
-def find(table: Table, numbers: Mapping[str, str]) -> dict[str, list[Code]]:
+def find(table: Relation, numbers: Mapping[str, str]) -> dict[str, list[Code]]:
     """The codes in those columns that have any. `numbers` has the SQL for each as a number."""
     if not numbers:
         return {}
     ends = ", ".join(f"min({sql}), max({sql})" for sql in numbers.values())
     query = f"SELECT {ends} FROM {table.sql}"
-    (found,) = table.remember(query, lambda: table._store.rows(query))
+    (found,) = table.remember(query, lambda: table.database.rows(query))
     codes = {
         column: _codes(table, column, sql)
         for (column, sql), low, high in zip(numbers.items(), found[::2], found[1::2], strict=True)
@@ -80,14 +79,14 @@ def blanked(number: str, codes: Sequence[Code]) -> str:
     return f"CASE WHEN NOT {among(number, codes)} THEN {number} END" if codes else number
 
 
-def warn(table: Table, column: str, rows: str, codes: Sequence[Code], outcome: str) -> None:
+def warn(table: Relation, column: str, rows: str, codes: Sequence[Code], outcome: str) -> None:
     """Name the codes and say what becomes of them, if the SQL `rows` holds for any row."""
     if not codes:
         return
     numbers, survey = listed([str(code.number) for code in codes]), codes[0].survey
     verb = f"is how {survey} writes" if survey else "looks like a survey's code for"
     cause = f"In {column}, {numbers} {verb} 'not applicable' or 'unknown'"
-    table.warn(table.fault(rows, cause, column, f"{outcome} {_remedy(column, codes)}"))
+    table.warn(fault(table, rows, cause, column, f"{outcome} {_remedy(column, codes)}"))
 
 
 def _remedy(column: str, codes: Sequence[Code]) -> str:
@@ -97,10 +96,10 @@ def _remedy(column: str, codes: Sequence[Code]) -> str:
     return f"To say that it is a blank, list it under the table's 'missing' key, or write {nullif}."
 
 
-def _codes(table: Table, column: str, sql: str) -> list[Code]:
+def _codes(table: Relation, column: str, sql: str) -> list[Code]:
     distinct = f"SELECT DISTINCT CAST({sql} AS DOUBLE) AS value FROM {table.sql}"
     query = f"SELECT min(value, {_MOST_CODES + 1}), max(value, {_MOST_CODES + 1}) FROM ({distinct})"
-    ((lowest, highest),) = table.remember(query, lambda: table._store.rows(query))
+    ((lowest, highest),) = table.remember(query, lambda: table.database.rows(query))
     known = filter(None, (_known(column, value) for value in [*lowest, *highest]))
     codes = {code.number: code for code in known}
     if not _ID.fullmatch(column):

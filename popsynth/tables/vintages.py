@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from popsynth.errors import Fault
+from popsynth.tables.checks import fault
+from popsynth.tables.draft import Draft
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import quote
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 _SAME_CODES = (("TYPE", "TYPEHUGQ"), ("ACCESS", "ACCESSINET"), ("ST", "STATE"))
 _OTHER_CODES = (
@@ -26,7 +25,7 @@ _OTHER_CODES = (
 _FROM_ZERO = ("REL", "RELP", "TAXAMT")
 
 
-def merged(table: Table) -> Table:
+def merged(table: Draft) -> Draft:
     """Where only the name changed, each of the two columns gets the other's years."""
     for pair in _SAME_CODES:
         if not all(map(table.has, pair)):
@@ -43,13 +42,13 @@ def merged(table: Table) -> Table:
         }
         cause = f"{old} and {new} are one variable, each in the years that the other lacks."
         table.warn(Fault(cause, table.place, "Both are read with the values of all years."))
-        table = table._store.alter(
-            table, {name: (kind, f"CAST({sql} AS {kind})") for name, sql in changes.items()}
+        table = table.alter(
+            {name: (kind, f"CAST({sql} AS {kind})") for name, sql in changes.items()}
         )
     return table
 
 
-def warn_of_other_years(table: Table, used: Collection[str]) -> None:
+def warn_of_other_years(table: Relation, used: Collection[str]) -> None:
     """Warn of each column that is `used` without the one that stands for it in other years."""
     names = {column.upper() for column in used}
     for pair in _OTHER_CODES:
@@ -58,11 +57,11 @@ def warn_of_other_years(table: Table, used: Collection[str]) -> None:
             _warn(table, name, other)
 
 
-def _warn(table: Table, name: str, other: str) -> None:
+def _warn(table: Relation, name: str, other: str) -> None:
     rows = f"NOT {_filled(name)} AND {_filled(other)}"
     cause = f"{name} has no value in the years in which the variable is called {other}"
     hint = "Their codes differ. Read both in one expression, such as a column of a 'derive' step."
-    table.remember(rows, lambda: table.warn(table.fault(rows, cause, None, hint)))
+    table.remember(rows, lambda: table.warn(fault(table, rows, cause, None, hint)))
 
 
 def _filled(column: str) -> str:

@@ -6,8 +6,8 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import literal, quote
-from popsynth.tables.table import Table
 
 FORMULA = r"[=+\-@\t\r]"
 """How text starts that a spreadsheet would run."""
@@ -15,7 +15,7 @@ _PARTS_AT_ONCE = 2
 _COPY_BUFFER = 1 << 20
 
 
-def write_table(table: Table, path: Path, spreadsheet: bool = False) -> int:
+def write_table(table: Relation, path: Path, spreadsheet: bool = False) -> int:
     """Write CSV, CSV.gz or Parquet, as the path ends, and return the number of rows."""
     if path.suffix == ".parquet":
         return _write_parquet(table, path)
@@ -29,7 +29,7 @@ def write_table(table: Table, path: Path, spreadsheet: bool = False) -> int:
     rows = 0
     pending: deque[tuple[Path, Future[int]]] = deque()
     with path.open("wb") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
-        queries = table._queries(columns)
+        queries = table.queries(columns)
         for index, query in enumerate(queries):
             piece = path.with_name(f"{path.name}.{index}")
             options = f"FORMAT csv, HEADER {index == 0}, COMPRESSION {compression}"
@@ -43,8 +43,8 @@ def write_table(table: Table, path: Path, spreadsheet: bool = False) -> int:
     return rows
 
 
-def _write_parquet(table: Table, path: Path) -> int:
-    queries = table._queries()
+def _write_parquet(table: Relation, path: Path) -> int:
+    queries = table.queries()
     pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
     for query, piece in zip(queries, pieces, strict=True):
         _copy(table, query, piece, "FORMAT parquet")
@@ -56,8 +56,8 @@ def _write_parquet(table: Table, path: Path) -> int:
     return rows
 
 
-def _copy(table: Table, query: str, path: Path, options: str) -> int:
-    with table._store.connection.cursor() as cursor:
+def _copy(table: Relation, query: str, path: Path, options: str) -> int:
+    with table.database.connection.cursor() as cursor:
         return cursor.execute(f"COPY ({query}) TO {literal(path)} ({options})").fetchall()[0][0]
 
 

@@ -131,7 +131,7 @@ class Categories(Options):
             return []
         text = table.text(column)
         query = f"SELECT min(DISTINCT {text}, {_MOST_BANDS + 1}) FROM {table.sql}"
-        values = table.remember(query, lambda: table._store.rows(query)[0][0] or [])
+        values = table.remember(query, lambda: table.database.rows(query)[0][0] or [])
         declared = set(map(fold, self.declared() or []))
         others = [each for each in values if fold(each) not in declared]
         if not others:

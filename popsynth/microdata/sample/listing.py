@@ -82,7 +82,7 @@ def read_sample(sample: Sample, zones: Zones, context: Context) -> SampleList:
         f" FROM ({' UNION ALL BY NAME '.join(queries)}) LEFT JOIN ({sizes}) USING (__id)"
         " ORDER BY __record"
     )
-    records = replace(records, _origin=universes[0].source.place.file)
+    records = replace(records, origin=universes[0].source.place.file)
     if sample.group_quarters and sample.group_quarters.id:
         twice = f"__id IN (SELECT __id FROM {records.sql} GROUP BY ALL HAVING count(*) > 1)"
         hint = "Tell them apart with 'where'."
@@ -200,7 +200,7 @@ def _home(people: Table, options: Persons, universes: list[_Universe], context: 
             for table, each in zip(tables, universes, strict=True)
         )
         query = " UNION ALL ".join(f"SELECT {', '.join(key)} FROM {each.sql}" for each in keyed)
-        return replace(context.view(query), _origin=tables[0].place.file)
+        return replace(context.view(query), origin=tables[0].place.file)
 
     known = homes([each.source for each in universes])
     home = people.ids(link, spelt_as=(known, key))
@@ -226,4 +226,4 @@ def _members(table: Table, options: Persons, home: str, records: Table, context:
         f" row_number() OVER (PARTITION BY __record ORDER BY {order}) - 1 AS __member"
         f" FROM {table.sql} AS source JOIN ({homes}) ON __id = {home} ORDER BY __record, __member"
     )
-    return replace(members, _origin=table.place.file)
+    return replace(members, origin=table.place.file)

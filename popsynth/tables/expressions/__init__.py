@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import duckdb
 
 from popsynth.errors import Fault, InputError, place_of, quoted
 from popsynth.tables import numbers, vintages
+from popsynth.tables.checks import fault
 from popsynth.tables.expressions.absences import Absences
 from popsynth.tables.expressions.binding import Binder
 from popsynth.tables.expressions.functions import Sort
 from popsynth.tables.expressions.literals import warn_of_unmatched
 from popsynth.tables.expressions.syntax import column_name, parse, unparse, walk
 from popsynth.tables.expressions.vetting import vet
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import is_float, is_number, quote
 
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
-
-def condition(table: Table, expression: str) -> str:
+def condition(table: Relation, expression: str) -> str:
     if table.has(expression) and numbers.is_flags(table, column := table.column(expression)):
         return f"coalesce(CAST({quote(column)} AS BOOLEAN), false)"
     sql, kind = _bind(table, expression, Sort.ANY)
@@ -30,9 +27,9 @@ def condition(table: Table, expression: str) -> str:
     return f"coalesce({sql}, false)"
 
 
-def quantity(table: Table, expression: str) -> str:
+def quantity(table: Relation, expression: str) -> str:
     if table.has(expression):
-        number = table.numbers(expression)
+        number = numbers.checked(table, expression)
         numbers.doubt_codes(table, expression, zero=False)
         return number
     sql, kind = _bind(table, expression, Sort.NUMBER)
@@ -45,14 +42,14 @@ def quantity(table: Table, expression: str) -> str:
     return number
 
 
-def value(table: Table, expression: str) -> str:
+def value(table: Relation, expression: str) -> str:
     sql = _bind(table, expression, Sort.ANY)[0]
     # Under another name, a code could no longer be told from an amount.
     is_copy = table.has(expression)
     return numbers.without_codes(table, table.column(expression), sql) if is_copy else sql
 
 
-def _bind(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
+def _bind(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
     """The SQL and its type."""
     if table.has(expression):
         vintages.warn_of_other_years(table, [table.column(expression)])
@@ -61,7 +58,7 @@ def _bind(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
     return table.remember(key, lambda: _compile(table, expression, wanted))
 
 
-def _compile(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
+def _compile(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
     tree = parse(expression)
     vet(tree, table, expression)
     columns = (column_name(node) for node in walk(tree) if node["class"] == "COLUMN_REF")
@@ -84,14 +81,14 @@ def _compile(table: Table, expression: str, wanted: Sort) -> tuple[str, str]:
     return bound
 
 
-def _try(table: Table, sql: str, expression: str) -> tuple[str, str]:
+def _try(table: Relation, sql: str, expression: str) -> tuple[str, str]:
     """Run it over every row, so that a failed cast comes to light now and not in mid-run."""
-    kind = str(table._store.connection.sql(f"SELECT {sql} FROM {table.sql}").types[0])
+    kind = str(table.database.connection.sql(f"SELECT {sql} FROM {table.sql}").types[0])
     if kind == '"NULL"':
         return f"CAST({sql} AS INTEGER)", "INTEGER"
     if not is_float(kind):
-        table._store.rows(f"SELECT max(hash({sql})) FROM {table.sql}")
-    elif found := table.fault(f"NOT isfinite({sql})", "A result is not a finite number"):
+        table.database.rows(f"SELECT max(hash({sql})) FROM {table.sql}")
+    elif found := fault(table, f"NOT isfinite({sql})", "A result is not a finite number"):
         cause = f"In {quoted(expression)} on {found.place}: {found.cause}"
         hint = "It is taken as blank. Look for a division by zero."
         table.warn(Fault(cause, place_of(expression), hint))

@@ -6,23 +6,21 @@ It is bound in both ways, and a warning is given only if some row's result depen
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from popsynth.errors import Fault, place_of, quoted
 from popsynth.tables import numbers, survey_codes
+from popsynth.tables.checks import fault
 from popsynth.tables.expressions.binding import Binder, Blanks
 from popsynth.tables.expressions.functions import Sort
 from popsynth.tables.expressions.syntax import parse, unparse
 from popsynth.tables.expressions.vetting import vet
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import is_number
 from popsynth.tables.survey_codes import Code
 
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
-
 
 class Absences:
-    def __init__(self, table: Table, expression: str, wanted: Sort, binder: Binder) -> None:
+    def __init__(self, table: Relation, expression: str, wanted: Sort, binder: Binder) -> None:
         self._table, self._expression, self._wanted = table, expression, wanted
         self._skips_blanks = binder.skips_blanks
         # Whoever tests for a code has dealt with it.
@@ -51,7 +49,7 @@ class Absences:
         if self._skips_blanks:
             strict = self._bound(Blanks(self._sure, spread=True))
             cause = f"In {quoted(self._expression)}, least or greatest passes over a blank"
-            if found := self._table.fault(_differ(used, strict, kind), cause):
+            if found := fault(self._table, _differ(used, strict, kind), cause):
                 hint = "It takes the other values. Say what a blank means with coalesce."
                 self._table.warn(Fault(found.cause, place_of(self._expression), hint))
 

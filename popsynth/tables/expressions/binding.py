@@ -9,7 +9,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from popsynth.tables import numbers, survey_codes
 from popsynth.tables.expressions.functions import CHOOSERS, FUNCTIONS, TYPES, Sort
@@ -22,12 +21,10 @@ from popsynth.tables.expressions.syntax import (
     constant,
     walk,
 )
+from popsynth.tables.relation import Relation
 from popsynth.tables.spelling import tidy
 from popsynth.tables.sql import is_number, literal, quote
 from popsynth.tables.survey_codes import Code
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 _EQUALITIES = {
     *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
@@ -51,7 +48,7 @@ class Blanks:
 class Binder:
     """Rewrites a vetted tree in place."""
 
-    def __init__(self, table: Table, blanks: Blanks | None = None) -> None:
+    def __init__(self, table: Relation, blanks: Blanks | None = None) -> None:
         self._table = table
         self._blanks = blanks or Blanks()
         self._comparisons = 0

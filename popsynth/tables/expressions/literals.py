@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from popsynth.errors import Fault, listed, nearest, place_of, quoted
 from popsynth.tables.expressions.functions import Sort
+from popsynth.tables.relation import Relation
 from popsynth.tables.spelling import fold, tidy
 from popsynth.tables.sql import literal
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 _MOST_VALUES = 1000
 
@@ -25,7 +23,7 @@ class Equality(NamedTuple):
     to_the_letter: bool
 
 
-def warn_of_unmatched(table: Table, equalities: Iterable[Equality], expression: str) -> None:
+def warn_of_unmatched(table: Relation, equalities: Iterable[Equality], expression: str) -> None:
     unmatched: dict[str, dict[str, None]] = {}
     hints = {}
     for equality in equalities:
@@ -43,7 +41,7 @@ def warn_of_unmatched(table: Table, equalities: Iterable[Equality], expression: 
 
 
 def _warn_of_near_misses(
-    table: Table, equality: Equality, values: list[str | float], expression: str
+    table: Relation, equality: Equality, values: list[str | float], expression: str
 ) -> None:
     """Such as 'male.' among the rows that 'male' is meant for."""
     matched = {tidy(text).lower() for text in equality.literals}
@@ -55,14 +53,14 @@ def _warn_of_near_misses(
         table.warn(Fault(cause, place_of(expression), "Spell each label one way."))
 
 
-def _some_values(table: Table, sql: str) -> list[str | float]:
+def _some_values(table: Relation, sql: str) -> list[str | float]:
     """A column's first distinct values, in order: all of them, unless there are many."""
     distinct = f"SELECT DISTINCT {sql} AS value FROM {table.sql}"
     query = f"SELECT min(value, {_MOST_VALUES + 1}) FROM ({distinct})"
-    return table.remember(query, lambda: table._store.rows(query)[0][0] or [])
+    return table.remember(query, lambda: table.database.rows(query)[0][0] or [])
 
 
-def _absent(table: Table, equality: Equality, values: list[str | float]) -> list[str]:
+def _absent(table: Relation, equality: Equality, values: list[str | float]) -> list[str]:
     def key(value: str | float) -> str | float:
         if equality.sort is Sort.NUMBER:
             return float(value)
@@ -75,7 +73,7 @@ def _absent(table: Table, equality: Equality, values: list[str | float]) -> list
         cell = cell if is_number or equality.to_the_letter else f"lower({cell})"
         sought = ", ".join(literal(key(text)) for text in equality.literals)
         query = f"SELECT DISTINCT {cell} FROM {table.sql} WHERE {cell} IN ({sought})"
-        values = [value for (value,) in table._store.rows(query)]
+        values = [value for (value,) in table.database.rows(query)]
     present = set(map(key, values))
     return [text for text in equality.literals if key(text) not in present]
 

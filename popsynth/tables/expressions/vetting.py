@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from popsynth.errors import Fault, InputError, nearest, place_of, quoted, suggest
 from popsynth.tables.expressions import syntax
 from popsynth.tables.expressions.functions import FUNCTIONS, TYPES
 from popsynth.tables.expressions.syntax import Node, children, column_name, constant, walk
+from popsynth.tables.relation import Relation
 from popsynth.tables.sql import quote
-
-if TYPE_CHECKING:
-    from popsynth.tables.table import Table
 
 LONGEST_TEXT = 10_000
 """Characters in any text that an expression builds."""
@@ -30,7 +27,7 @@ _NUMBER_LENGTH = 32
 _ROW_BY_ROW = "An expression sees one row, and must give the same result on every run."
 
 
-def vet(tree: Node, table: Table, expression: str) -> None:
+def vet(tree: Node, table: Relation, expression: str) -> None:
     for node in walk(tree):
         _list_as_in(node)
     _check_size(tree, expression)
@@ -75,7 +72,7 @@ def _check_size(tree: Node, expression: str) -> None:
         pending += [(child, depth + 1, copies) for child in children(node)]
 
 
-def _objection(node: Node, table: Table) -> tuple[str, str] | None:
+def _objection(node: Node, table: Relation) -> tuple[str, str] | None:
     kind = node["class"]
     if kind in _PLAIN or (kind == "OPERATOR" and node["type"] in _OPERATORS):
         return None
@@ -97,7 +94,7 @@ def _objection(node: Node, table: Table) -> tuple[str, str] | None:
     return "An expression cannot hold a subquery, window, star, list or lambda.", _ROW_BY_ROW
 
 
-def _unknown_column(node: Node, table: Table) -> tuple[str, str] | None:
+def _unknown_column(node: Node, table: Relation) -> tuple[str, str] | None:
     name = column_name(node)
     if table.has(name):
         return None
@@ -108,7 +105,7 @@ def _unknown_column(node: Node, table: Table) -> tuple[str, str] | None:
     return f"{table.place} has no column {quoted(name)}.", hint
 
 
-def _longest(node: Node, table: Table, expression: str) -> int:
+def _longest(node: Node, table: Relation, expression: str) -> int:
     """A bound on the length of a node's text, which must be within the limit."""
     if node["class"] == "COLUMN_REF":
         return _longest_cell(table, table.column(column_name(node)))
@@ -149,8 +146,8 @@ def _grown(name: str, arguments: list[Node], lengths: list[int]) -> int:
     return sum(lengths) * (10 if name == "strftime" else 1)
 
 
-def _longest_cell(table: Table, column: str) -> int:
+def _longest_cell(table: Relation, column: str) -> int:
     if table.kind(column) != "VARCHAR":
         return _NUMBER_LENGTH
     query = f"SELECT coalesce(max(length({quote(column)})), 0) FROM {table.sql}"
-    return table.remember(query, lambda: table._store.rows(query)[0][0])
+    return table.remember(query, lambda: table.database.rows(query)[0][0])

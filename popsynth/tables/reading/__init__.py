@@ -37,7 +37,7 @@ def read_table(store: Store, path: Path, source: TableSource) -> Table:
         with reading(path):
             if not path.is_file():
                 raise InputError(f"There is no file {path}.", source.file)
-            return clean(_read_file(request, path), source)
+            return clean(_read_file(request, path), source).finished(Table)
     except duckdb.Error as error:
         reason = str(error).splitlines()[0].rpartition("Error: ")[2]
         raise InputError(f"The file cannot be read: {reason}", Place(str(path))) from None
@@ -48,7 +48,8 @@ def read_frame(
 ) -> Table:
     """The user's DataFrame, with the options of the file that it stands in for."""
     source = source or TableSource.model_construct(file=name)
-    return clean(frames.read_frame(Request(store, source, name, "row"), frame), source)
+    raw = frames.read_frame(Request(store, source, name, "row"), frame)
+    return clean(raw, source).finished(Table)
 
 
 def _read_file(request: Request, path: Path) -> Raw:

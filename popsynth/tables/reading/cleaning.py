@@ -1,10 +1,10 @@
 """Raw cells -> a table that is the same however its source was written."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from popsynth.errors import Fault, counted, listed, quoted
 from popsynth.tables import notation, vintages
+from popsynth.tables.draft import Draft
 from popsynth.tables.reading import decimals
 from popsynth.tables.reading.codes import KEEP_HINT, blank_codes
 from popsynth.tables.reading.controlled import zero_controlled_margins
@@ -13,12 +13,11 @@ from popsynth.tables.reading.storage import store_dates, store_numbers
 from popsynth.tables.reading.survey import MARKS, Form, Survey, cell_sql, survey
 from popsynth.tables.source import TableSource
 from popsynth.tables.sql import LINE, literal, quote
-from popsynth.tables.table import Table
 
 _WORDS = {Form.TEXT, Form.LONG_GEOID}
 
 
-def clean(raw: Raw, source: TableSource) -> Table:
+def clean(raw: Raw, source: TableSource) -> Draft:
     table = raw.table
     columns = [name for name, kind in table.columns.items() if kind == "VARCHAR"]
     surveys = survey(table, columns, source.missing)
@@ -34,7 +33,7 @@ def clean(raw: Raw, source: TableSource) -> Table:
         for name, found in surveys.items()
     }
     changes = {name: ("VARCHAR", sql) for name, sql in cells.items() if sql != quote(name)}
-    table = table._store.alter(table, changes)
+    table = table.alter(changes)
     if not raw.typed:
         left = {name: found.forms.keys() - blanked[name] for name, found in wordless.items()}
         table = store_numbers(table, [name for name in numeric if not left[name] & MARKS])
@@ -83,19 +82,13 @@ def _blanked_forms(
     return blanked
 
 
-def _without_empty(table: Table, unnamed: frozenset[str]) -> Table:
+def _without_empty(table: Draft, unnamed: frozenset[str]) -> Draft:
     empty = [name for name in unnamed if not table.count(f"{quote(name)} IS NOT NULL")]
-    if not empty or len(empty) == len(table.columns):
-        return table
-    for name in empty:
-        table._store.rows(f"ALTER TABLE {table.sql} DROP {quote(name)}")
-    return replace(
-        table, _types={name: kind for name, kind in table._types.items() if name not in empty}
-    )
+    return table.without(empty) if 0 < len(empty) < len(table.columns) else table
 
 
-def _doubt_last_row(table: Table) -> None:
-    ((last,),) = table._store.rows(f"SELECT max({LINE}) FROM {table.sql}")
+def _doubt_last_row(table: Draft) -> None:
+    ((last,),) = table.database.rows(f"SELECT max({LINE}) FROM {table.sql}")
     if last is None:
         table.warn(Fault("The table has no rows.", table.place))
         return
@@ -103,6 +96,6 @@ def _doubt_last_row(table: Table) -> None:
     if kind != "VARCHAR":
         return
     is_total = notation.matches(quote(name), "(?i)(grand )?totals?:?|sum")
-    if table._store.rows(f"SELECT min({LINE}) FROM {table.sql} WHERE {is_total}") == [(last,)]:
+    if table.database.rows(f"SELECT min({LINE}) FROM {table.sql} WHERE {is_total}") == [(last,)]:
         cause = "The last row looks like a total. It is read as data."
         table.warn(Fault(cause, table.place_of(last), f"To leave it out, set 'skip: [{last}]'."))

@@ -2,11 +2,11 @@
 
 import re
 
+from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.reading.survey import Survey, cell_sql, survey
 from popsynth.tables.source import TableSource
 from popsynth.tables.sql import is_number, quote
-from popsynth.tables.table import Table
 
 _NUMBER = -555_555_555
 _MARK = r"\*{5}|[-\x{2212}]555[,. ]?555[,. ]?555([.,]0+)?"
@@ -15,8 +15,8 @@ _MARGIN_NAME = re.compile(r"(?i)moe|margin|err|(^|[\W_\d])(p?m|me)$|m\d{3}$")
 
 
 def zero_controlled_margins(
-    table: Table, surveys: dict[str, Survey], source: TableSource, text: frozenset[str]
-) -> tuple[Table, dict[str, Survey]]:
+    table: Draft, surveys: dict[str, Survey], source: TableSource, text: frozenset[str]
+) -> tuple[Draft, dict[str, Survey]]:
     """The table with those marks as 0 in its columns of margins, and its surveys up to date."""
     changes = {}
     for name, kind in table.columns.items():
@@ -32,11 +32,11 @@ def zero_controlled_margins(
             marked = f"CAST({cell} AS DOUBLE) = {_NUMBER}"
             if table.count(marked):
                 changes[name] = kind, f"CASE WHEN {marked} THEN 0 ELSE {cell} END"
-    table = table._store.alter(table, changes)
+    table = table.alter(changes)
     return table, surveys | survey(table, [n for n in changes if n in surveys], source.missing)
 
 
-def _holds_margins(name: str, table: Table) -> bool:
+def _holds_margins(name: str, table: Draft) -> bool:
     """Named like `moe` or `B01001_001M`, or after another column, as `oldM` is after `old`."""
     stems = [] if name[-1:].isdigit() else [name[:-1], name.rpartition("_")[0]]
     stems += [name[:-1] + "E"] if name.endswith("M") else []

@@ -21,8 +21,8 @@ _KEPT = ("BIGINT", "BOOLEAN", "DATE", "DECIMAL", "TIMESTAMP", "VARCHAR")
 def read_parquet(request: Request, path: Path) -> Raw:
     scan = f"read_parquet({path_sql(path)}, hive_partitioning = false)"
     table = request.store.view(f"FROM {scan}")
-    request.check_size(table.count(), len(table._types))
-    return _load(request, table.sql, table._types, list(table._types))
+    request.check_size(table.count(), len(table.types))
+    return _load(request, table.sql, table.types, list(table.types))
 
 
 def read_frame(request: Request, frame: pd.DataFrame) -> Raw:
@@ -41,7 +41,7 @@ def read_frame(request: Request, frame: pd.DataFrame) -> Raw:
     scan = request.store.scan(pd.DataFrame(plain, copy=False))
     try:
         table = request.store.view(scan)
-        return _load(request, table.sql, table._types, [_name(name) for name, _ in columns])
+        return _load(request, table.sql, table.types, [_name(name) for name, _ in columns])
     finally:
         request.store.release()
 

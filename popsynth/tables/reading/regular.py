@@ -11,13 +11,13 @@ from pathlib import Path
 import duckdb
 
 from popsynth.tables.decoding import is_gzip
+from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.reading.layout import Layout
 from popsynth.tables.reading.request import Request
 from popsynth.tables.reading.spooling import csv_scan
 from popsynth.tables.spelling import BLANKS, escaped
 from popsynth.tables.sql import LINE, select_list
-from popsynth.tables.table import Table
 
 _WHOLE = "0|-?[1-9][0-9]*"
 _ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
@@ -25,7 +25,7 @@ _ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
 _ABSENT_SEPARATOR = "\x01"
 
 
-def load_regular(request: Request, path: Path, layout: Layout, separator: str) -> Table | None:
+def load_regular(request: Request, path: Path, layout: Layout, separator: str) -> Draft | None:
     """The table, or None if the file is not that regular."""
     width = len(layout.header)
     if request.source.skip or separator == " " or any(len(row) != width for _, row in layout.head):
@@ -75,7 +75,7 @@ def _count_regular(request: Request, path: Path, layout: Layout, is_regular: str
 
 def _load(
     request: Request, path: Path, layout: Layout, separator: str, numeric: set[int], rows: int
-) -> Table | None:
+) -> Draft | None:
     types = {f"c{at}": "BIGINT" if at in numeric else "VARCHAR" for at in range(len(layout.header))}
     scan = csv_scan(path, types, separator, layout.last_line, gzip=is_gzip(path))
     columns = {name: f"c{position}" for position, name in layout.names.kept.items()}
@@ -83,5 +83,6 @@ def _load(
     table = request.load(f"SELECT {select_list(columns)} FROM {scan} WITH ORDINALITY")
     if table.count() == rows:
         return table
-    request.store.drop(table)  # a quote in a title made the two passes start on different lines
+    # A quote in a title made the two passes start on different lines.
+    request.store.rows(f"DROP TABLE {table.sql}")
     return None

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Self
 
 from popsynth.errors import Fault, InputError, Place
+from popsynth.tables.draft import Draft
 from popsynth.tables.source import TableSource
 from popsynth.tables.sql import literal
 from popsynth.tables.store import Store
-from popsynth.tables.table import Table
 
 MOST_COLUMNS = 10_000
 MOST_CELLS = 2_000_000_000
@@ -42,8 +42,9 @@ class Request:
         if rows * columns > MOST_CELLS:
             raise InputError(f"The table is past the limit of {MOST_CELLS:,} cells.", self.at())
 
-    def load(self, query: str) -> Table:
-        return replace(self.store.materialize(query, self.origin), _unit=self.unit)
+    def load(self, query: str) -> Draft:
+        name = self.store.create(query)
+        return Draft(self.store, name, (name,), self.store.types(name), self.origin, self.unit)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Names:
 class Raw:
     """A table's cells as its source has them, and what the source tells about them."""
 
-    table: Table
+    table: Draft
     names: Names
     separator: str = ","
     census: bool = False

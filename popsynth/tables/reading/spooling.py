@@ -6,17 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from popsynth.errors import InputError, counted, listed, quoted
+from popsynth.tables.draft import Draft
 from popsynth.tables.reading.layout import Layout, extent, is_marked
 from popsynth.tables.reading.request import Request, Row, path_sql
 from popsynth.tables.spelling import tidy
 from popsynth.tables.sql import LINE, literal
-from popsynth.tables.table import Table
 
 _MISFITS_SHOWN = 5
 _WORDS_IN_A_LABEL = 5
 
 
-def spool(request: Request, layout: Layout, rows: Iterable[Row], *, ragged: bool = False) -> Table:
+def spool(request: Request, layout: Layout, rows: Iterable[Row], *, ragged: bool = False) -> Draft:
     kept = layout.names.kept
     types = dict.fromkeys(kept.values(), "VARCHAR") | {LINE: "BIGINT"}
     data = _fitted(request, layout, _without_notes(request, layout, rows), ragged)

@@ -1,25 +1,24 @@
 """Gives text columns the types that hold their cells with nothing lost."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from popsynth.errors import Fault, quoted
+from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.reading.survey import Sighting, distinct_cells
 from popsynth.tables.sql import literal, quote
-from popsynth.tables.table import Table
 
 _MOST_DIGITS = 15  # a DECIMAL of this many turns into the same DOUBLE as its text does
 _NAMED_MONTHS = ["%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y"]
 _ORDERS = {"day_first": "%d-%m-%Y", "month_first": "%m-%d-%Y"}
 
 
-def store_numbers(table: Table, columns: Sequence[str]) -> Table:
-    """Make each column BIGINT, DOUBLE or DECIMAL, if `Table.text` then gives back every cell."""
+def store_numbers(table: Draft, columns: Sequence[str]) -> Draft:
+    """Make each column BIGINT, DOUBLE or DECIMAL, if `Draft.text` then gives back every cell."""
     if not columns:
         return table
     fixed = matches("cell", r"-?(0|[1-9]\d*)\.\d+") + " AND NOT " + matches("cell", r"-0\.0+")
-    found = table._store.rows(f"""
+    found = table.database.rows(f"""
         SELECT name,
             bool_and(CAST(TRY_CAST(cell AS BIGINT) AS VARCHAR) IS NOT DISTINCT FROM cell),
             bool_and(shortest IS NOT DISTINCT FROM cell),
@@ -46,10 +45,10 @@ def store_numbers(table: Table, columns: Sequence[str]) -> Table:
         else:
             del kinds[column]
     changes = {column: (kind, quote(column)) for column, kind in kinds.items()}
-    return replace(table._store.alter(table, changes), _pointed=frozenset(pointed))
+    return table.alter(changes, pointed)
 
 
-def store_dates(table: Table, column: str, order: str | None, first: Sighting) -> Table:
+def store_dates(table: Draft, column: str, order: str | None, first: Sighting) -> Draft:
     """Make a column DATE, if all its cells are dates and can be read in only one way."""
     dashed = f"regexp_replace({quote(column)}, '[-/., ]+', '-', 'g')"
     year_first = matches(dashed, r"\d{4}.*")
@@ -67,4 +66,4 @@ def store_dates(table: Table, column: str, order: str | None, first: Sighting) -
         hint = "They stay text until the table's 'dates' key is day_first or month_first."
         table.warn(Fault(cause, table.place_of(first.line, column), hint))
         return table
-    return table._store.alter(table, {column: ("DATE", readings[0])}) if readings else table
+    return table.alter({column: ("DATE", readings[0])}) if readings else table

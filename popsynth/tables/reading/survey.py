@@ -7,10 +7,10 @@ from enum import Enum
 from typing import NamedTuple
 
 from popsynth.tables import notation
+from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.spelling import tidy, tidy_sql
 from popsynth.tables.sql import LINE, literal, quote
-from popsynth.tables.table import Table
 
 MINUS = "\u2212"
 _LEAD = r"-?[1-9]\d{0,2}"
@@ -72,7 +72,7 @@ def cell_sql(cell: str, missing: Sequence[str]) -> str:
     return f"CASE WHEN {tidy_sql(cell)} NOT IN ({spellings}) THEN {tidy_sql(cell)} END"
 
 
-def distinct_cells(table: Table, columns: Iterable[str]) -> str:
+def distinct_cells(table: Draft, columns: Iterable[str]) -> str:
     """SQL for each column's distinct cells, one a row, with their first line and their number.
 
     A query on this has one size for any number of columns, and looks at each spelling once.
@@ -83,7 +83,7 @@ def distinct_cells(table: Table, columns: Iterable[str]) -> str:
     return f"(SELECT name, cell, min(line) AS line, count(*) AS cells FROM {stacked} GROUP BY ALL)"
 
 
-def survey(table: Table, columns: Sequence[str], missing: Sequence[str]) -> dict[str, Survey]:
+def survey(table: Draft, columns: Sequence[str], missing: Sequence[str]) -> dict[str, Survey]:
     surveys = {column: Survey() for column in columns}
     if not columns:
         return surveys
@@ -92,7 +92,7 @@ def survey(table: Table, columns: Sequence[str], missing: Sequence[str]) -> dict
         f"WHEN {matches('plain', form.value)} THEN {at}" for at, form in enumerate(forms)
     )
     marks = ", ".join(str(forms.index(form)) for form in MARKS)
-    found = table._store.rows(f"""
+    found = table.database.rows(f"""
         WITH cells AS {distinct_cells(table, columns)},
         tidied AS (SELECT *, {cell_sql("cell", missing)} AS tidy FROM cells),
         signed AS (SELECT *, replace(tidy, '{MINUS}', '-') AS plain FROM tidied),

@@ -1,0 +1,103 @@
+"""The DuckDB database of a run: its settings, and SQL in and rows out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from popsynth.errors import Fault, InputError
+from popsynth.tables.shortages import shortages_apart
+from popsynth.tables.sql import literal, quote, select_list
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_MEMORY = "500MB"
+
+
+class Database:
+    """Rows in memory, which spill to `folder` past the memory limit."""
+
+    def __init__(self, folder: Path, memory: str | None, warn: Callable[[Fault], None]) -> None:
+        self.folder = folder
+        self.warn = warn
+        self.connection = duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "python_enable_replacements": False,
+                "temp_directory": str(folder / "spill"),
+            }
+        )
+        try:
+            self.connection.execute(f"SET memory_limit = {literal(memory or DEFAULT_MEMORY)}")
+        except duckdb.Error:
+            self.connection.close()
+            cause = f"'{memory}' is not an amount of memory."
+            raise InputError(cause, hint="Give one such as 500MB or 2GB.") from None
+        self.connection.execute("SET GLOBAL TimeZone = 'UTC'")
+        self.connection.execute("SET GLOBAL error_on_division_by_zero = false")
+        self.connection.execute("SET enable_progress_bar = false")
+        self._numbers = count()
+
+    def lock(self) -> None:
+        """Shut out the network and every file but our own, before any of the user's SQL runs."""
+        self.connection.execute(f"SET allowed_directories = [{literal(self.folder)}]")
+        self.connection.execute("SET enable_external_access = false")
+        self.connection.execute("SET lock_configuration = true")
+
+    def close(self) -> None:
+        self.connection.close()
+
+    @shortages_apart()
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql).fetchall()
+
+    @shortages_apart()
+    def frame(self, sql: str) -> pd.DataFrame:
+        return self.connection.execute(sql).df()
+
+    def types(self, source: str) -> dict[str, str]:
+        """The type of each column of `source`, which is what to put after FROM."""
+        found = self.connection.sql(f"FROM {source}")
+        return dict(zip(found.columns, map(str, found.types), strict=True))
+
+    @shortages_apart()
+    def create(self, data: str | pd.DataFrame) -> str:
+        """Keep a query's rows, or a DataFrame's, in their order, and return their new name."""
+        name = f"t{next(self._numbers)}"
+        if isinstance(data, str):
+            self.connection.execute(f"CREATE TABLE {name} AS {data}")
+        else:
+            self.connection.execute(f"CREATE TABLE {name} AS {self.scan(data)}")
+            self.release()
+        return name
+
+    @shortages_apart()
+    def insert(self, name: str, frame: pd.DataFrame) -> None:
+        self.connection.execute(f"INSERT INTO {name} BY NAME {self.scan(frame)}")
+        self.release()
+
+    def scan(self, frame: pd.DataFrame) -> str:
+        """A query for a DataFrame's rows, which holds until `release`."""
+        self.connection.register("incoming", frame)
+        incoming = self.connection.sql("FROM incoming")
+        # Categoricals and empty text columns would otherwise come in as ENUM and INTEGER.
+        columns = {
+            name: quote(name) + ("::VARCHAR" if _is_text(dtype, str(kind)) else "")
+            for name, kind, dtype in zip(
+                incoming.columns, incoming.types, frame.dtypes, strict=True
+            )
+        }
+        return f"SELECT {select_list(columns)} FROM incoming"
+
+    def release(self) -> None:
+        self.connection.unregister("incoming")
+
+
+def _is_text(dtype: Any, kind: str) -> bool:
+    return kind.startswith("ENUM") or kind == '"NULL"' or dtype.name in ("str", "string")

@@ -1,0 +1,44 @@
+"""A table while it is being read, when its columns may still change."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import fields, replace
+from typing import TypeVar
+
+from popsynth.tables.relation import Relation
+from popsynth.tables.sql import quote, select_list
+
+R = TypeVar("R", bound=Relation)
+_MOST_ALTERED = 8
+
+
+class Draft(Relation):
+    """Stored rows that nothing else refers to yet. Each change spoils the draft before it."""
+
+    def alter(self, changes: Mapping[str, tuple[str, str]], pointed: Collection[str] = ()) -> Draft:
+        """Replace some columns, each by a type and SQL. Those in `pointed` were typed as 12.0."""
+        table = self.sql
+        if len(changes) > _MOST_ALTERED:
+            casts = {name: f"CAST({sql} AS {kind})" for name, (kind, sql) in changes.items()}
+            table = self.database.create(f"SELECT * REPLACE ({select_list(casts)}) FROM {table}")
+            self.database.rows(f"DROP TABLE {self.sql}")
+        else:
+            # In place, a large table is never held twice.
+            for name, (kind, sql) in changes.items():
+                self.database.rows(
+                    f"ALTER TABLE {table} ALTER {quote(name)} TYPE {kind} USING {sql}"
+                )
+        return replace(self._now(table), _pointed=self._pointed.union(pointed))
+
+    def without(self, columns: Collection[str]) -> Draft:
+        for name in columns:
+            self.database.rows(f"ALTER TABLE {self.sql} DROP {quote(name)}")
+        return self._now(self.sql)
+
+    def finished(self, kind: type[R]) -> R:
+        """The same rows as a `kind` of relation that does not change."""
+        return kind(*(getattr(self, each.name) for each in fields(self)))
+
+    def _now(self, table: str) -> Draft:
+        return replace(self, sql=table, _parts=(table,), types=self.database.types(table), facts={})

@@ -1,0 +1,144 @@
+"""Rows in the database: their columns, their order and where they came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from popsynth.errors import Fault, InputError, Place, quoted, suggest
+from popsynth.tables.database import Database
+from popsynth.tables.notation import without_point_zero
+from popsynth.tables.spelling import fold
+from popsynth.tables.sql import LINE, is_float, is_number, quote, select_list
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+_VECTORS_PER_BATCH = 50  # of 2,048 rows each
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """Rows in a fixed order. They take SQL as it comes, and judge no value."""
+
+    database: Database
+    sql: str
+    """What to put after FROM."""
+    _parts: tuple[str, ...]
+    types: dict[str, str]
+    """Each column's DuckDB type, the hidden ones' too."""
+    origin: str
+    """The file that it was read from, or its name."""
+    unit: str = "line"
+    """What the hidden line column counts: a text file's lines, or else rows."""
+    _pointed: frozenset[str] = frozenset()
+    """The DOUBLE columns whose whole numbers were typed as 12.0 and not as 12."""
+    facts: dict[Hashable, Any] = field(default_factory=dict)
+    """What `remember` has found."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Each column's DuckDB type. Names that start with two underscores are hidden."""
+        return {name: kind for name, kind in self.types.items() if not name.startswith("__")}
+
+    @property
+    def place(self) -> Place:
+        """Where a fault in the whole table is."""
+        return Place(self.origin)
+
+    @property
+    def in_order(self) -> str:
+        """What to put after FROM to get the rows in their fixed order."""
+        first, *others = self._parts
+        return (
+            f"({' UNION ALL '.join(f'FROM {part}' for part in self._parts)})" if others else first
+        )
+
+    def place_of(self, line: int | None, column: str | None = None) -> Place:
+        """The place of a row, by its hidden line number, and of a column in it."""
+        return Place.in_table(self.origin, self.unit, line, column)
+
+    def has(self, name: str) -> bool:
+        return fold(name) in self._spellings
+
+    def column(self, name: str) -> str:
+        """The table's own spelling of a column's name, whatever its case and spacing."""
+        if not self.has(name):
+            cause = f"{self.origin or 'The table'} has no column {quoted(name)}."
+            raise InputError(cause, name, suggest(name, self.columns))
+        return str(name) if name in self.types else self._spellings[fold(name)]
+
+    def kind(self, name: str) -> str:
+        """A column's DuckDB type."""
+        return self.types[self.column(name)]
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column is stored as numbers."""
+        return is_number(self.kind(name))
+
+    def text(self, name: str) -> str:
+        """SQL for a column as the text that was typed: for labels."""
+        column = self.column(name)
+        if is_float(self.types[column]) and column not in self._pointed:
+            return without_point_zero(quote(column))
+        return f"CAST({quote(column)} AS VARCHAR)"
+
+    def warn(self, fault: Fault | None) -> None:
+        if fault:
+            self.database.warn(fault)
+
+    def remember(self, key: Hashable, find: Callable[[], T]) -> T:
+        """A fact about these rows, found only once."""
+        if key not in self.facts:
+            self.facts[key] = find()
+        return self.facts[key]
+
+    def count(self, where: str = "true") -> int:
+        return self.database.rows(f"SELECT count(*) FROM {self.sql} WHERE {where}")[0][0]
+
+    def select(self, columns: Mapping[str, str] | None = None, where: str = "true") -> Self:
+        """A lazy table of named SQL expressions, in this table's order."""
+        shown = {name: quote(name) for name in self.columns} if columns is None else dict(columns)
+        hidden = {LINE: LINE} if LINE in self.types else {}
+        whole, *parts = (
+            f"(SELECT {select_list(shown | hidden)} FROM {source} WHERE {where})"
+            for source in (self.sql, *self._parts)
+        )
+        kept = {quote(name) for name in self._pointed}
+        pointed = frozenset(name for name, sql in shown.items() if sql in kept)
+        types = self.database.types(whole)
+        return replace(
+            self, sql=whole, _parts=tuple(parts), types=types, _pointed=pointed, facts={}
+        )
+
+    def stored(self) -> Self:
+        """The same rows, computed now and kept."""
+        name = self.database.create(f"FROM {self.in_order}")
+        return replace(self, sql=name, _parts=(name,))
+
+    def read(self, columns: Mapping[str, str] | None = None, where: str = "true") -> pd.DataFrame:
+        """Named SQL expressions as a DataFrame, in this table's order."""
+        import pandas as pd
+
+        frames = [self.database.frame(query) for query in self.queries(columns, where)]
+        return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+
+    def batches(self, columns: Mapping[str, str] | None = None) -> Iterator[pd.DataFrame]:
+        """`read`, in pieces of about 100,000 rows."""
+        with self.database.connection.cursor() as cursor:
+            for query in self.queries(columns):
+                cursor.execute(query)
+                while len(batch := cursor.fetch_df_chunk(_VECTORS_PER_BATCH)):
+                    yield batch
+
+    def queries(self, columns: Mapping[str, str] | None = None, where: str = "true") -> list[str]:
+        """The queries that `read` runs: one for each part of the rows, in order."""
+        shown = {name: quote(name) for name in self.columns} if columns is None else columns
+        return [f"SELECT {select_list(shown)} FROM {part} WHERE {where}" for part in self._parts]
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {fold(name): name for name in reversed(self.columns)}
