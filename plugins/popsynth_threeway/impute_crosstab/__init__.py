@@ -1,15 +1,34 @@
 """The `impute_crosstab` step: three-way tables for zones that publish only their margins."""
 
-from popsynth.api import Reporter, Step, hookimpl
-from popsynth_threeway.impute_crosstab.report import CrosstabReporter
-from popsynth_threeway.impute_crosstab.step import ImputeCrosstab
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_threeway.impute_crosstab.options import CrosstabOptions
+
+if TYPE_CHECKING:
+    from popsynth_threeway.impute_crosstab.plan import Plan
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [ImputeCrosstab]
+class ImputeCrosstab(CrosstabOptions, Step):
+    """Impute each zone's three-way table from its margins and its parent's full table."""
 
+    name = "impute_crosstab"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [CrosstabReporter]
+    def outputs(self) -> list[str]:
+        return [self.into, *map(self.named, self.results())]
+
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_threeway.impute_crosstab.plan import Plan
+
+        return Plan.read(self, context)
+
+    def run(self, plan: Plan, context: Context) -> None:
+        from popsynth_threeway.impute_crosstab.results import Results
+        from popsynth_threeway.impute_crosstab.tasks import solve
+
+        results = Results(plan, context)
+        for groups, arrays in context.solve(solve, plan.batches(), plan.task):
+            results.keep(groups, arrays)
+        results.finish()

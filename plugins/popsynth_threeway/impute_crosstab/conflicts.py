@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from popsynth.api import Context, Flags, Labels, counted, listed
-from popsynth_threeway.impute_crosstab.layout import Layout, Margin, summed, worst_cells
+from popsynth_threeway.impute_crosstab.layout import Layout, Margin, summed
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.parents import Parents
 
@@ -30,7 +30,7 @@ class Conflict:
     figures: str
 
 
-def in_zones(margins: list[Margin], allowed: Flags, layout: Layout) -> dict[int, Conflict]:
+def zone_conflicts(margins: list[Margin], allowed: Flags, layout: Layout) -> dict[int, Conflict]:
     """Each zone's first conflict. For I x 2 x 2 tables no other is possible."""
     found: dict[int, Conflict] = {}
     for first, second in combinations(margins, 2):
@@ -38,18 +38,17 @@ def in_zones(margins: list[Margin], allowed: Flags, layout: Layout) -> dict[int,
     return dict(_overflows(margins, allowed, layout, found)) | found
 
 
-def in_parents(margins: list[Margin], parents: Parents, layout: Layout) -> dict[int, Conflict]:
+def parent_conflicts(
+    margins: list[Margin], parents: Parents, layout: Layout
+) -> dict[int, Conflict]:
     """The first margin in which each parent differs from the sum of its zones."""
     found: dict[int, Conflict] = {}
     for margin in margins:
         own = summed(parents.tables, margin.counts.shape).astype(np.int64)
         from_zones = np.zeros_like(own)
         np.add.at(from_zones, parents.parent, margin.counts)
-        for at in worst_cells(np.abs(own - from_zones)):
-            figures = (
-                f"the zones in '{margin.name}' have {from_zones[at]:,} "
-                f"{layout.describe(margin.dimensions, at[1:])}, but the parent has {own[at]:,}"
-            )
+        for at, count in layout.largest_gaps(abs(own - from_zones), from_zones, margin.dimensions):
+            figures = f"the zones in '{margin.name}' have {count}, but the parent has {own[at]:,}"
             found.setdefault(at[0], Conflict("The zones do not add up to", figures))
     return found
 
@@ -80,11 +79,8 @@ def announce(
 def _disagreements(first: Margin, second: Margin, layout: Layout) -> Iterator[tuple[int, Conflict]]:
     shared = first.dimensions & second.dimensions
     one, other = (summed(each.counts, layout.shape_of(shared)) for each in (first, second))
-    for at in worst_cells(np.abs(one - other)):
-        figures = (
-            f"'{first.name}' has {one[at]:,} {layout.describe(shared, at[1:])}, "
-            f"but '{second.name}' has {other[at]:,}"
-        )
+    for at, count in layout.largest_gaps(abs(one - other), one, shared):
+        figures = f"'{first.name}' has {count}, but '{second.name}' has {other[at]:,}"
         yield at[0], Conflict(f"'{first.name}' and '{second.name}' disagree in", figures)
 
 
@@ -99,10 +95,6 @@ def _overflows(
         most = reduce(np.minimum, counts) * allowed
         for margin, wanted in zip(margins, counts, strict=True):
             room = summed(most, wanted.shape)
-            for at in worst_cells(wanted - room):
-                figures = (
-                    f"'{margin.name}' has {wanted[at]:,} "
-                    f"{layout.describe(margin.dimensions, at[1:])}, "
-                    f"but {limits} leave room for {room[at]:,}"
-                )
+            for at, count in layout.largest_gaps(wanted - room, wanted, margin.dimensions):
+                figures = f"'{margin.name}' has {count}, but {limits} leave room for {room[at]:,}"
                 yield int(zones[at[0]]), Conflict(IMPOSSIBLE, figures)

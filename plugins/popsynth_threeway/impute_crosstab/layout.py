@@ -1,6 +1,6 @@
 """What the axes of the step's arrays stand for: zones first, then the three dimensions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.api import InputError, Ints, Labels, counted
+from popsynth.api import Context, Flags, InputError, Ints, Labels, counted, suggest
+from popsynth_threeway.impute_crosstab.options import StructuralZeros
 
 MOST_CELLS = 100_000
 """In one zone's table."""
@@ -50,6 +51,26 @@ class Layout:
             )
             raise InputError(cause, at, "Run a part of the region at a time.")
 
+    def allowed(self, zeros: StructuralZeros, context: Context) -> Flags:
+        """(I, J, K): false for a structural zero."""
+        axes = {name.strip().casefold(): axis for axis, name in enumerate(self.dimensions)}
+        allowed = np.ones(self.shape, bool)
+        for entry in zeros:
+            chosen = [np.arange(size) for size in self.shape]
+            for column, labels in entry.items():
+                if (axis := axes.get(column.strip().casefold())) is None:
+                    cause = f"There is no dimension '{column}'."
+                    context.error(cause, labels[0], suggest(column, self.dimensions))
+                    continue
+                categories = self.categories[axis]
+                chosen[axis] = categories.codes([label.strip() for label in labels])
+                for label, code in zip(labels, chosen[axis], strict=True):
+                    if code < 0:
+                        cause = f"No table has the {column} '{label}'."
+                        context.error(cause, label, suggest(label, categories.names))
+            allowed[np.ix_(*chosen)] = False
+        return allowed
+
     def shape_of(self, dimensions: frozenset[int]) -> tuple[int, ...]:
         return tuple(size if axis in dimensions else 1 for axis, size in enumerate(self.shape))
 
@@ -61,14 +82,16 @@ class Layout:
         ]
         return f"for {' and '.join(parts)}" if parts else "in all"
 
+    def largest_gaps(
+        self, gaps: Ints, counts: Ints, dimensions: frozenset[int]
+    ) -> Iterator[tuple[tuple[int, ...], str]]:
+        """For each area with a positive gap: (area, i, j, k) of the largest, and '12 for ...'."""
+        areas = np.flatnonzero((gaps > 0).any(axis=(1, 2, 3)))
+        cells = gaps[areas].reshape(len(areas), prod(gaps.shape[1:])).argmax(axis=1)
+        for at in np.stack([areas, *np.unravel_index(cells, gaps.shape[1:])], 1).tolist():
+            yield tuple(at), f"{counts[tuple(at)]:,} {self.describe(dimensions, at[1:])}"
+
 
 def summed(counts: NDArray[Any], shape: Sequence[int]) -> NDArray[Any]:
     """Sum over those of the last three axes on which `shape` has length 1."""
     return counts.sum(axis=tuple(axis for axis in (-3, -2, -1) if shape[axis] == 1), keepdims=True)
-
-
-def worst_cells(gap: NDArray[Any]) -> list[tuple[int, ...]]:
-    """For each zone with a positive gap: (zone, i, j, k) of the largest."""
-    zones = np.flatnonzero((gap > 0).any(axis=(1, 2, 3)))
-    cells = gap[zones].reshape(len(zones), np.prod(gap.shape[1:])).argmax(axis=1)
-    return list(map(tuple, np.stack([zones, *np.unravel_index(cells, gap.shape[1:])], 1).tolist()))

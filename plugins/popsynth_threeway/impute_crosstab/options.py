@@ -10,6 +10,7 @@ MOST_DRAWS = 10_000
 MOST_SPREAD = 3.0
 
 Policy: TypeAlias = Literal["stop", "skip", "nearest"]
+StructuralZeros: TypeAlias = list[Annotated[dict[str, Names], Field(min_length=1)]]
 
 
 class Parent(Options):
@@ -50,9 +51,7 @@ class CrosstabOptions(Options):
     """The column of counts, in the margins and the parent's table. An absent row counts 0."""
     parent: Parent | None = None
     """The tables that supply what the margins leave open. Without them, all cells are alike."""
-    structural_zeros: list[Annotated[dict[str, Names], Field(min_length=1)]] = Field(
-        default_factory=list
-    )
+    structural_zeros: StructuralZeros = Field(default_factory=list)
     """Cells that must be empty. Each entry gives a label, or a list, for some of the dimensions."""
     on_conflict: Policy = "stop"
     """Where no table has a zone's margins: stop, skip the zone, or use the nearest that work."""

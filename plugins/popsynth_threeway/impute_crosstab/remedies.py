@@ -1,19 +1,11 @@
 """The conflicts of a run, those that only solving shows among them, and what was done."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
 from popsynth.api import Arrays, Context, Flags, Ints
 from popsynth_threeway.impute_crosstab.conflicts import IMPOSSIBLE, Conflict, announce
-from popsynth_threeway.impute_crosstab.gathering import Plan
-from popsynth_threeway.impute_crosstab.layout import worst_cells
-from popsynth_threeway.impute_crosstab.options import CrosstabOptions
-
-if TYPE_CHECKING:
-    import pandas as pd
+from popsynth_threeway.impute_crosstab.plan import Plan
 
 _APART = "The zones cannot add up to"
 _SHORT = Conflict(_APART, "one of the parent's zones has no table")
@@ -21,39 +13,35 @@ _UNSHARABLE = Conflict(_APART, "no tables have both the zones' margins and the p
 
 
 class Remedies:
-    def __init__(self, options: CrosstabOptions, plan: Plan) -> None:
-        self._options, self._plan = options, plan
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._moved: dict[int, Conflict] = {}
         self._apart: list[int] = []
 
     def note(self, zones: Ints, arrays: Arrays) -> None:
         """Find the zones whose margins the task had to move, and those that do not add up."""
-        if self._options.add_up:
+        if self._plan.options.add_up:
             self._apart += zones[arrays["found"] & ~arrays["added_up"]].tolist()
         kind = "Adding up moves the margins of" if arrays["added_up"].all() else IMPOSSIBLE
         for index, margin in enumerate(self._plan.margins):
             given, nearest = margin.counts[zones], arrays[f"margin{index}"]
-            for at in worst_cells(np.abs(given - nearest)):
-                figures = (
-                    f"'{margin.name}' has {given[at]:,} "
-                    f"{self._plan.layout.describe(margin.dimensions, at[1:])}, "
-                    f"where the nearest consistent margins have {nearest[at]:,}"
-                )
+            gaps = self._plan.layout.largest_gaps(abs(given - nearest), given, margin.dimensions)
+            for at, count in gaps:
+                used = f"the nearest consistent margins have {nearest[at]:,}"
+                figures = f"'{margin.name}' has {count}, where {used}"
                 self._moved.setdefault(int(zones[at[0]]), Conflict(kind, figures))
 
     def settle(self, found: Flags, context: Context) -> pd.DataFrame:
         """Announce the conflicts that are news, and give a row for each zone that one touched."""
-        import pandas as pd
-
-        options, plan, parent = self._options, self._plan, self._plan.parents.parent
+        options, plan, parent = self._plan.options, self._plan, self._plan.parents.parent
         short = set(parent[np.flatnonzero(~found)].tolist())
         apart = {each: _SHORT if each in short else _UNSHARABLE for each in parent[self._apart]}
-        announce(
-            _without(self._moved, plan.zone_conflicts), plan.layout.zones, "zone", options, context
-        )
-        announce(
-            _without(apart, plan.parent_conflicts), plan.parents.ids, "parent", options, context
-        )
+        for conflicts, known, ids, noun in (
+            (self._moved, plan.zone_conflicts, plan.layout.zones, "zone"),
+            (apart, plan.parent_conflicts, plan.parents.ids, "parent"),
+        ):
+            news = {area: conflict for area, conflict in conflicts.items() if area not in known}
+            announce(news, ids, noun, options, context)
 
         action = "skipped" if options.on_conflict == "skip" else "adjusted"
         in_zones, in_parents = self._moved | plan.zone_conflicts, apart | plan.parent_conflicts
@@ -64,7 +52,3 @@ class Remedies:
             columns=[options.zone, "action", "cause"],
             dtype="str",
         )
-
-
-def _without(found: dict[int, Conflict], known: dict[int, Conflict]) -> dict[int, Conflict]:
-    return {area: conflict for area, conflict in found.items() if area not in known}

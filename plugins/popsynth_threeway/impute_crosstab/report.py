@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section, Series, counted, quote
-from popsynth_threeway.impute_crosstab.step import ImputeCrosstab
+from popsynth_threeway.impute_crosstab import ImputeCrosstab
 
 _MOST_ROWS = 30
 _MOST_POINTS = 500

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import popsynth
-from popsynth_threeway.impute_crosstab import batching, storing
+from popsynth_threeway.impute_crosstab import plan, results
 from tests.plugins.threeway.impute_crosstab.region import (
     BY,
     PARENT,
@@ -22,7 +22,7 @@ from tests.plugins.threeway.impute_crosstab.region import (
     true_cells,
 )
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 
 
 @pytest.mark.parametrize("method", ["mode", {"name": "anneal", "steps": 2000}, "valid_table"])
@@ -111,8 +111,8 @@ def test_draws_keep_the_margins_and_intervals_recount_them(add_up):
 
 
 def test_same_bytes_whatever_the_workers_row_order_and_case(tmp_path, monkeypatch):
-    monkeypatch.setattr(batching, "_CELLS_PER_TASK", 36)
-    monkeypatch.setattr(storing, "_HELD_AT_MOST", 300)
+    monkeypatch.setattr(plan, "_CELLS_PER_TASK", 36)
+    monkeypatch.setattr(results, "_HELD_AT_MOST", 300)
     tables = published(true_cells(zones=12))
     shuffled = {name: rows.sample(frac=1, random_state=1) for name, rows in tables.items()}
     shuffled["bc"]["sex"] = shuffled["bc"].sex.str.upper()

@@ -7,7 +7,6 @@ import numpy as np
 from popsynth.api import Arrays, CrosstabImputer, CrosstabProblem, Crosstabs, Flags, Ints, RunError
 from popsynth_threeway.impute_crosstab.nearest import nearest_margins
 from popsynth_threeway.impute_crosstab.options import Policy
-from popsynth_threeway.impute_crosstab.verifying import verify
 
 
 @dataclass(frozen=True)
@@ -35,25 +34,20 @@ def solve(job: Job, rng: np.random.Generator) -> Arrays:
 
 
 def _solve_part(part: Part, job: Job, rng: np.random.Generator) -> Arrays:
-    def impute(problem: CrosstabProblem) -> Crosstabs:
-        result = job.method.impute(problem, rng)
-        verify(result, problem, job.method)
-        return result
-
     problem = part.problem
     if part.in_conflict.any():
         problem = replace(problem, margins=nearest_margins(problem, part.in_conflict))
-    result = impute(problem)
+    result = problem.solved_by(job.method, rng)
     if not result.found.all() and problem.total is not None and job.on_conflict != "nearest":
         problem = replace(problem, total=None)
-        result = impute(problem)
+        result = problem.solved_by(job.method, rng)
     margins = problem.margins
     if not result.found.all():
         margins = nearest_margins(problem, ~result.found)
         _confirm_impossible(problem, margins, result.found, job.method)
         if job.on_conflict == "nearest":
             problem = replace(problem, margins=margins)
-            result = impute(problem)
+            result = problem.solved_by(job.method, rng)
             _confirm_impossible(problem, margins, result.found, job.method)
     return _arrays(result, problem, margins, job.method.whole)
 

@@ -1,19 +1,14 @@
-"""Turns the tasks' arrays into long tables."""
+"""The step's results: the tasks' arrays as long tables."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from popsynth.api import Arrays, Context, Flags, InputError, Ints, Table, counted
-from popsynth_threeway.impute_crosstab.gathering import Plan
-from popsynth_threeway.impute_crosstab.options import CrosstabOptions
+from popsynth_threeway.impute_crosstab.plan import Plan
 from popsynth_threeway.impute_crosstab.remedies import Remedies
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DECIMALS = 9
 _HELD_AT_MOST = 1 << 21
@@ -23,16 +18,17 @@ _SHORTFALL = 0.05
 class Results:
     """Stores rows a few tasks at a time: each insert has a fixed cost, and memory stays small."""
 
-    def __init__(self, options: CrosstabOptions, plan: Plan, context: Context) -> None:
-        self._options, self._plan, self._context = options, plan, context
+    def __init__(self, plan: Plan, context: Context) -> None:
+        self._options, self._plan, self._context = plan.options, plan, context
         self._tables: dict[str, Table] = {}
         self._pending: list[Arrays] = []
-        self._remedies = Remedies(options, plan)
+        self._remedies = Remedies(plan)
         self._found = np.zeros(len(plan.layout.zones), bool)
         self._proven = self._added_up = 0
         self._sums = {name: np.zeros(plan.layout.shape) for name in ("imputed", "parent")}
 
-    def keep(self, zones: Ints, arrays: Arrays) -> None:
+    def keep(self, groups: list[Ints], arrays: Arrays) -> None:
+        zones = np.concatenate(groups)
         self._remedies.note(zones, arrays)
         self._pending.append({"zones": zones} | arrays)
         if sum(array.size for each in self._pending for array in each.values()) > _HELD_AT_MOST:
@@ -80,8 +76,6 @@ class Results:
             context.note(f"{options.named('conflicts')}: {done}.")
 
     def _keep_draws(self, zones: Ints, draws: Ints) -> None:
-        import pandas as pd
-
         options = self._options
         zone, draw, *cell = at = np.nonzero(_shown(draws))
         rows = self._keys(zones, zone, cell) | {"draw": draw + 1, "count": draws[at]}
@@ -94,8 +88,6 @@ class Results:
         self._append(name, zones, _shown(mean), mean=mean, lower=lower, upper=upper)
 
     def _keep_adjustments(self, zones: Ints, arrays: Arrays) -> None:
-        import pandas as pd
-
         options, frames = self._options, []
         for index, margin in enumerate(self._plan.margins):
             given, used = margin.counts[zones], arrays[f"margin{index}"]
@@ -108,8 +100,6 @@ class Results:
         self._store(options.named("adjustments"), rows[columns].astype({"margin": "str"}))
 
     def _append(self, name: str, zones: Ints, shown: Flags, **values: NDArray[Any]) -> None:
-        import pandas as pd
-
         zone, *cell = at = np.nonzero(shown)
         figures = {column: array[at] for column, array in values.items()}
         self._store(name, pd.DataFrame(self._keys(zones, zone, cell) | figures))
@@ -138,8 +128,6 @@ class Results:
         self._sums["parent"] += (parent * people / np.where(sizes > 0, sizes, 1)).sum(axis=0)
 
     def _cell_totals(self) -> pd.DataFrame:
-        import pandas as pd
-
         cells = np.indices(self._plan.layout.shape).reshape(3, -1)
         labels = dict(zip("abc", self._labels(list(cells)).values(), strict=True))
         return pd.DataFrame(labels | {name: sums.ravel() for name, sums in self._sums.items()})
@@ -169,6 +157,4 @@ def _shown(tables: NDArray[Any]) -> Flags:
 
 
 def _column(codes: Ints, labels: NDArray[Any]) -> pd.Categorical:
-    import pandas as pd
-
     return pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str"))

@@ -1,0 +1,214 @@
+"""The step's checked inputs, and the tasks that they are cut into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from popsynth.api import (
+    Context,
+    CrosstabProblem,
+    Fault,
+    Flags,
+    InputError,
+    Ints,
+    Labels,
+    Task,
+    counted,
+    listed,
+    suggest,
+)
+from popsynth_threeway.impute_crosstab.conflicts import (
+    Conflict,
+    announce,
+    parent_conflicts,
+    zone_conflicts,
+)
+from popsynth_threeway.impute_crosstab.layout import Layout, Margin
+from popsynth_threeway.impute_crosstab.long_tables import LongTable, all_areas, code_table
+from popsynth_threeway.impute_crosstab.options import CrosstabOptions
+from popsynth_threeway.impute_crosstab.parents import Links, Parents
+from popsynth_threeway.impute_crosstab.spread import spread_for_draws
+from popsynth_threeway.impute_crosstab.tasks import Job, Part
+
+MOST_CELLS_AT_ONCE = 50_000_000
+"""In the tables and draws of zones that are solved together."""
+_CELLS_PER_TASK = 1 << 15
+_DRAWS_PER_TABLE = 10
+"""Roughly how many draws are as much work as finding the table."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: CrosstabOptions
+    layout: Layout
+    margins: list[Margin]
+    parents: Parents
+    allowed: Flags
+    zone_conflicts: dict[int, Conflict]
+    parent_conflicts: dict[int, Conflict]
+    spread: float
+
+    @classmethod
+    def read(cls, options: CrosstabOptions, context: Context) -> Plan:
+        sources, parent, links = [], None, None
+        for name in options.margins:
+            with context.checking():
+                sources.append(LongTable.margin(name, options, context))
+        with context.checking():
+            parent = LongTable.parent(options, context)
+        with context.checking():
+            links = Links.checked(options, context)
+        context.stop_if_faulty()
+
+        _match_zones(sources, options, context)
+        if parent and links:
+            _match_parents(sources, parent, links, options.zone, context)
+        layout = _layout(sources, parent, options, context)
+        allowed = layout.allowed(options.structural_zeros, context)
+        context.stop_if_faulty()
+
+        parents = Parents.read(parent, links, layout, context)
+        _check_parents(parents, allowed, layout, options, context)
+        zones = code_table(layout.zones.names, np.arange(len(layout.zones)), context)
+        margins = [
+            Margin(each.name, each.dimensions, each.array(zones, layout, context).astype(np.int64))
+            for each in sources
+        ]
+        in_zones = zone_conflicts(margins, allowed, layout)
+        in_parents = parent_conflicts(margins, parents, layout) if options.add_up else {}
+        announce(in_zones, layout.zones, "zone", options, context)
+        announce(in_parents, parents.ids, "parent", options, context)
+        spread = spread_for_draws(margins, parents, allowed, options, context)
+        return cls(options, layout, margins, parents, allowed, in_zones, in_parents, spread)
+
+    def batches(self) -> list[list[Ints]]:
+        """Each task's groups of zones, which depend on the data alone.
+
+        Zones that add up are a group. Others are one group to a task, whatever their parents.
+        """
+        zones = np.flatnonzero(~(self._in_conflict & (self.options.on_conflict == "skip")))
+        work = self.layout.cells * (1 + self.options.draws // _DRAWS_PER_TABLE)
+        size = max(1, _CELLS_PER_TASK // work)
+        if not self.options.add_up or not len(zones):
+            return [[zones[start : start + size]] for start in range(0, len(zones), size)]
+        zones = zones[np.argsort(self.parents.parent[zones], kind="stable")]
+        starts = np.unique(self.parents.parent[zones], return_index=True)[1]
+        batches: dict[int, list[Ints]] = {}
+        for start, siblings in zip(starts, np.split(zones, starts[1:]), strict=True):
+            batches.setdefault(start // size, []).append(siblings)
+        return list(batches.values())
+
+    def task(self, groups: list[Ints]) -> Task:
+        job = Job(self.options.method, self.options.on_conflict, list(map(self._part, groups)))
+        return Task(self.layout.zones.names[groups[0][0]], job)
+
+    def _part(self, zones: Ints) -> Part:
+        total, in_conflict = None, self._in_conflict[zones]
+        if self.options.add_up:
+            parent = self.parents.parent[zones[0]]
+            differs = parent in self.parent_conflicts
+            if self.options.on_conflict != "skip" or not (differs or parent in self._short_parents):
+                total = self.parents.tables[parent].astype(np.int64)
+                in_conflict = in_conflict | differs
+        margins, blend = [each.counts[zones] for each in self.margins], self.parents.blend(zones)
+        draws = self.options.draws
+        return Part(
+            CrosstabProblem(margins, blend, self.allowed, total, draws, self.spread), in_conflict
+        )
+
+    @cached_property
+    def _in_conflict(self) -> Flags:
+        return np.isin(np.arange(len(self.layout.zones)), list(self.zone_conflicts))
+
+    @cached_property
+    def _short_parents(self) -> set[int]:
+        """Those that lose a zone if conflicts are skipped."""
+        return set(self.parents.parent[self._in_conflict])
+
+
+def _match_zones(sources: list[LongTable], options: CrosstabOptions, context: Context) -> None:
+    """A zone with people must be in every margin. To skip such a zone is left to the conflicts."""
+    if options.on_conflict == "skip":
+        return
+    hint = "Add its rows, or set 'on_conflict: skip'."
+    for source, other in zip(sources, sources[1:] + sources[:1], strict=True):
+        cause = f"A zone is missing from '{other.name}'"
+        fault = source.table.unknown_ids(
+            options.zone, other.table, options.zone, cause, hint, f"{source.count} > 0"
+        )
+        _refuse(fault, context)
+
+
+def _match_parents(
+    sources: list[LongTable], parent: LongTable, links: Links, zone: str, context: Context
+) -> None:
+    wanted = f"{links.zone} IN (FROM {context.store(all_areas(sources)).sql})"
+    hint = "It is left out. To keep an empty zone, give it a row with a count of 0."
+    context.warn(links.table.fault(f"NOT {wanted}", "A zone is in no margin", zone, hint))
+    cause, hint = f"A parent is not in '{parent.name}'", "Add its table."
+    _refuse(
+        links.table.unknown_ids(links.column, parent.table, links.column, cause, hint, wanted),
+        context,
+    )
+    cause, hint = "A zone has no parent", f"Add it to {links.table.place}."
+    orphans = (each.table.unknown_ids(zone, links.table, zone, cause, hint) for each in sources)
+    _refuse(next(filter(None, orphans), None), context)
+
+
+def _refuse(fault: Fault | None, context: Context) -> None:
+    if fault:
+        context.error(fault.cause, fault.place, fault.hint)
+
+
+def _layout(
+    sources: list[LongTable], parent: LongTable | None, options: CrosstabOptions, context: Context
+) -> Layout:
+    zones = Labels(context.query(all_areas(sources))["id"], exact=True)
+    tables = [*sources, *filter(None, [parent])]
+    found = [
+        [(each, each.distinct(axis, context)) for each in tables if axis in each.labels]
+        for axis in range(len(options.by))
+    ]
+    for column, labelled in zip(options.by, found, strict=True):
+        if not labelled:
+            known = [name for each in tables for name in each.table.columns]
+            context.error(f"No margin has a column '{column}'.", column, suggest(column, known))
+    categories = [Labels(*(labels for _, labels in labelled)) for labelled in found]
+    layout = Layout(zones, list(options.by), categories)
+    layout.check_size(len(zones), "zone", options)
+    for column, every, labelled in zip(options.by, categories, found, strict=True):
+        for source, labels in labelled:
+            absent = [f"'{name}'" for name in np.delete(every.names, every.codes(labels))]
+            if absent:
+                cause = f"'{source.name}' has no row with the {column} {listed(absent)}."
+                hint = "It counts 0 there. If that is wrong, spell it the same in every table."
+                context.warn(cause, source.table, hint)
+    return layout
+
+
+def _check_parents(
+    parents: Parents, allowed: Flags, layout: Layout, options: CrosstabOptions, context: Context
+) -> None:
+    forbidden = parents.tables.sum(axis=0) * ~allowed
+    if options.parent and forbidden.any():
+        cell = np.argwhere(forbidden)[0].tolist()
+        cause = (
+            f"'{options.parent.table}' counts {forbidden.sum():,.10g} in structural zeros, "
+            f"first {layout.describe(frozenset(range(3)), cell)}."
+        )
+        if options.add_up:
+            context.error(cause, options.parent, "Zones cannot add up to that. Correct either.")
+        else:
+            context.warn(cause, options.parent, "The zones get none there.")
+    together = int(np.bincount(parents.parent).max()) if options.add_up else 1
+    if together * layout.cells * (1 + options.draws) > MOST_CELLS_AT_ONCE:
+        raise InputError(
+            f"{counted(together, 'zone')} of {counted(layout.cells, 'cell')} with "
+            f"{counted(options.draws, 'draw')} would be solved together, which is past the limit "
+            f"of {MOST_CELLS_AT_ONCE:,} cells.",
+            options,
+            "Ask for fewer draws, or use smaller parents.",
+        )
