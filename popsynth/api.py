@@ -31,6 +31,7 @@ from popsynth.microdata.bounds import Bounds
 from popsynth.microdata.controls.options import Control
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.options import Published, Total
+from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.microdata.fitting import Fitting
 from popsynth.microdata.labels import Labels
 from popsynth.microdata.labels.categories import Categories
@@ -43,6 +44,7 @@ from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 from popsynth.scheduler.compiled import kernel
 from popsynth.scheduler.tasks import Task
 from popsynth.tables.decoding import read_text
+from popsynth.tables.extension import Extension
 from popsynth.tables.shapes import Shape, read_shapes
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from popsynth.microdata.summary import Comparison, Summary
 
 __all__ = [
+    "ERRORS_PER_MARGIN",
     "Agents",
     "Area",
     "Arrays",
@@ -74,6 +77,7 @@ __all__ = [
     "Curve",
     "Estimate",
     "Exporter",
+    "Extension",
     "Fault",
     "Figures",
     "FitProblem",

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from popsynth.errors import RunError
 from popsynth.options import Method
 from popsynth.scheduler.arrays import Floats
 
@@ -168,6 +169,20 @@ class Interpolation:
     """Figures about the fit, under the same names for every problem."""
     doubt: str = ""
     """Why the fit should not be trusted, and what to try. The user gets it as a warning."""
+
+    def checked(self, problem: InterpolationProblem, method: str) -> Interpolation:
+        """The same with its curves as arrays, or a `RunError` if `method` broke the contract."""
+        if not len(self.curves) == len(self.draws) == len(problem.zones):
+            raise RunError(f"The method '{method}' did not give a curve for each zone.")
+
+        def sound(curve: Curve, axes: int) -> Curve:
+            curve = Curve(np.asarray(curve.knots, float), np.asarray(curve.below, float))
+            if flaw := curve.flaw if curve.below.ndim == axes else "shares have the wrong shape":
+                raise RunError(f"The method '{method}' gave a curve whose {flaw}.")
+            return curve
+
+        curves = [sound(curve, 1) for curve in self.curves]
+        return replace(self, curves=curves, draws=[each and sound(each, 2) for each in self.draws])
 
 
 class Interpolator(Method):

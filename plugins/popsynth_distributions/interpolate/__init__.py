@@ -1,15 +1,31 @@
-"""Whole distributions for zones, and a value from them for each household."""
+"""The `interpolate` step."""
 
-from popsynth.api import Reporter, Step, hookimpl
-from popsynth_distributions.interpolate.report import AssignedValuesReporter, DistributionReporter
-from popsynth_distributions.interpolate.step import AssignValues, Interpolate
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_distributions.interpolate.options import InterpolateOptions
+
+if TYPE_CHECKING:
+    from popsynth_distributions.interpolate.region import Region
 
 
-@hookimpl
-def popsynth_steps() -> list[type[Step]]:
-    return [Interpolate, AssignValues]
+class Interpolate(InterpolateOptions, Step):
+    """Turn each zone's published bins, mean, quantiles and Gini into a whole distribution."""
 
+    name = "interpolate"
 
-@hookimpl
-def popsynth_reporters() -> list[type[Reporter]]:
-    return [DistributionReporter, AssignedValuesReporter]
+    def outputs(self) -> list[str]:
+        further = ["bins"] * bool(self.breaks) + ["curves", "diagnostics"]
+        return [self.into, *map(self.named, further)]
+
+    def prepare(self, context: Context) -> Region:
+        from popsynth_distributions.interpolate.region import read_region
+
+        return read_region(self, context)
+
+    def run(self, plan: Region, context: Context) -> None:
+        from popsynth_distributions.interpolate.results import interpolate
+
+        interpolate(self, plan, context)

@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from popsynth.api import Context, InputError, Table, literal
-from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
-from popsynth_distributions.interpolate.options import STATISTIC, STATISTICS, EstimateColumn
-from popsynth_distributions.interpolate.step import Interpolate
+from popsynth.api import ERRORS_PER_MARGIN, Context, InputError, Table, literal
+from popsynth_distributions.interpolate.options import (
+    STATISTIC,
+    STATISTICS,
+    EstimateColumn,
+    InterpolateOptions,
+)
 
 LARGEST_VALUE = 1e15
 _BLANK = "NULL::DOUBLE"
 
 
-def read_estimates(step: Interpolate, table: Table, context: Context) -> pd.DataFrame:
+def read_estimates(step: InterpolateOptions, table: Table, context: Context) -> pd.DataFrame:
     """Columns: zone, statistic, lower, upper, estimate, error and side."""
     layouts = []
     with context.checking():
@@ -35,7 +38,7 @@ def read_estimates(step: Interpolate, table: Table, context: Context) -> pd.Data
     return rows
 
 
-def _long(table: Table, step: Interpolate) -> dict[str, str]:
+def _long(table: Table, step: InterpolateOptions) -> dict[str, str]:
     if absent := [name for name in ("statistic", "estimate") if not table.has(name)]:
         cause = f"{table.place} has no column '{absent[0]}'."
         raise InputError(cause, step.table, "Rename a column, or give 'columns' for a wide table.")

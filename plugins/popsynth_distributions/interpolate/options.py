@@ -1,29 +1,15 @@
-"""The keys that describe the inputs of `interpolate`."""
+"""The step's keys."""
 
 import re
-from itertools import pairwise
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from popsynth.api import Categories, Options
+from popsynth.api import Interpolator, Options, default_method
+from popsynth_distributions.breaks import Rising
 
 STATISTIC = r"count|percent|mean|median|gini|q0*([1-9][0-9]?(\.[0-9]+)?|0\.[0-9]*[1-9][0-9]*)"
 STATISTICS = "count, percent, mean, median, gini, or a quantile such as q20"
-
-
-def _rising(numbers: list[float]) -> list[float]:
-    if any(low >= high for low, high in pairwise(numbers)):
-        raise ValueError("The numbers must rise.")
-    return numbers
-
-
-Rising = Annotated[list[float], AfterValidator(_rising)]
-
-
-def band_labels(breaks: list[float]) -> list[str]:
-    """The labels that a control with these breaks expects."""
-    return Categories(column="value", breaks=breaks or None).declared() or ["all"]
 
 
 class EstimateColumn(Options):
@@ -95,3 +81,43 @@ class SampleValues(Options):
     """The column of each record's area. Without it, all zones share all records."""
     where: str | None = None
     """An SQL condition for the records to use."""
+
+
+class InterpolateOptions(Options):
+    table: str
+    """The estimates: a row for each figure, with statistic, lower, upper, estimate and moe."""
+    zone: str = "zone"
+    """Its column of zone ids."""
+    columns: list[EstimateColumn] | None = Field(default=None, min_length=1)
+    """For a wide table, with a row for each zone: what its columns hold."""
+    top_code: float | None = None
+    """A quantile of this value or more is only known to be at least this."""
+    zones: ZoneTable | None = None
+    """The zones' households, areas and centres."""
+    shapes: Polygons | None = None
+    """The zones' polygons, for spatial models."""
+    sample: SampleValues | None = None
+    """The sample of the areas that hold the zones."""
+    method: Interpolator = default_method("monotone")
+    """How distributions are fitted."""
+    quantiles: Rising = Field(default=[0.2, 0.4, 0.5, 0.6, 0.8, 0.95], max_length=1000)
+    """The quantiles to give, as shares between 0 and 1."""
+    breaks: Rising = Field(default_factory=list, max_length=1000)
+    """Where each band of `<into>_bins` after the first starts, at the new price level."""
+    price_factor: float = Field(default=1.0, ge=1e-9, le=1e9)
+    """What to multiply values by, to take the results to another year's money."""
+    into: str
+    """The name of the table of quantiles, means and Ginis, and the start of the others' names."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not all(0 < level < 1 for level in self.quantiles):
+            raise ValueError("'quantiles' lie between 0 and 1: the median is 0.5.")
+        if self.sample and self.sample.area and not (self.zones and self.zones.area):
+            raise ValueError("'sample.area' needs 'zones.area', to match zones to their sample.")
+        if self.shapes and self.zones and self.zones.x:
+            raise ValueError("Give 'shapes' or the zones' 'x' and 'y', not both.")
+        return self
+
+    def named(self, table: str) -> str:
+        return f"{self.into}_{table}"

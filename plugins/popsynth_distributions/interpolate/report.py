@@ -1,4 +1,4 @@
-"""The report's sections: zones' densities over their bins, and the values that were assigned."""
+"""The report's section: zones' densities over their bins."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from popsynth.api import (
     literal,
     quote,
 )
-from popsynth_distributions.interpolate.step import AssignValues, Interpolate
+from popsynth_distributions.interpolate.options import InterpolateOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ class DistributionReporter(Reporter):
     name = "distributions"
     verb = "interpolate"
 
-    def sections(self, step: Interpolate, context: Context) -> list[Section]:
+    def sections(self, step: InterpolateOptions, context: Context) -> list[Section]:
         features, curves = context.table(step.into), context.table(step.named("curves"))
         blocks: list[str | Grid | Chart] = [Grid("Across the zones", _spread(features))]
         diagnostics = context.table(step.named("diagnostics")).read()
@@ -50,17 +50,6 @@ class DistributionReporter(Reporter):
             rows = curves.read(where=f"{zone} = {literal(name)}")
             blocks.append(_chart(name, Curve(*rows[["value", "below"]].to_numpy().T), bins))
         return [Section(f"Distributions: {step.into}", blocks)]
-
-
-class AssignedValuesReporter(Reporter):
-    """Each band's mean value, before and after."""
-
-    name = "assigned_values"
-    verb = "assign_values"
-
-    def sections(self, step: AssignValues, context: Context) -> list[Section]:
-        bands = Grid(f"{step.column} by band", context.table(f"{step.into}___bands").read())
-        return [Section(f"Assigned values: {step.into}", [bands])]
 
 
 def _spread(features: Table) -> pd.DataFrame:

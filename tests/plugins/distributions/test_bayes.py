@@ -12,7 +12,7 @@ from popsynth.api import Footprint, WeightedValues
 
 pytest.importorskip("numpyro", reason="the bayes extra is not installed")
 
-from popsynth_distributions.bayes import basis, diagnostics, evidence, fitting, mixtures, model
+from popsynth_distributions.bayes import basis, diagnostics, evidence, mixtures, model, posterior
 from popsynth_distributions.bayes.chains import Chains
 from popsynth_distributions.bayes.scale import Scale
 
@@ -52,9 +52,9 @@ def test_shifted_lognormal_closed_forms_agree_with_simulation(normals, offset):
 def test_predictive_curves_agree_with_simulated_populations(normals):
     scale = Scale(True, OFFSET, 0.5, 0.8, -np.inf)
     standard = np.array([WEIGHT, np.subtract(LOCATION, 3), WIDTH])
-    posterior = np.broadcast_to(standard, (2000, 3, 3))
-    best, draws = fitting.predictive(
-        posterior, 250, scale._replace(centre=2.9), np.random.default_rng(1)
+    drawn = np.broadcast_to(standard, (2000, 3, 3))
+    best, draws = posterior.predictive(
+        drawn, 250, scale._replace(centre=2.9), np.random.default_rng(1)
     )
     values, levels = scale.values(normals), np.array([0.1, 0.5, 0.9])
     assert best.quantile(levels) == pytest.approx(np.quantile(values, levels), abs=0.1)

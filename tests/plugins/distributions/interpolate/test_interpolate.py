@@ -14,7 +14,7 @@ from popsynth.api import Curve, Interpolation, Interpolator, hookimpl
 
 HEADER = "zone,statistic,lower,upper,estimate,moe\n"
 BINS = "a,count,,10,20,8\na,count,10,30,50,12\na,count,30,60,20,8\na,count,60,,10,6\n"
-BENCHMARK = Path(__file__).parents[3] / "benchmarks/distributions.yaml"
+BENCHMARK = Path(__file__).parents[4] / "benchmarks/distributions.yaml"
 
 
 @pytest.fixture

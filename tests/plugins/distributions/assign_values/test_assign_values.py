@@ -7,9 +7,9 @@ from scipy.stats import kstest
 
 import popsynth
 from popsynth import InputError
-from popsynth_distributions.interpolate import assigning
+from popsynth_distributions.assign_values import recipients
 
-EXAMPLE = Path(__file__).parents[3] / "scenarios/incomes/scenario.yaml"
+EXAMPLE = Path(__file__).parents[4] / "scenarios/incomes/scenario.yaml"
 CURVES = pd.DataFrame(
     {"zone": ["a"] * 3 + ["b"] * 2, "value": [0, 100, 1000, 0, 50], "below": [0, 0.5, 1, 0, 1]}
 )
@@ -41,7 +41,7 @@ def test_the_example_keeps_households_their_bands_and_their_order(tmp_path):
 
 
 def test_values_follow_the_zones_distribution_whatever_the_samples(monkeypatch):
-    monkeypatch.setattr(assigning, "_HOUSEHOLDS_PER_TASK", 300)
+    monkeypatch.setattr(recipients, "_HOUSEHOLDS_PER_TASK", 300)
     households = homes(["a", "b"] * 500, np.random.default_rng(0).integers(0, 9, 1000))
     made = assign(households, decimals=6)["x"]
     for zone, curve in CURVES.groupby("zone"):

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from popsynth.api import Curve, Floats, Interpolation, InterpolationProblem
-from popsynth_distributions.bayes import BayesianMixture
 from popsynth_distributions.bayes.basis import spatial_basis
 from popsynth_distributions.bayes.chains import Settings, run_chains
 from popsynth_distributions.bayes.diagnostics import diagnose, doubt
 from popsynth_distributions.bayes.evidence import gather
 from popsynth_distributions.bayes.model import Model
+from popsynth_distributions.bayes.options import MixtureOptions
 from popsynth_distributions.bayes.scale import Scale
 from popsynth_distributions.monotone import monotone_curve
 from popsynth_distributions.shape import SampleShape
@@ -20,7 +20,7 @@ _KNOTS = 1.5 * np.sinh(np.linspace(-2.1, 2.1, 201))
 
 
 def fit(
-    method: BayesianMixture, problem: InterpolationProblem, rng: np.random.Generator
+    method: MixtureOptions, problem: InterpolationProblem, rng: np.random.Generator
 ) -> Interpolation:
     zones, sample = problem.zones, problem.sample
     shape = SampleShape(sample) if sample else None

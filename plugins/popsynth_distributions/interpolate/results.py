@@ -1,8 +1,9 @@
-"""Solves every area, then names the results."""
+"""The step's tables and notes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,21 +20,18 @@ from popsynth.api import (
     quote,
     select_list,
 )
-from popsynth_distributions.interpolate.gathering import Area, Region
-from popsynth_distributions.interpolate.options import band_labels
-from popsynth_distributions.interpolate.solving import Job, solve
-from popsynth_distributions.interpolate.step import Interpolate
+from popsynth_distributions.breaks import band_labels
+from popsynth_distributions.interpolate.batch import Batch, solve
+from popsynth_distributions.interpolate.options import InterpolateOptions
+from popsynth_distributions.interpolate.region import Area, Region
 
 _ZONES_PER_TASK = 100
 _ZONES_CHARTED = 6
 _DIGITS = 10
 
 
-def interpolate(step: Interpolate, region: Region, context: Context) -> None:
-    batches = list(_batches(step, region))
-    tasks = (_task(step, region, batch) for batch in batches)
-    results = [result for _, result in context.map(solve, tasks, len(batches))]
-    solved = list(zip(batches, results, strict=True))
+def interpolate(step: InterpolateOptions, region: Region, context: Context) -> None:
+    solved = list(context.solve(solve, list(_batches(step, region)), partial(_task, step, region)))
     statistics = [*(f"q{100 * level:.10g}" for level in step.quantiles), "mean", "gini"]
     bands = len(step.breaks) + 1 if step.breaks else 0
     figures = np.full((len(region.ids), 3, len(statistics) + bands), np.nan)
@@ -49,21 +47,22 @@ def interpolate(step: Interpolate, region: Region, context: Context) -> None:
     context.add(step.named("diagnostics"), diagnostics, written=not diagnostics.empty)
     means = features[..., statistics.index("mean")]
     context.add(step.named("__charted"), _charted(step, region, means[:, 0]), written=False)
-    _tell(step, region, solved, means, context)
+    _note_fit(step, region, means, diagnostics, context)
+    _warn_of_doubts(step, solved, context)
 
 
-def _batches(step: Interpolate, region: Region) -> Iterator[Area]:
+def _batches(step: InterpolateOptions, region: Region) -> Iterator[Area]:
     for area in region.areas:
         size = len(area.zones) if step.method.pooled else _ZONES_PER_TASK
         for first in range(0, len(area.zones), size):
             yield replace(area, zones=area.zones[first : first + size])
 
 
-def _task(step: Interpolate, region: Region, batch: Area) -> Task:
+def _task(step: InterpolateOptions, region: Region, batch: Area) -> Task:
     problem = InterpolationProblem(tuple(region.zones[zone] for zone in batch.zones), batch.sample)
     levels, breaks = np.array(step.quantiles), np.array(step.breaks)
     key = batch.key if step.method.pooled else f"zones from {region.ids[batch.zones[0]]}"
-    return Task(key, Job(problem, step.method, levels, breaks, step.price_factor))
+    return Task(key, Batch(problem, step.method, levels, breaks, step.price_factor))
 
 
 def _by_zone(
@@ -78,7 +77,7 @@ def _by_zone(
     )
 
 
-def _bins(step: Interpolate, region: Region, shares: Floats) -> pd.DataFrame:
+def _bins(step: InterpolateOptions, region: Region, shares: Floats) -> pd.DataFrame:
     bands = band_labels(step.breaks)
     lower, upper = [np.nan, *step.breaks], [*step.breaks, np.nan]
     frame = _by_zone(region, {"band": bands, "lower": lower, "upper": upper}, "share", shares)
@@ -120,7 +119,7 @@ def _diagnostics(solved: list[tuple[Area, Arrays]]) -> pd.DataFrame:
     return frame.astype({"area": "string", "statistic": "string", "value": float})
 
 
-def _charted(step: Interpolate, region: Region, means: Floats) -> pd.DataFrame:
+def _charted(step: InterpolateOptions, region: Region, means: Floats) -> pd.DataFrame:
     """The published bins of a few zones, from the lowest mean to the highest, for the report."""
     ranked = np.argsort(means, kind="stable")[: np.isfinite(means).sum()]
     places = np.linspace(0, len(ranked) - 1, min(len(ranked), _ZONES_CHARTED)).round().astype(int)
@@ -133,11 +132,11 @@ def _charted(step: Interpolate, region: Region, means: Floats) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["zone", "lower", "upper", "share"])
 
 
-def _tell(
-    step: Interpolate,
+def _note_fit(
+    step: InterpolateOptions,
     region: Region,
-    solved: list[tuple[Area, Arrays]],
     means: Floats,
+    diagnostics: pd.DataFrame,
     context: Context,
 ) -> None:
     fitted, with_intervals = np.isfinite(means[:, :2]).sum(axis=0)
@@ -146,13 +145,17 @@ def _tell(
         f"Fitted distributions to {counted(fitted, 'zone')} by {step.method.name}, "
         f"{with_intervals:,} with intervals." + f" {empty:,} more had no households." * bool(empty)
     )
-    diagnostics = _diagnostics(solved).groupby("statistic", sort=False)["value"]
     spans = [
         f"{name} {' to '.join(dict.fromkeys(f'{end:.4g}' for end in (each.min(), each.max())))}"
-        for name, each in diagnostics
+        for name, each in diagnostics.groupby("statistic", sort=False)["value"]
     ]
     if spans:
         context.note(f"Diagnostics: {', '.join(spans)}.")
+
+
+def _warn_of_doubts(
+    step: InterpolateOptions, solved: list[tuple[Area, Arrays]], context: Context
+) -> None:
     doubts = defaultdict(list)
     for batch, result in solved:
         doubts[result["doubt"].item()].append(batch.key)

@@ -1,4 +1,4 @@
-"""Gathers the households of `assign_values`, and puts their new values beside them."""
+"""The households that get values, and their zones' curves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import pandas as pd
 from popsynth.api import (
     Context,
     Curve,
+    Extension,
     Floats,
     InputError,
     Ints,
@@ -19,11 +20,10 @@ from popsynth.api import (
     counted,
     listed,
     quote,
-    select_list,
 )
-from popsynth_distributions.interpolate.drawing import Draw, draw
-from popsynth_distributions.interpolate.options import band_labels
-from popsynth_distributions.interpolate.step import AssignValues
+from popsynth_distributions.assign_values.draw import Draw, draw
+from popsynth_distributions.assign_values.options import AssignValuesOptions
+from popsynth_distributions.breaks import band_labels
 
 _HOUSEHOLDS_PER_TASK = 500_000
 
@@ -31,14 +31,16 @@ _HOUSEHOLDS_PER_TASK = 500_000
 @dataclass(frozen=True)
 class Recipients:
     table: Table
-    columns: dict[str, str]
-    """SQL for each household's `__id`, `__zone` and `__value`."""
+    key: str
+    zone: str
+    value: str
+    """These three are SQL."""
     zones: Labels
     curves: list[Curve | None]
     """One for each zone, and then None for the households of all other zones."""
 
 
-def gather_recipients(step: AssignValues, context: Context) -> Recipients:
+def read_recipients(step: AssignValuesOptions, context: Context) -> Recipients:
     with context.checking():
         source = context.table(step.curves)
         column, zones, curves = _read_curves(step, source)
@@ -60,11 +62,10 @@ def gather_recipients(step: AssignValues, context: Context) -> Recipients:
     else:
         table.require_ids(step.zone, source, column, cause, "Name the level that was interpolated.")
     key = quote(table.column(step.id[0])) if len(step.id) == 1 else key
-    columns = {"__id": key, "__zone": zone, "__value": value}
-    return Recipients(table, columns, zones, [*curves, None])
+    return Recipients(table, key, zone, value, zones, [*curves, None])
 
 
-def _read_curves(step: AssignValues, table: Table) -> tuple[str, Labels, list[Curve]]:
+def _read_curves(step: AssignValuesOptions, table: Table) -> tuple[str, Labels, list[Curve]]:
     hint = "Name the '<into>_curves' table of an 'interpolate' step."
     if len(table.columns) != 3 or not (table.has("value") and table.has("below")):
         raise InputError("The curves' columns are not a zone, value and below.", step.curves, hint)
@@ -88,23 +89,21 @@ def _read_curves(step: AssignValues, table: Table) -> tuple[str, Labels, list[Cu
     return column, zones, curves
 
 
-def assign(step: AssignValues, recipients: Recipients, context: Context) -> None:
-    narrow, ends, sizes = _numbered(recipients, context)
-    starts = _task_starts(sizes)
+def assign(step: AssignValuesOptions, recipients: Recipients, context: Context) -> None:
+    households, sizes = _by_zone(recipients, context)
     drawn = context.store("SELECT 0::BIGINT AS __row, 0::DOUBLE AS __new LIMIT 0")
-    tasks = _tasks(step, recipients, narrow, starts, context)
+    starts = _task_starts(sizes)
+    tasks = _tasks(step, recipients, households.rows, starts, context)
     stranded, sums = 0, np.zeros((3, len(step.breaks) + 1))
     for task, result in context.map(draw, tasks, len(starts) - 1):
         context.append(drawn, pd.DataFrame({"__row": task.problem.row, "__new": result["value"]}))
         stranded += result["empty"].item()
         sums += result["sums"]
-    values = context.store(
-        f"SELECT __row, __id, __new FROM {narrow.sql} LEFT JOIN {drawn.sql} USING (__row)"
-        " ORDER BY __row"
-    )
-    context.add(step.into, _beside(step, recipients, values, ends, context))
+    column = recipients.table.column(step.column)
+    new = {column: "__new" if step.decimals else "__new::BIGINT", f"sample_{column}": quote(column)}
+    context.add(step.into, households.joined(drawn, new))
     context.add(f"{step.into}___bands", _bands(step, sums), written=False)
-    given, blank = sizes[:-1].sum() - stranded, ends[-1] - sizes.sum()
+    given, blank = sizes[:-1].sum() - stranded, households.rows.count() - sizes.sum()
     context.note(
         f"Gave a value of {step.column} to {counted(given, 'household')} in "
         f"{counted((sizes[:-1] > 0).sum(), 'zone')}."
@@ -118,29 +117,25 @@ def assign(step: AssignValues, recipients: Recipients, context: Context) -> None
         context.warn(cause, step, "They keep their sample values.")
 
 
-def _bands(step: AssignValues, sums: Floats) -> pd.DataFrame:
+def _bands(step: AssignValuesOptions, sums: Floats) -> pd.DataFrame:
     """For the report."""
     old, new = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
     columns = {"households": sums[0].astype(int), "sample mean": old, "new mean": new}
     return pd.DataFrame({"band": band_labels(step.breaks), **columns})
 
 
-def _numbered(recipients: Recipients, context: Context) -> tuple[Table, list[int], Ints]:
-    """The households' narrow rows, where each part of the table ends, and each zone's count."""
-    table, columns = recipients.table, recipients.columns
-    layout = columns | {"__zone": "0::BIGINT", "__row": "0::BIGINT"}
-    narrow = context.store(f"SELECT {select_list(layout)} FROM {table.sql} LIMIT 0")
-    sizes, ends = np.zeros(len(recipients.curves), dtype=np.int64), [0]
-    for part in table._parts:
-        ends.append(ends[-1])
-        for batch in context.view(f"FROM {part}").batches(columns):
-            zone = recipients.zones.codes(batch["__zone"]) % len(sizes)  # unknown ones go last
-            zone[batch["__value"].isna()] = -1
-            rows = ends[-1] + np.arange(len(batch))
-            context.append(narrow, batch.assign(__zone=zone, __row=rows))
-            sizes += np.bincount(zone[zone >= 0], minlength=len(sizes))
-            ends[-1] += len(batch)
-    return narrow, ends, sizes
+def _by_zone(recipients: Recipients, context: Context) -> tuple[Extension, Ints]:
+    """The households with their zones' places in `curves`, and how many have a value in each."""
+    names, value = recipients.zones.names, recipients.value
+    codes = context.store(pd.DataFrame({"__name": names, "__code": range(len(names))}))
+    code = f"(SELECT min(__code) FROM {codes.sql} WHERE __name = {recipients.zone})"
+    zone = f"CASE WHEN {value} IS NOT NULL THEN coalesce({code}, {len(names)}) END"
+    households = Extension(recipients.table, recipients.key, {"__zone": zone, "__value": value})
+    sizes = context.query(
+        f"SELECT __zone, count(*) AS size FROM {households.rows.sql}"
+        " WHERE __zone IS NOT NULL GROUP BY 1"
+    )
+    return households, np.bincount(sizes["__zone"], sizes["size"], len(names) + 1).astype(int)
 
 
 def _task_starts(sizes: Ints) -> list[int]:
@@ -149,7 +144,11 @@ def _task_starts(sizes: Ints) -> list[int]:
 
 
 def _tasks(
-    step: AssignValues, recipients: Recipients, narrow: Table, starts: list[int], context: Context
+    step: AssignValuesOptions,
+    recipients: Recipients,
+    narrow: Table,
+    starts: list[int],
+    context: Context,
 ) -> Iterator[Task]:
     for first, stop in pairwise(starts):
         rows = context.query(
@@ -160,26 +159,3 @@ def _tasks(
         curves, breaks = recipients.curves[first:stop], np.array(step.breaks)
         problem = Draw(row, zone, value, curves, breaks, step.decimals)
         yield Task(f"zones from number {first + 1}", problem)
-
-
-def _beside(
-    step: AssignValues, recipients: Recipients, values: Table, ends: list[int], context: Context
-) -> Table:
-    """A view of the households with their new values, in the parts that they came in."""
-    table = recipients.table
-    column = table.column(step.column)
-    columns = {name: quote(name) for name in table.columns}
-    columns |= {column: "__new" if step.decimals else "__new::BIGINT"}
-    columns |= {f"sample_{column}": f"households.{quote(column)}"}
-
-    def joined(source: str) -> str:
-        return (
-            f"SELECT {select_list(columns)} FROM {source} AS households"
-            f" JOIN {values.sql} AS new ON {recipients.columns['__id']} = new.__id"
-        )
-
-    parts = [
-        f"{joined(part)} WHERE new.__row >= {first} AND new.__row < {stop} ORDER BY new.__row"
-        for part, (first, stop) in zip(table._parts, pairwise(ends), strict=True)
-    ]
-    return context.view(joined(table.sql), parts)

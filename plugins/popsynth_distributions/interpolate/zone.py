@@ -1,4 +1,4 @@
-"""Puts one zone's rows together, and sets aside the figures that its bins contradict."""
+"""One zone's figures, without those that its bins contradict."""
 
 from collections.abc import Sequence
 from dataclasses import replace

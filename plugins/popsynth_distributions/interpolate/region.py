@@ -1,4 +1,4 @@
-"""Gathers and checks the inputs of `interpolate`, and cuts them into areas."""
+"""The zones to fit, with their figures, places and samples, by area."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -20,12 +20,11 @@ from popsynth.api import (
     read_shapes,
 )
 from popsynth_distributions.interpolate import findings
-from popsynth_distributions.interpolate.assembling import Row, assemble
 from popsynth_distributions.interpolate.estimates import LARGEST_VALUE, read_estimates
 from popsynth_distributions.interpolate.findings import Finding, Findings
 from popsynth_distributions.interpolate.footprints import flattened, spread_over
-from popsynth_distributions.interpolate.options import SampleValues
-from popsynth_distributions.interpolate.step import Interpolate
+from popsynth_distributions.interpolate.options import InterpolateOptions, SampleValues
+from popsynth_distributions.interpolate.zone import Row, assemble
 
 _EVERYWHERE = "all"
 _OWN_COLUMNS = {"statistic", "estimate", "low", "high", "band", "lower", "upper", "share", "count"}
@@ -48,7 +47,7 @@ class Region:
     areas: list[Area]
 
 
-def gather_region(step: Interpolate, context: Context) -> Region:
+def read_region(step: InterpolateOptions, context: Context) -> Region:
     samples: dict[str, WeightedValues] = {}
     shapes: dict[str, Shape] = {}
     with context.checking():
@@ -84,7 +83,7 @@ def gather_region(step: Interpolate, context: Context) -> Region:
     return region
 
 
-def _read_zones(step: Interpolate, estimates: Table, context: Context) -> pd.DataFrame:
+def _read_zones(step: InterpolateOptions, estimates: Table, context: Context) -> pd.DataFrame:
     """A row for each zone: zone, count, area, x and y."""
     unknown = {"count": np.nan, "area": _EVERYWHERE, "x": np.nan, "y": np.nan}
     if not (options := step.zones):
@@ -111,7 +110,7 @@ def _read_zones(step: Interpolate, estimates: Table, context: Context) -> pd.Dat
 
 
 def _read_samples(
-    step: Interpolate, options: SampleValues, context: Context
+    step: InterpolateOptions, options: SampleValues, context: Context
 ) -> dict[str, WeightedValues]:
     table = context.table(options.table)
     if options.where:
@@ -167,7 +166,7 @@ def _footprints(
     return flattened(footprints)
 
 
-def _without_unfit(step: Interpolate, region: Region, found: Findings) -> Region:
+def _without_unfit(step: InterpolateOptions, region: Region, found: Findings) -> Region:
     """Leave out the zones that are empty, or lack what the method needs."""
     areas, needs = [], {}
     for area in region.areas:

@@ -1,0 +1,31 @@
+import pytest
+
+from popsynth.api import Extension
+from popsynth.tables.store import Store
+
+
+@pytest.fixture
+def table(tmp_path):
+    store = Store(tmp_path, None, print)
+    whole = "SELECT range AS id, 10 * range AS v FROM range(6)"
+    parts = [f"{whole} WHERE {rows} ORDER BY id DESC" for rows in ("id > 3", "false", "id <= 3")]
+    yield store.view(whole, parts)
+    store.close()
+
+
+def test_results_reach_their_rows_in_the_tables_order(table):
+    extension = Extension(table, "id", {"__half": "v // 2"})
+    results = extension.rows.select({"__row": "__row", "__new": "__half + 1"}, "__id <> 2")
+    joined = extension.joined(results, {"v": "coalesce(__new, -1)", "old": "v"})
+    assert joined.read().to_dict("list") == {
+        "id": [5, 4, 3, 2, 1, 0],
+        "v": [26, 21, 16, -1, 6, 1],
+        "old": [50, 40, 30, 20, 10, 0],
+    }
+    assert joined.count("v = old / 2 + 1") == 5
+
+
+def test_two_results_for_a_row_are_refused(table):
+    results = table.select({"__row": "1", "__new": "v"})
+    with pytest.raises(ValueError, match="more than once"):
+        Extension(table, "id", {}).joined(results, {"v": "__new"})
