@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from popsynth.api import Curve, Floats, Quantile, ZoneEstimates
+from popsynth.api import Bins, Curve, Floats, Ints, Quantile, ZoneEstimates
 
 _DRAWS = 199
 _CELLS_PER_GROUP = 4
@@ -25,7 +25,10 @@ def resampled(curve: Curve, zone: ZoneEstimates, rng: np.random.Generator) -> Cu
     reach = np.zeros((len(pooled), len(curve.knots)))
     reach[group, np.arange(1, len(curve.knots))] = shape / pooled[group] * scale
     reach = reach.cumsum(axis=1)
-    return Curve(curve.knots, draws / (draws @ reach[:, -1:]) @ reach)
+    below = draws / (draws @ reach[:, -1:]) @ reach
+    if zone.bins and (zone.bins.error == 0).any():
+        below = _with_exact_bins(below, curve, zone.bins)
+    return Curve(curve.knots, below)
 
 
 def survey_size(curve: Curve, zone: ZoneEstimates) -> float:
@@ -79,13 +82,28 @@ def _deviation(curve: Curve, by_cell: Floats) -> float:
     return float(np.sqrt(np.sum(mass * (by_cell - np.sum(mass * by_cell)) ** 2)))
 
 
+def _with_exact_bins(below: Floats, curve: Curve, bins: Bins) -> Floats:
+    """Give each exact bin its share back, and the other bins the rest."""
+    holder = _holders(curve, bins)
+    group = np.where(bins.error[holder] == 0, holder, -1)
+    member, mass = group[:, None] == np.unique(group), np.diff(below)
+    wanted, drawn = np.diff(curve.below) @ member, mass @ member
+    mass *= (wanted / np.maximum(drawn, 1e-300)) @ member.T
+    return np.pad(mass.cumsum(axis=1) / mass.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
+
+
+def _holders(curve: Curve, bins: Bins) -> Ints:
+    """The bin of each of the curve's cells."""
+    return np.searchsorted(bins.edges[1:-1], curve.knots[:-1], side="right")
+
+
 def _cell_gammas(curve: Curve, zone: ZoneEstimates) -> tuple[Floats, Floats]:
     """The shape and scale of a gamma variable for the share in each of the curve's cells."""
     mass, size = np.diff(curve.below), survey_size(curve, zone)
     if not zone.bins:
         return mass * size, np.full(len(mass), 1 / size)
     error = zone.bins.error
-    holder = np.searchsorted(zone.bins.edges[1:-1], curve.knots[:-1], side="right")
+    holder = _holders(curve, zone.bins)
     share = np.bincount(holder, mass, len(error))
     seen = share > 1e-12
     own = seen & (error > 0) & (share < 1 - 1e-12)

@@ -1,6 +1,6 @@
 """Distribution interpolation: zones' estimates and their area's sample -> a curve per zone.
 
-Every `error` is a standard error, and NaN where none was published.
+Every `error` is a standard error: 0 for an exact figure, and NaN where none was published.
 """
 
 from __future__ import annotations

@@ -18,6 +18,8 @@ from popsynth_distributions.sampling_error import (
 MOST_STRATA = 250
 _BLOCK = 8
 _FAR = 50.0  # standard deviations: stands for an open end
+_EXACT = 0.1
+"""An exact figure's error, as a part of what a survey would give it. With none, chains stall."""
 
 
 class Observed(NamedTuple):
@@ -115,7 +117,8 @@ def _levels(zone: ZoneEstimates, pilot: Curve, size: float) -> tuple[Floats, Flo
     """Inverted quantiles: the level is observed, as the share below the published value."""
     level = np.array([each.level for each in zone.quantiles])
     error = np.array([level_error(pilot, each) if each.error > 0 else 0 for each in zone.quantiles])
-    return level, np.where(error > 0, error, np.sqrt(level * (1 - level) / size))
+    part = np.array([_EXACT if each.error == 0 else 1 for each in zone.quantiles])
+    return level, np.where(error > 0, error, part * np.sqrt(level * (1 - level) / size))
 
 
 def _figure(
@@ -123,7 +126,8 @@ def _figure(
 ) -> tuple[Floats, Floats]:
     if not figure:
         return np.zeros(0), np.zeros(0)
-    error = figure.error if figure.error > 0 else spread(pilot) / np.sqrt(size)
+    part = _EXACT if figure.error == 0 else 1
+    error = figure.error if figure.error > 0 else part * spread(pilot) / np.sqrt(size)
     return np.array([figure.value]), np.array([error])
 
 

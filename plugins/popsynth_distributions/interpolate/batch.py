@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsynth.api import Arrays, Curve, Floats, InterpolationProblem, Interpolator
+from popsynth.api import Arrays, Curve, Floats, InterpolationProblem, Interpolator, ZoneEstimates
 
 _OUTSIDE = 0.05  # on each side of an interval
+_MET = 1e-6  # how near a curve comes to a figure that it was made to meet
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,13 @@ def solve(batch: Batch, rng: np.random.Generator) -> Arrays:
     curves = [_priced(curve, batch) for curve in fit.curves]
     estimates = np.array([_figures(curve, batch) for curve in curves])
     figures = np.stack([estimates, *np.full((2, *estimates.shape), np.nan)], axis=1)
-    for row, draws in zip(figures, fit.draws, strict=True):
+    for row, draws, zone in zip(figures, fit.draws, batch.problem.zones, strict=True):
         if draws:
             low, high = _interval(_figures(_priced(draws, batch), batch))
             row[1:] = np.minimum(low, row[0]), np.maximum(high, row[0])
+            exact = _exact_figures(zone, batch)
+            met = np.flatnonzero(np.isclose(row[0, : len(exact)], exact, rtol=_MET, atol=0))
+            row[1:, met] = row[0, met]
     return {
         "figures": figures,
         "lengths": np.array([len(curve.knots) for curve in curves]),
@@ -44,6 +48,19 @@ def _figures(curve: Curve, batch: Batch) -> Floats:
     if len(batch.breaks):
         parts.append(np.diff(curve.share_below(batch.breaks), prepend=0, append=1).clip(0, 1))
     return np.concatenate(parts, axis=-1)
+
+
+def _exact_figures(zone: ZoneEstimates, batch: Batch) -> Floats:
+    """The wanted quantiles, the mean and the Gini where they have a margin of 0, or else NaN."""
+    known = {round(each.level, 12): each for each in zone.quantiles if not each.side}
+    figures = [
+        *(known.get(round(level, 12)) for level in batch.levels.tolist()),
+        zone.mean,
+        zone.gini,
+    ]
+    exact = np.array([each.value if each and each.error == 0 else np.nan for each in figures])
+    exact[:-1] *= batch.price_factor
+    return exact
 
 
 def _interval(draws: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The zones to fit, with their figures, places and samples, by area."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -64,12 +64,17 @@ def read_region(step: InterpolateOptions, context: Context) -> Region:
     with context.checking():
         rows = read_estimates(step, context.table(step.table), context)
     context.stop_if_faulty()
+    if step.zones:
+        zone_ids = context.table(step.zones.table), step.zones.zone or step.zone
+        ids = {"own": table.ids(step.zone), "listed": table.ids(step.zone, spelt_as=zone_ids)}
+        rows["zone"] = rows["zone"].map(dict(table.read(ids).to_numpy()))
     column = table.column(step.zone)
     if column.casefold() in {*_OWN_COLUMNS, "value", "below"}:
         raise InputError(f"The results have a column '{column}'.", step.zone, "Rename the zones'.")
 
     labels, found = Labels(listing["zone"], exact=True), Findings()
     listing = listing.iloc[np.argsort(labels.codes(listing["zone"]))]
+    shapes = _respelt(shapes, labels.names)
     by_area = [samples.get(area, samples.get(_EVERYWHERE)) for area in listing["area"]]
     zones = _assemble_all(rows, listing, by_area, found)
     found.report(context, table)
@@ -105,7 +110,9 @@ def _read_zones(step: InterpolateOptions, estimates: Table, context: Context) ->
                 unknown.pop(name, None)
     context.stop_if_faulty()
     hint = "Add it there, or leave its estimates out with a 'derive' step."
-    estimates.require_ids(step.zone, table, zone, f"A zone is not in {table.place}", hint)
+    cause = f"A zone is not in {table.place}"
+    if fault := estimates.unlinked_ids(step.zone, table, zone, cause, hint):
+        raise InputError.of([fault])
     return table.read(columns).assign(**unknown)
 
 
@@ -127,10 +134,12 @@ def _read_samples(
         raise InputError(f"{table.place} has no record with a value and a weight.", options)
     columns = {"value": value, "weight": weight, "area": f"'{_EVERYWHERE}'"}
     if options.area and step.zones and step.zones.area:
-        columns["area"] = table.ids(options.area)
         hint = "Add its records, or leave 'sample.area' out so that all zones share all."
         zones = context.table(step.zones.table)
-        zones.require_ids(step.zones.area, table, options.area, "An area has no sample", hint)
+        columns["area"] = table.ids(options.area, spelt_as=(zones, step.zones.area))
+        cause = "An area has no sample"
+        if fault := zones.unlinked_ids(step.zones.area, table, options.area, cause, hint):
+            raise InputError.of([fault])
     records = table.read(columns).sort_values(["value", "weight"])
     return {
         area: WeightedValues(each["value"].to_numpy(), each["weight"].to_numpy())
@@ -152,6 +161,15 @@ def _assemble_all(
         return assemble(by_zone[zone], households, min(sample.value[0], 0) if sample else 0, tell)
 
     return list(map(assembled, listing["zone"], listing["count"], samples))
+
+
+def _respelt(shapes: dict[str, Shape], zones: Iterable[str]) -> dict[str, Shape]:
+    """Each zone's shape: the one with its id, or else the only one padded in another way."""
+    alike = defaultdict(list)
+    for name in shapes:
+        if name[0].isdigit():
+            alike[Labels.key(name)].append(shapes[name])
+    return {zone: each[0] for zone in zones if len(each := alike[Labels.key(zone)]) == 1} | shapes
 
 
 def _footprints(

@@ -8,7 +8,7 @@ from scipy import stats
 
 import popsynth
 from popsynth import InputError
-from popsynth.api import Footprint, WeightedValues
+from popsynth.api import Curve, Estimate, Footprint, Quantile, WeightedValues, ZoneEstimates
 
 pytest.importorskip("numpyro", reason="the bayes extra is not installed")
 
@@ -185,3 +185,15 @@ def test_without_the_extra_the_fault_says_how_to_install_it(monkeypatch):
     step = {"table": "rows", "method": "bayesian_mixture", "into": "x"}
     with pytest.raises(InputError, match=r'pip install "\.\[bayes\]"'):
         popsynth.check({"version": 1, "steps": [{"interpolate": step}]})
+
+
+def test_an_exact_figure_weighs_more_than_one_without_a_margin():
+    zones = [
+        ZoneEstimates(None, (Quantile(0.5, 20, error),), Estimate(29, error), Estimate(0.4, 0.05))
+        for error in (0, np.nan)
+    ]
+    pilots = [Curve(np.array([0.0, 20, 76]), np.array([0, 0.5, 1]))] * 2
+    scale = Scale.of(np.arange(1.0, 77), logarithmic=True)
+    made = evidence.gather(zones, pilots, None, scale, np.zeros((2, 0)))
+    for exact, unknown in (made.mean.precision, made.levels.precision):
+        assert exact == pytest.approx(10 * unknown)

@@ -1,4 +1,5 @@
 import io
+import json
 from itertools import pairwise
 from pathlib import Path
 
@@ -177,7 +178,7 @@ def test_check_warns_of_what_is_given_up(scenario, rows, message):
 
 
 def test_faults_in_different_tables_come_together(scenario):
-    files = {"zones": "zone,puma\nb,01\nb,01\n", "sample": "puma,v\n1,5\n"}
+    files = {"zones": "zone,puma\nb,01\nb,01\n", "sample": "puma,v\n2,5\n"}
     keys = {
         "zones": {"table": "zones", "area": "puma", "households": "hh"},
         "sample": {"table": "sample", "column": "v", "area": "puma"},
@@ -198,6 +199,65 @@ def test_zones_are_matched_between_the_tables(scenario):
         "The bins' counts do not add up to the households in 1 zone: a (100 for 150).",
         "There are no usable estimates in 1 zone: b.",
     ]
+
+
+def test_ids_match_whatever_their_padding(scenario, tmp_path):
+    keys = {
+        "zones": {"table": "zones", "area": "puma", "households": "n"},
+        "sample": {"table": "sample", "column": "v", "area": "puma"},
+    }
+
+    def made(zone, puma, **more):
+        sample = "puma,v\n" + "".join(f"{puma},{600 + n}\n" for n in range(19))
+        files = {"zones": "zone,puma,n\n007,01,100\n", "sample": sample}
+        return scenario(BINS.replace("a,", f"{zone},"), files, **keys, **more)
+
+    plain, padded = popsynth.run(made("007", "01"))["x"], popsynth.run(made("7", "0001"))
+    assert not padded.warnings
+    pd.testing.assert_frame_equal(padded["x"], plain)
+
+    class Placed(Interpolator):
+        name = "placed"
+
+        def interpolate(self, problem, rng):
+            knots = np.array([0, problem.zones[0].footprint.area])
+            return Interpolation([Curve(knots, np.array([0, 1]))], [None])
+
+    class Plugin:
+        @hookimpl
+        def popsynth_interpolators(self):
+            return [Placed]
+
+    triangle = {"type": "Polygon", "coordinates": [[[0, 0], [400, 0], [0, 200]]]}
+    shapes = tmp_path / "zones.geojson"
+    shapes.write_text(json.dumps({"features": [{"properties": {"zone": 7}, "geometry": triangle}]}))
+    result = popsynth.run(made("07", "1", shapes=str(shapes), method="placed"), plugins=[Plugin()])
+    assert features(result)["007", "mean"] == 20_000
+
+
+@pytest.mark.parametrize("mark", ["*****", "-555555555"])
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_controlled_figure_is_exact(scenario, mark, wide):
+    rows = f"a,percent,,10,20,{mark}\na,percent,10,30,50,12\na,percent,30,,30,8\n"
+    rows += f"a,mean,,,29,{mark}\na,median,,,20,{mark}\n"
+    files, keys = {}, {"breaks": [20, 60], "price_factor": 2}
+    if wide:
+        table = pd.read_csv(io.StringIO(HEADER + rows), dtype={"moe": str})
+        names = ",".join(f"B_00{n}E,B_00{n}M" for n in table.index)
+        cells = ",".join(f"{row.estimate},{row.moe}" for row in table.itertuples())
+        files = {"estimates": f"zone,{names}\na,{cells}\n"}
+        keys["columns"] = [
+            row[["statistic", "lower", "upper"]].dropna().to_dict()
+            | {"estimate": f"B_00{n}E", "moe": f"B_00{n}M"}
+            for n, row in table.iterrows()
+        ]
+    result = popsynth.run(scenario(rows, files, **keys))
+    assert ["households is unknown" in warning for warning in result.warnings] == [True]
+    low, high = (features(result, end)["a"] for end in ("low", "high"))
+    assert [*low[["mean", "q50"]], *high[["mean", "q50"]]] == pytest.approx([58, 40, 58, 40])
+    assert low["q80"] < high["q80"]
+    exact, other, _ = result["x_bins"][["low", "high"]].to_numpy()
+    assert exact == pytest.approx(0.2) and other[0] < 0.45 < 0.55 < other[1]
 
 
 def test_a_method_that_can_fit_no_zone_is_a_fault(scenario):
