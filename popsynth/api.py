@@ -16,7 +16,16 @@ from popsynth.contracts.distributions import (
     WeightedValues,
     ZoneEstimates,
 )
-from popsynth.contracts.donors import CellAggregator, Cells, CollapseRule, Pools, Tally, Trial
+from popsynth.contracts.donors import (
+    CellAggregator,
+    Cells,
+    CollapseRule,
+    DonorRule,
+    Evaluator,
+    Pools,
+    Tally,
+    Trial,
+)
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.contracts.loading import KeyPath, Loader, Project
@@ -29,6 +38,9 @@ from popsynth.hookspecs import hookimpl
 from popsynth.microdata.areas import Area
 from popsynth.microdata.bounds import Bounds
 from popsynth.microdata.controls.options import Control
+from popsynth.microdata.donors import Donors
+from popsynth.microdata.donors.options import Imputation
+from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.options import Published, Total
 from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
@@ -75,7 +87,10 @@ __all__ = [
     "CrosstabProblem",
     "Crosstabs",
     "Curve",
+    "DonorRule",
+    "Donors",
     "Estimate",
+    "Evaluator",
     "Exporter",
     "Extension",
     "Fault",
@@ -89,6 +104,7 @@ __all__ = [
     "Geography",
     "Grid",
     "Highlight",
+    "Imputation",
     "InputError",
     "Integerizer",
     "Interpolation",
@@ -115,6 +131,7 @@ __all__ = [
     "Related",
     "Relator",
     "Reporter",
+    "Rows",
     "RunError",
     "Sample",
     "SampleList",

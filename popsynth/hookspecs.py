@@ -8,7 +8,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from popsynth.contracts.distributions import Interpolator
-    from popsynth.contracts.donors import CellAggregator, CollapseRule
+    from popsynth.contracts.donors import CellAggregator, CollapseRule, Evaluator
     from popsynth.contracts.fitting import Fitter
     from popsynth.contracts.integerizing import Integerizer
     from popsynth.contracts.loading import Loader
@@ -50,6 +50,11 @@ def popsynth_cell_aggregators() -> list[type[CellAggregator]]:
 @hookspec
 def popsynth_collapse_rules() -> list[type[CollapseRule]]:
     """Collapse rules: cells and their donors -> the donor pool of each cell."""
+
+
+@hookspec
+def popsynth_evaluators() -> list[type[Evaluator]]:
+    """Evaluation: donors that are withheld as if they were missing -> a score for each rule."""
 
 
 @hookspec

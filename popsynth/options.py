@@ -79,7 +79,8 @@ class Method(Options):
     """Something that a plugin offers and a scenario picks by name.
 
     A class that sets `hook` is a kind of method, and its subclasses are the methods. A field
-    whose type is a kind takes a method's name, or a mapping of the name and its options.
+    whose type is a kind takes a method's name, or a mapping of the name and its options. If
+    the kind names its `usual` method, the mapping may leave the name out.
     """
 
     name: ClassVar[str]
@@ -94,9 +95,11 @@ class Method(Options):
     ) -> Self:
         if "hook" not in vars(cls) or isinstance(value, cls) or info.context is None:
             return handler(value)
+        methods, usual = info.context.methods(cls.hook), getattr(cls, "usual", None)
+        if usual in methods and not (isinstance(value, dict) or str(value) in methods):
+            return methods[usual].model_validate(value, context=info.context)
         options = dict(value) if isinstance(value, dict) else {cls.selector: value}
-        methods = info.context.methods(cls.hook)
-        name = options.pop(cls.selector, None)
+        name = options.pop(cls.selector, usual)
         if not isinstance(name, str):
             raise ValueError(f"The key '{cls.selector}' is missing. {suggest('', methods)}")
         if name not in methods:

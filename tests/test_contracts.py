@@ -19,6 +19,7 @@ OPTIONS = {
     "matsim": EXPORT,
     "urbansim": EXPORT,
     "bayesian_mixture": {"components": 1, "chains": 2, "warmup": 60, "draws": 40},
+    "mse": {"returned": "returned"},
     "derive": {"table": "persons", "where": "AGEP > 64", "into": "old", "write": True},
 }
 REGISTRY = Registry()

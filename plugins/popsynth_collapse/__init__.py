@@ -1,10 +1,28 @@
-"""Collapse rules, after Keller's study of count imputation for the 2010 US census."""
+"""Count imputation, collapse rules and their evaluation, after Keller's study of the US census."""
 
-from popsynth.api import CollapseRule, hookimpl
+from popsynth.api import CollapseRule, Evaluator, Reporter, Step, hookimpl
+from popsynth_collapse.impute_counts import ImputeCounts
+from popsynth_collapse.impute_counts.report import CountsReport
 from popsynth_collapse.ladder import Ladder
 from popsynth_collapse.lowest_mse import LowestMse
+from popsynth_collapse.mse import Mse
+
+
+@hookimpl
+def popsynth_steps() -> list[type[Step]]:
+    return [ImputeCounts]
+
+
+@hookimpl
+def popsynth_reporters() -> list[type[Reporter]]:
+    return [CountsReport]
 
 
 @hookimpl
 def popsynth_collapse_rules() -> list[type[CollapseRule]]:
     return [Ladder, LowestMse]
+
+
+@hookimpl
+def popsynth_evaluators() -> list[type[Evaluator]]:
+    return [Mse]

@@ -9,16 +9,19 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias, cast
 
 import numpy as np
+from pydantic import BeforeValidator, ValidationInfo
 
-from popsynth.errors import InputError
+from popsynth.errors import InputError, RunError, suggest
 from popsynth.options import Method
-from popsynth.scheduler.arrays import Flags, Floats, Ints
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 
-LARGEST_TABLE = 5_000_000
-"""The most cells that a two-way table may have."""
+if TYPE_CHECKING:
+    from popsynth.context import Context
+    from popsynth.contracts.reporting import Grid
+    from popsynth.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,9 @@ class Trial:
 class Cells:
     """The cells that hold a record."""
 
+    largest_table: ClassVar[int] = 5_000_000
+    """The most cells that a two-way table may have."""
+
     columns: Sequence[str]
     """The names of the stratifying columns."""
     codes: Ints
@@ -151,29 +157,51 @@ class Cells:
         """These cells without the donors that the trial withholds."""
         return replace(self, donors=self.trial.donors) if self.trial else self
 
+    def pooled_by(self, rule: DonorRule) -> Pools:
+        """The rule's pools for these cells, checked against the contract."""
+        pools = rule.pools(self)
+        if fault := _fault(pools, self):
+            raise RunError(f"The method '{rule.name}' returned pools that {fault}.")
+        return pools
 
-class DonorRule(Method):
-    """What both imputation steps ask of a method, from either hook."""
+
+def _fault(pools: Pools, cells: Cells) -> str | None:
+    if not isinstance(pools, Pools):
+        return "are not a Pools"
+    groupings, choice = pools.groupings, pools.choice
+    if not all(isinstance(a, np.ndarray) and a.dtype.kind == "i" for a in (groupings, choice)):
+        return "are not arrays of integers"
+    if groupings.shape != (len(pools.names), cells.codes.shape[1]):
+        return "lack a name for a grouping or a group for a cell"
+    if choice.shape != cells.missing.shape or not 0 <= choice.min() <= choice.max() < len(
+        groupings
+    ):
+        return "do not choose a grouping for each kind and cell"
+    return "leave a cell without a group" if groupings.min() < 0 else None
+
+
+class _Rule(Method):
+    """What a step asks of a method, from either hook."""
 
     def check(self, cells: Cells) -> None:
         """Raise an `InputError` if the rule cannot serve these cells. Solve nothing."""
 
     def candidates(self, cells: Cells) -> Sequence[DonorRule]:
         """The rules that this one chooses among, its choice first. The evaluation lists each."""
-        return [self]
+        return [cast("DonorRule", self)]
 
     @abstractmethod
     def pools(self, cells: Cells) -> Pools:
         """The donor pool of each cell."""
 
 
-class CollapseRule(DonorRule):
+class CollapseRule(_Rule):
     """Gives each cell its pool."""
 
     hook: ClassVar[str] = "popsynth_collapse_rules"
 
 
-class CellAggregator(DonorRule):
+class CellAggregator(_Rule):
     """Splits a two-way table into groups. The cells of a group share their donors."""
 
     hook: ClassVar[str] = "popsynth_cell_aggregators"
@@ -188,9 +216,10 @@ class CellAggregator(DonorRule):
 
     def check(self, cells: Cells) -> None:
         rows, columns = cells.shape()
-        if rows * columns > LARGEST_TABLE:
+        limit = cells.largest_table
+        if rows * columns > limit:
             raise InputError(
-                f"A table of {rows:,} x {columns:,} cells is past the limit of {LARGEST_TABLE:,}.",
+                f"A table of {rows:,} x {columns:,} cells is past the limit of {limit:,}.",
                 self,
                 "Use fewer categories, or a collapse rule.",
             )
@@ -200,3 +229,62 @@ class CellAggregator(DonorRule):
         groupings = np.array([self.aggregate(cells.table(kind))[positions] for kind in kinds])
         choice = np.indices(cells.missing.shape)[0]
         return Pools(groupings, choice, [self.name] * len(kinds), self.threshold())
+
+
+def _from_either_hook(value: Any, info: ValidationInfo) -> Any:
+    if info.context is None or isinstance(value, CellAggregator | CollapseRule):
+        return value
+    name = value.get("name") if isinstance(value, dict) else value
+    offered = {kind: info.context.methods(kind.hook) for kind in (CellAggregator, CollapseRule)}
+    kinds = [kind for kind, methods in offered.items() if isinstance(name, str) and name in methods]
+    if len(kinds) > 1:
+        raise ValueError(f"'{name}' is both a cell aggregator and a collapse rule. Rename one.")
+    if not kinds:
+        known = [each for methods in offered.values() for each in methods]
+        if not isinstance(name, str):
+            raise ValueError(f"The method has no name. {suggest('', known)}")
+        raise ValueError(f"There is no method '{name}'. {suggest(name, known)}")
+    return kinds[0].model_validate(value, context=info.context)
+
+
+DonorRule: TypeAlias = Annotated[CellAggregator | CollapseRule, BeforeValidator(_from_either_hook)]
+"""The type of a key that picks a method from either hook."""
+
+
+class Evaluator(Method):
+    """Withholds donors as if they were missing, and scores rules on how they recover them."""
+
+    hook: ClassVar[str] = "popsynth_evaluators"
+    usual: ClassVar[str] = "mse"
+    """The method that a scenario means when it gives keys and no name."""
+
+    @abstractmethod
+    def prepare(
+        self, table: Table, kinds: Sequence[str], is_donor: str, context: Context
+    ) -> Sequence[str]:
+        """Checked SQL for the numbers that `withhold` needs of each row. `is_donor` is SQL too."""
+
+    @abstractmethod
+    def withhold(
+        self, numbers: Floats, cell: Ints, donors: Flags, missing: Floats, context: Context
+    ) -> tuple[Flags, Flags]:
+        """Kinds x rows: the `donors` to score, and those that remain.
+
+        `numbers` is expressions x rows, `cell` each row's, and `missing` the recipients by kind
+        and cell. A cell that has a donor to score must keep one of the same kind.
+        """
+
+    def rivals(self) -> Sequence[DonorRule]:
+        """The rules to score beside the step's own."""
+        return []
+
+    @abstractmethod
+    def score(self, rules: Sequence[DonorRule], cells: Cells) -> tuple[Arrays, Arrays]:
+        """The columns of two tables: a row for each cell, and a row for each rule.
+
+        The step uses the first rule. It stores them as `<into>_errors` and `<into>_evaluation`.
+        """
+
+    def blocks(self, into: str, context: Context) -> Sequence[str | Grid]:
+        """What the step's report section says of those tables."""
+        return []

@@ -50,7 +50,8 @@ class _Generator(GenerateJsonSchema):
             keys["properties"][key]["description"] = description
         if issubclass(options, Method) and options.hook != Step.hook:
             keys["properties"] = {options.selector: {"const": options.name}} | keys["properties"]
-            keys["required"] = [options.selector, *keys.get("required", [])]
+            if options.name != getattr(options, "usual", None):
+                keys["required"] = [options.selector, *keys.get("required", [])]
         if options.shorthand:
             return {"anyOf": [keys, keys["properties"][options.shorthand]]}
         return keys

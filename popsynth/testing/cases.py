@@ -18,6 +18,7 @@ Keys = dict[str, Any]
 _GEOGRAPHY = {"table": "zones", "levels": ["PUMA", "TRACT", "TAZ"]}
 _TOTAL = {"table": "taz", "column": "households"}
 _SIZES = {"size1": "NP = 1", "size2": "NP = 2", "size3": "NP = 3", "size4": "NP >= 4"}
+_ADDRESSES: Keys = {"table": "addresses", "zone": "TAZ", "cells": ["TAZ", "structure"]}
 _SYNTHESIS = {
     "geography": _GEOGRAPHY,
     "sample": {
@@ -112,17 +113,19 @@ def _crosstab_imputer(method: Keys) -> Case:
 
 
 def _donor_rule(method: Keys) -> Case:
-    step = {
-        "table": "addresses",
-        "zone": "TAZ",
-        "cells": ["TAZ", "structure"],
-        "evaluate": {"returned": "returned"},
-        "method": method,
-    }
+    step = _ADDRESSES | {"evaluate": {"returned": "returned"}, "method": method}
     return Case(
         [{"impute_counts": step}],
         "a cell with plenty of donors gets a pool.",
         lambda result: result["completed"].status.isin(["occupied", "vacant"]).all(),
+    )
+
+
+def _evaluator(method: Keys) -> Case:
+    return Case(
+        [{"impute_counts": _ADDRESSES | {"evaluate": method}}],
+        "some cells and the step's rule are scored.",
+        lambda result: len(result["completed_errors"]) and len(result["completed_evaluation"]),
     )
 
 
@@ -151,5 +154,6 @@ _CASES = {
     "popsynth_crosstab_imputers": _crosstab_imputer,
     "popsynth_cell_aggregators": _donor_rule,
     "popsynth_collapse_rules": _donor_rule,
+    "popsynth_evaluators": _evaluator,
     "popsynth_interpolators": _interpolator,
 }

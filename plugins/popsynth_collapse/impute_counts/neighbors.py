@@ -1,13 +1,17 @@
 """Derives the household type of each address's nearest neighbour from the addresses' order."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.api import Flags, Ints, Table, literal, quote
-from popsynth.microdata.donors.rows import Rows
-from popsynth.microdata.donors.strata import Coded, Label
-from popsynth.tables.sql import is_number
+from popsynth.api import Flags, Ints, Rows, Table, literal, quote
 from popsynth_collapse.impute_counts.statuses import DELETE, STATUSES, VACANT, Known
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PADDED_DIGITS = 20
 
@@ -15,7 +19,7 @@ _PADDED_DIGITS = 20
 def order_keys(table: Table, name: str) -> list[str]:
     """SQL to sort a column by, under which 9 comes before 10 and `Elm 9` before `Elm 10`."""
     column = table.column(name)
-    if is_number(table.columns[column]):
+    if table.is_numeric(column):
         return [quote(column)]
     text = table.text(column)
     padded = rf"regexp_replace(lower({text}), '\d+', '{'0' * _PADDED_DIGITS}\0', 'g')"
@@ -23,11 +27,10 @@ def order_keys(table: Table, name: str) -> list[str]:
     return [f"TRY_CAST({text} AS DOUBLE)", aligned]
 
 
-def derive(rows: Rows, household_type: str, known: Known, zones: Coded) -> Coded:
+def derive(rows: Rows, household_type: str, known: Known, zones: pd.Categorical) -> pd.Categorical:
     """The type of each row's neighbour: blank if its zone has no other complete address."""
-    own = Coded.read(rows, Label(_own_type(rows.table, household_type, known)))
-    neighbor = nearest(own.codes != own.blank, zones.codes)
-    return Coded(own.labels, np.append(own.codes, own.blank)[neighbor])
+    own = rows.labels(_own_type(rows.table, household_type, known))
+    return own.take(nearest(own.codes >= 0, zones.codes), allow_fill=True)
 
 
 def _own_type(table: Table, column: str, known: Known) -> str:
@@ -46,7 +49,7 @@ def nearest(complete: Flags, zone: NDArray[np.int32]) -> Ints:
     before, after = np.full(size, -1), np.full(size, size)
     before[1:] = np.maximum.accumulate(np.where(complete, row, -1))[:-1]
     after[:-1] = np.minimum.accumulate(np.where(complete, row, size)[::-1])[::-1][1:]
-    padded = np.append(zone, -1)
+    padded = np.append(zone, np.int8(-1))
     has_before, has_after = padded[before] == zone, padded[after] == zone
     takes_before = has_before & (~has_after | (row - before <= after - row))
     return np.where(takes_before, before, np.where(has_after, after, -1))

@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from popsynth.api import Names, Options, default_method
-from popsynth.microdata.donors.options import Imputation, Rule
+from popsynth.api import DonorRule, Imputation, Names, Options, default_method
 
 
 class Neighbor(Options):
@@ -38,7 +37,7 @@ class CountsOptions(Imputation):
     """The column of household sizes, blank where unknown."""
     neighbor: Neighbor | None = None
     """The neighbour's household type. By default, the column `neighbor` if `cells` has it."""
-    method: Rule = default_method("ladder")
+    method: DonorRule = default_method("ladder")
     """How cells share donors. The usual ladder is the neighbour's type, then the zone."""
     top_size: int = Field(default=7, ge=2, le=100)
     """The zone controls count households of this size and above together."""

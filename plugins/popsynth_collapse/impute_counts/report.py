@@ -1,7 +1,6 @@
 """The report section of `impute_counts`: where the donors came from, and the MSE table."""
 
 from popsynth.api import Context, Grid, Highlight, Reporter, Section
-from popsynth.microdata.donors.report import evaluation_blocks
 from popsynth_collapse.impute_counts.options import CountsOptions
 from popsynth_collapse.impute_counts.statuses import KINDS
 
@@ -21,9 +20,8 @@ class CountsReport(Reporter):
         ]
         if imputed.count():
             blocks.append(_sources(step, context))
-        scores = evaluation_blocks(step, context) or [
-            "To compare thresholds and ladders by their mean squared error, set 'evaluate'."
-        ]
+        hint = "To compare thresholds and ladders by their mean squared error, set 'evaluate'."
+        scores = step.evaluate.blocks(step.into, context) if step.evaluate else [hint]
         return [Section(f"Missing counts in {step.table}", [*blocks, *scores])]
 
 

@@ -6,10 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from popsynth.api import Context, InputError, Table, literal
-from popsynth.microdata.donors.records import Outcomes
-from popsynth.microdata.donors.rows import Rows
-from popsynth.tables import numbers
+from popsynth.api import Context, Flags, Floats, InputError, Rows, Table, literal
 
 STATUSES = ("delete", "vacant", "occupied", "housing_unit")
 DELETE, VACANT, OCCUPIED, HOUSING_UNIT, UNKNOWN = range(5)
@@ -31,7 +28,7 @@ class Known:
             status = _status(table, status_column, context)
         with context.checking():
             size = table.counts(size_column, whole=True, blank="NULL")
-            numbers.doubt_codes(table, size_column, zero=False)
+            table.doubt_codes(size_column, zero=False)
         if not (status and size):
             context.stop_if_faulty()
         conflicts = {
@@ -57,17 +54,20 @@ class Known:
     def is_donor(self) -> str:
         return f"({self.status} < {OCCUPIED} OR {self.size} IS NOT NULL)"
 
-    def outcomes(self, rows: Rows) -> tuple[Outcomes, NDArray[np.int32], NDArray[np.int8]]:
-        """The outcomes, each row's outcome or -1, and each row's kind of imputation or -1."""
+    def outcomes(self, rows: Rows) -> tuple[Floats, NDArray[np.int32], NDArray[np.int8]]:
+        """Each outcome's size, each row's outcome or -1, and its kind of imputation or -1."""
         status, size = rows.numbers(self.status).astype(np.int8), rows.numbers(self.size)
         sizes = np.unique(size[size > 0])
         outcome = np.where(status < OCCUPIED, status, np.int32(-1))
         outcome[size > 0] = OCCUPIED + np.searchsorted(sizes, size[size > 0])
         kind = np.where(outcome < 0, UNKNOWN - status, np.int8(-1))
-        value = np.concatenate([[0, 0], sizes])
-        # A status can be anything, a housing unit is not deleted, and a size is not vacant either.
-        serves = np.arange(len(value)) >= np.array([[DELETE], [VACANT], [OCCUPIED]])
-        return Outcomes(KINDS, value, serves), outcome, kind
+        return np.concatenate([[0, 0], sizes]), outcome, kind
+
+
+def serving(outcomes: int) -> dict[str, Flags]:
+    """A status can be anything, a housing unit is not deleted, and a size is not vacant either."""
+    firsts = zip(KINDS, (DELETE, VACANT, OCCUPIED), strict=True)
+    return {kind: np.arange(outcomes) >= first for kind, first in firsts}
 
 
 def _status(table: Table, column: str, context: Context) -> str:

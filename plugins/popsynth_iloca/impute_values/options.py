@@ -2,8 +2,7 @@
 
 from typing import Literal
 
-from popsynth.api import default_method
-from popsynth.microdata.donors.options import Imputation, Rule
+from popsynth.api import DonorRule, Imputation, default_method
 
 
 class ValuesOptions(Imputation):
@@ -13,7 +12,7 @@ class ValuesOptions(Imputation):
     """An SQL condition for the rows that take part. The others neither give nor get a value."""
     weight: str | None = None
     """A column of survey weights, for the means and the draws. A pool's size stays a count."""
-    method: Rule = default_method("iloca")
+    method: DonorRule = default_method("iloca")
     """How cells share donors: a cell aggregator or a collapse rule."""
     fill: Literal["mean", "hot_deck"] = "mean"
     """The mean of the pool, or the value of a donor drawn from it, which may be a label."""

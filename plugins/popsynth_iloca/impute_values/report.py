@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from popsynth.api import Context, Grid, Highlight, Ints, Reporter, Section
-from popsynth.microdata.donors.report import evaluation_blocks
 from popsynth_iloca.impute_values.options import ValuesOptions
 
 if TYPE_CHECKING:
@@ -34,7 +33,8 @@ class ValuesReport(Reporter):
         ]
         if not math.isnan(summary["altham_share"]):
             figures.append(Highlight("Altham share", f"{summary['altham_share']:.0%}"))
-        details = [*_coloured_table(step, context), *evaluation_blocks(step, context)]
+        scores = step.evaluate.blocks(step.into, context) if step.evaluate else []
+        details = [*_coloured_table(step, context), *scores]
         return [Section(f"Missing values of {step.column}", [*figures, *details])]
 
 

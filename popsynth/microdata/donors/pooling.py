@@ -1,39 +1,52 @@
-"""Asks a rule for its pools, and draws from them."""
+"""The task that asks a rule for its pools, draws from them, and has them scored."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popsynth.contracts.donors import Cells, DonorRule, Pools
-from popsynth.errors import RunError
-from popsynth.scheduler.arrays import Flags, Floats, Ints
+from popsynth.contracts.donors import Cells, DonorRule, Evaluator, Pools
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def checked_pools(rule: DonorRule, cells: Cells) -> Pools:
-    pools = rule.pools(cells)
-    if fault := _fault(pools, cells):
-        raise RunError(f"The method '{rule.name}' returned pools that {fault}.")
-    return pools
+@dataclass(frozen=True)
+class Problem:
+    rule: DonorRule
+    evaluator: Evaluator | None
+    cells: Cells
+    histogram: csr_array | None
+    """Cells x outcomes: the donors' weight. None if nothing is to be drawn."""
+    serves: Flags
+    kind: Ints
+    """Each recipient's kind."""
+    cell: Ints
 
 
-def _fault(pools: Pools, cells: Cells) -> str | None:
-    if not isinstance(pools, Pools):
-        return "are not a Pools"
-    groupings, choice = pools.groupings, pools.choice
-    if not all(isinstance(a, np.ndarray) and a.dtype.kind == "i" for a in (groupings, choice)):
-        return "are not arrays of integers"
-    if groupings.shape != (len(pools.names), cells.codes.shape[1]):
-        return "lack a name for a grouping or a group for a cell"
-    if choice.shape != cells.missing.shape or not 0 <= choice.min() <= choice.max() < len(
-        groupings
-    ):
-        return "do not choose a grouping for each kind and cell"
-    return "leave a cell without a group" if groupings.min() < 0 else None
+def solve(problem: Problem, rng: np.random.Generator) -> Arrays:
+    cells = problem.cells
+    candidates = problem.rule.candidates(cells)
+    pools = cells.pooled_by(candidates[0])
+    result: Arrays = {
+        "groupings": pools.groupings,
+        "choice": pools.choice,
+        "names": np.array(pools.names, dtype=str),
+        "threshold": np.array(pools.threshold),
+        "ladder": np.array(pools.ladder, dtype=str),
+    }
+    if problem.histogram is not None:
+        recipients = (problem.kind, problem.cell, rng.random(len(problem.cell)))
+        result["outcome"] = draw(pools, problem.histogram, problem.serves, *recipients)
+    if evaluator := problem.evaluator:
+        rivals = [each for rival in evaluator.rivals() for each in rival.candidates(cells)]
+        scores = evaluator.score([*candidates, *rivals], cells)
+        for table, columns in zip(("errors", "evaluation"), scores, strict=True):
+            result |= {f"{table}.{name}": values for name, values in columns.items()}
+    return result
 
 
 def draw(

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.counts_addresses import blank, generate
 from popsynth.errors import InputError
-from popsynth_collapse.impute_counts import step
+from popsynth_collapse import impute_counts
 
 UNRESOLVED = {"S": None, "O": "housing_unit", "H": "occupied"}
 EMPTY = {"V": "vacant", "D": "delete"}
@@ -50,11 +50,13 @@ def test_attachment_b(impute):
 @pytest.fixture(scope="module")
 def late(impute):
     """The run of all five examples, and the trial that its rule was given."""
-    plans, gather = [], step.gather
+    plans, read = [], impute_counts.read_addresses
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(step, "gather", lambda *given: plans.append(gather(*given)) or plans[-1])
+        patch.setattr(
+            impute_counts, "read_addresses", lambda *given: plans.append(read(*given)) or plans[-1]
+        )
         result = impute(addresses(*EXAMPLES.values()), evaluate={"returned": "returned"})
-    return result, plans[-1].shared.cells.trial
+    return result, plans[-1].donors.cells.trial
 
 
 @pytest.mark.parametrize(
@@ -142,3 +144,10 @@ def test_a_propensity_withholds_that_share_whatever_the_row_order(impute):
 def test_faults(impute, options, message):
     with pytest.raises(InputError, match=message):
         impute(addresses(EXAMPLES[1]), **options)
+
+
+def test_the_evaluator_may_be_named(impute, late):
+    result = impute(addresses(*EXAMPLES.values()), evaluate={"name": "mse", "returned": "returned"})
+    assert result["completed_evaluation"].equals(late[0]["completed_evaluation"])
+    with pytest.raises(InputError, match="There is no method 'mes'"):
+        impute(addresses(*EXAMPLES.values()), evaluate={"name": "mes"})

@@ -5,28 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from popsynth.contracts.donors import Cells, DonorRule, Pools, Trial
-from popsynth.microdata.donors.pooling import checked_pools
-from popsynth.scheduler.arrays import Arrays, Flags, Floats
+from popsynth.api import Arrays, Cells, DonorRule, Flags, Floats, Pools, Trial
 
 _ROUNDING = 1e-12
 
 
-def evaluate(rules: Sequence[DonorRule], cells: Cells) -> dict[str, Arrays]:
+def evaluate(rules: Sequence[DonorRule], cells: Cells) -> tuple[Arrays, Arrays]:
     """The errors of each cell under the first rule, and a row of averages for every rule."""
     assert cells.trial is not None
     trial = cells.trial
     by_cell: Arrays = {}
     rows: dict[tuple[Any, ...], dict[str, Any]] = {}
     for rule in rules:
-        pools = checked_pools(rule, cells.on_trial())
+        pools = cells.on_trial().pooled_by(rule)
         by_cell = by_cell or _errors(trial, pools)
         name = {"method": _title(rule), "threshold": pools.threshold}
         name["ladder"] = ", ".join(pools.ladder)
         rows.setdefault(tuple(name.values()), name | _averages(trial, pools) | {"used": not rows})
     ordered = [rows[key] for key in sorted(rows)]
     averages = {name: np.array([row[name] for row in ordered]) for name in ordered[0]}
-    return {"errors": by_cell, "evaluation": averages}
+    return by_cell, averages
 
 
 def _title(rule: DonorRule) -> str:

@@ -1,47 +1,34 @@
-"""Checks the table of `impute_values`, and cuts it into cells of donors and recipients."""
-
-from dataclasses import dataclass
+"""The column that `impute_values` fills: its checks, and its donors and recipients."""
 
 import numpy as np
 
-from popsynth.api import Context, InputError, Table, quote
-from popsynth.microdata.donors.plan import Plan
-from popsynth.microdata.donors.records import Outcomes, Records
-from popsynth.microdata.donors.rows import Rows
-from popsynth.microdata.donors.strata import Coded, Strata, label_sql
-from popsynth.microdata.donors.trials import withholding_sql
-from popsynth.tables import numbers, survey_codes
+from popsynth.api import Context, Donors, InputError, Rows, Table, quote
 from popsynth_iloca.impute_values.options import ValuesOptions
 
-_KINDS = ("value",)
+_KIND = "value"
 _PERSONS = ("NP", "NUMPREC")  # in a home, as the ACS and IPUMS call them
 _LARGEST_VALUE = 1e100  # so that sums of squares stay finite
 
 
-@dataclass(frozen=True)
-class ValuesPlan:
-    shared: Plan
-    numeric: bool
-    """False for a column of labels, which has no means."""
-
-
-def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
+def read_donors(step: ValuesOptions, context: Context) -> tuple[Donors, bool]:
+    """The donors, and whether their values are numbers: a column of labels has no means."""
     whole = context.table(step.table)
     where = whole.condition(step.where) if step.where else "true"
     with context.checking():
-        where += f" AND NOT {_not_applicable(whole.select(where=where), step.column)}"
+        effect = "Such a row neither gives nor gets a value."
+        where += f" AND NOT {whole.select(where=where).not_applicable(step.column, effect)}"
     table = whole.select(where=where)
     if not table.count():
         cause = f"No row meets '{step.where}'." if step.where else f"{table.place} has no rows."
         raise InputError(cause, step.where or step.table)
-    labels = label_sql(step.cells, table, [step.column], context)
+    stratifiers = Donors.stratifiers(step, table, context, imputed=[step.column])
     with context.checking():
         weight = _weight(step.weight, table, context) if step.weight else "1"
     with context.checking():
         _check_added_columns(step, table)
         value, numeric = _value(step, table, context)
         known = f"{value} IS NOT NULL"
-        withholding = withholding_sql(step.evaluate, table, _KINDS, known, context)
+        withholding = step.evaluate.prepare(table, [_KIND], known, context) if step.evaluate else []
     context.stop_if_faulty()
     _warn_of_vacant_homes(step, table, context)
     if not table.count(f"{known} AND {weight} > 0"):
@@ -49,24 +36,23 @@ def gather(step: ValuesOptions, context: Context) -> ValuesPlan:
 
     # Rows that are alike in every column are interchangeable, so no id is needed.
     rows = Rows.sorted_by(context, whole, list(map(quote, whole.columns)), where)
-    strata = Strata.of({name: Coded.read(rows, label) for name, label in labels.items()})
-    records = _records(rows, strata, value, weight)
-    draws = step.fill == "hot_deck"
-    plan = Plan.of(step, step.method, rows, strata, records, withholding=withholding, draws=draws)
-    return ValuesPlan(plan, numeric)
-
-
-def _not_applicable(table: Table, name: str) -> str:
-    """SQL for the rows whose code says that there is no value to give or to get."""
-    column = table.column(name)
-    try:
-        number = numbers.as_typed(table, column)
-    except InputError:
-        return "false"  # labels
-    codes = [code for code in numbers.codes_of(table, column) if code.sure and not code.applies]
-    rows = survey_codes.among(number, codes)
-    survey_codes.warn(table, column, rows, codes, "Such a row neither gives nor gets a value.")
-    return rows
+    columns = {name: read(rows) for name, read in stratifiers.items() if read}
+    values, weights = rows.numbers(value), rows.numbers(weight)
+    blank = np.isnan(values)
+    donors = Donors(
+        step,
+        step.method,
+        rows,
+        columns,
+        values=values,  # each donor is an outcome of its own, numbered as its row
+        serves={_KIND: np.ones(len(rows), dtype=bool)},
+        outcome=np.where(blank | (weights == 0), -1, np.arange(len(rows))),
+        kind=blank.astype(np.int8) - 1,
+        weight=weights,
+        withholding=withholding,
+        draws=step.fill == "hot_deck",
+    )
+    return donors, numeric
 
 
 def _warn_of_vacant_homes(step: ValuesOptions, table: Table, context: Context) -> None:
@@ -115,14 +101,5 @@ def _value(step: ValuesOptions, table: Table, context: Context) -> tuple[str, bo
         return f"CASE WHEN {text} IS NOT NULL THEN 0 END", False
     cause = f"A value is past the limit of {_LARGEST_VALUE:g}"
     table.reject(f"abs({number}) > {_LARGEST_VALUE}", cause, step.column)
-    numbers.doubt_codes(table, step.column, zero=True)
+    table.doubt_codes(step.column, zero=True)
     return number, True
-
-
-def _records(rows: Rows, strata: Strata, value: str, weight: str) -> Records:
-    """Each donor is an outcome of its own, numbered as its row."""
-    values, weights = rows.numbers(value), rows.numbers(weight)
-    blank = np.isnan(values)
-    outcomes = Outcomes(_KINDS, values, np.ones((1, len(rows)), dtype=bool))
-    outcome = np.where(blank | (weights == 0), -1, np.arange(len(rows)))
-    return Records(outcomes, strata.cell, outcome, blank.astype(np.int8) - 1, weights)

@@ -1,18 +1,18 @@
-"""Checks the addresses of `impute_counts`, and cuts them into cells of donors and recipients."""
+"""The checked addresses of `impute_counts`, as donors and recipients."""
+
+from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from popsynth.api import Context, InputError, Table, quote, suggest
-from popsynth.microdata.donors.plan import Plan
-from popsynth.microdata.donors.records import Records
-from popsynth.microdata.donors.rows import Rows
-from popsynth.microdata.donors.strata import Coded, Label, Strata, label_sql
-from popsynth.microdata.donors.trials import withholding_sql
-from popsynth.tables.sql import in_id_order
+from popsynth.api import Context, Donors, InputError, Rows, Table, quote, suggest
 from popsynth_collapse.impute_counts import neighbors
 from popsynth_collapse.impute_counts.options import CountsOptions, Neighbor
-from popsynth_collapse.impute_counts.statuses import KINDS, Known
+from popsynth_collapse.impute_counts.statuses import KINDS, Known, serving
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _RESULT_COLUMNS = {
     "id": "kind|status|size|pool",
@@ -21,22 +21,24 @@ _RESULT_COLUMNS = {
 
 
 @dataclass(frozen=True)
-class CountsPlan:
-    shared: Plan
+class Addresses:
+    donors: Donors
     known: Known
-    zones: Coded
-    derived: dict[str, Coded]
+    zones: pd.Categorical
+    derived: dict[str, pd.Categorical]
     """The neighbour's type by its column's name, if the step made it."""
 
 
-def gather(step: CountsOptions, context: Context) -> CountsPlan:
+def read_addresses(step: CountsOptions, context: Context) -> Addresses:
     table, neighbor = context.table(step.table), step.neighbor or Neighbor()
     if not table.count():
         raise InputError(f"{table.place} has no rows.", step.table)
     made = [neighbor.column] if neighbor.derive_from else []
-    labels = label_sql(step.cells, table, [step.status, step.size], context, made)
+    stratifiers = Donors.stratifiers(
+        step, table, context, imputed=[step.status, step.size], made=made, ids=[step.zone]
+    )
     with context.checking():
-        ladder = _usual_ladder(step, neighbor, list(labels))
+        ladder = _usual_ladder(step, neighbor, list(stratifiers))
     with context.checking():
         table.ids(_id_columns(step, table), unique=True)
     with context.checking():
@@ -46,21 +48,31 @@ def gather(step: CountsOptions, context: Context) -> CountsPlan:
     with context.checking():
         status, size = (_column(step, key, table) for key in ("status", "size"))
         known = Known.checked(table, status, size, context)
-        withholding = withholding_sql(step.evaluate, table, KINDS, known.is_donor, context)
+        withholding = (
+            step.evaluate.prepare(table, KINDS, known.is_donor, context) if step.evaluate else []
+        )
     context.stop_if_faulty()
 
     rows = Rows.sorted_by(context, table, order)
-    zone = Label.of_column(table, step.zone, exact=True)
-    zones = Coded.read(rows, zone)
+    zones = rows.column(step.zone, exact=True)
     derived = {}
     if neighbor.derive_from:
         derived[neighbor.column] = neighbors.derive(rows, neighbor.derive_from, known, zones)
-    ready = {name: zones for name, label in labels.items() if label.sql == zone.sql} | derived
-    strata = Strata.of({name: ready.get(name) or Coded.read(rows, labels[name]) for name in labels})
-    outcomes, outcome, kind = known.outcomes(rows)
-    records = Records(outcomes, strata.cell, outcome, kind)
-    plan = Plan.of(step, step.method, rows, strata, records, withholding=withholding, ladder=ladder)
-    return CountsPlan(plan, known, zones, derived)
+    columns = {name: read(rows) if read else derived[name] for name, read in stratifiers.items()}
+    sizes, outcome, kind = known.outcomes(rows)
+    donors = Donors(
+        step,
+        step.method,
+        rows,
+        columns,
+        values=sizes,
+        serves=serving(len(sizes)),
+        outcome=outcome,
+        kind=kind,
+        withholding=withholding,
+        ladder=ladder,
+    )
+    return Addresses(donors, known, zones, derived)
 
 
 def _id_columns(step: CountsOptions, table: Table) -> list[str]:
@@ -90,10 +102,7 @@ def _usual_ladder(step: CountsOptions, neighbor: Neighbor, columns: list[str]) -
 def _order(step: CountsOptions, neighbor: Neighbor, table: Table) -> list[str]:
     """SQL to sort the addresses by: their ids, after their order in a zone if that is needed."""
     columns = _id_columns(step, table)
-    by_id = [
-        quote(column) if table.columns[column] == "BIGINT" else in_id_order(table.text(column))
-        for column in columns
-    ]
+    by_id = [table.id_order(column) for column in columns]
     if not neighbor.derive_from:
         return by_id
     if table.has(neighbor.column):
