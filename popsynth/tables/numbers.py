@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from popsynth.errors import InputError
 from popsynth.tables import notation, survey_codes, vintages
 from popsynth.tables.checks import Rule, enforce, fault
 from popsynth.tables.notation import matches
@@ -70,6 +71,18 @@ def doubt_codes(table: Relation, name: str, *, zero: bool) -> None:
     doubted = [code for code in codes_of(table, column) if not code.sure and (zero or code.number)]
     rows = survey_codes.among(_double(table, column), doubted)
     survey_codes.warn(table, column, rows, doubted, AS_NUMBER)
+
+
+def not_applicable(table: Relation, name: str, outcome: str) -> str:
+    column = table.column(name)
+    try:
+        number = as_typed(table, column)
+    except InputError:
+        return "false"  # labels
+    sure = [code for code in codes_of(table, column) if code.sure and not code.applies]
+    rows = survey_codes.among(number, sure)
+    survey_codes.warn(table, column, rows, sure, outcome)
+    return rows
 
 
 def counts(table: Relation, name: str, whole: bool, blank: str | None) -> str:

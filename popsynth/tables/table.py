@@ -6,6 +6,7 @@ from popsynth.errors import Fault, InputError
 from popsynth.tables import checks, expressions, ids, numbers
 from popsynth.tables.ids import Columns
 from popsynth.tables.relation import Relation
+from popsynth.tables.sql import in_id_order, quote
 
 
 class Table(Relation):
@@ -29,6 +30,11 @@ class Table(Relation):
         refer to: where that has `007`, a `7` or `7.0` here becomes `007`.
         """
         return ids.checked(self, name, unique, spelt_as)
+
+    def id_order(self, name: str) -> str:
+        """SQL to sort by a column of ids, under which 9 comes before 10."""
+        column = self.column(name)
+        return quote(column) if self.kind(column) == "BIGINT" else in_id_order(self.text(column))
 
     def unknown_ids(
         self,
@@ -61,6 +67,14 @@ class Table(Relation):
     def numbers(self, name: str) -> str:
         """SQL for a column as DOUBLE, with NULL for a blank or a survey's code for one."""
         return numbers.checked(self, name)
+
+    def not_applicable(self, name: str, outcome: str) -> str:
+        """SQL for the rows whose survey code says so. A warning gives the `outcome` for them."""
+        return numbers.not_applicable(self, name, outcome)
+
+    def doubt_codes(self, name: str, *, zero: bool) -> None:
+        """Warn of numbers that may be a survey's codes for a blank: of a 0 only with `zero`."""
+        numbers.doubt_codes(self, name, zero=zero)
 
     def censored(self, name: str) -> str:
         """SQL for 1 where a number is top-coded (250,000+), -1 where bottom-coded, or else 0."""

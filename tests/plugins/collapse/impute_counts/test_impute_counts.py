@@ -11,7 +11,7 @@ from benchmarks.counts_addresses import blank, generate
 from popsynth.errors import InputError
 from popsynth_collapse.impute_counts.neighbors import nearest
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 CELLS = ["tract", "structure", "enumeration", "neighbor"]
 DONORS = {
     "status": ["occupied", "vacant", "delete"],

@@ -13,7 +13,7 @@ import popsynth
 from popsynth.api import CellAggregator, InputError, RunError, hookimpl
 from popsynth_iloca.impute_values.altham import altham_index
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 
 
 def impute(table, seed=0, plugins=(), **options):
