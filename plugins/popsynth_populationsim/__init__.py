@@ -1,7 +1,7 @@
 """Runs PopulationSim projects as they are, and writes PopulationSim's output files."""
 
 from popsynth.api import Exporter, Loader, hookimpl
-from popsynth_populationsim.export.exporter import PopulationSimExporter
+from popsynth_populationsim.export import PopulationSimExporter
 from popsynth_populationsim.project.loader import PopulationSimLoader
 
 

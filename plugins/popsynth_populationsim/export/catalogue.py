@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from popsynth.api import Context, Table, listed
 from popsynth_populationsim.export import population, summaries, weights
+from popsynth_populationsim.export.options import ExportOptions
 from popsynth_populationsim.export.results import Results
-
-if TYPE_CHECKING:
-    from popsynth_populationsim.export.exporter import PopulationSimExporter
 
 Maker = Callable[[Results], Table]
 
 
-def choose(options: PopulationSimExporter, context: Context) -> dict[str, Maker]:
+def choose(options: ExportOptions, context: Context) -> dict[str, Maker]:
     offered = _offered(options, context)
     wanted = list(offered) if options.tables is None else options.tables
     wanted = [name for name in wanted if name not in options.skip]
@@ -32,7 +29,7 @@ def choose(options: PopulationSimExporter, context: Context) -> dict[str, Maker]
     return {name: offered[name] for name in wanted if name in offered}
 
 
-def _offered(options: PopulationSimExporter, context: Context) -> dict[str, Maker]:
+def _offered(options: ExportOptions, context: Context) -> dict[str, Maker]:
     inputs = options.inputs
     top, below = inputs.levels[0], inputs.from_area[1:]
     crosswalk = context.table(inputs.crosswalk)

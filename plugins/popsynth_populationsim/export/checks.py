@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from popsynth.api import Context
-from popsynth_populationsim.export.options import Inputs, is_file_name
-
-if TYPE_CHECKING:
-    from popsynth_populationsim.export.exporter import PopulationSimExporter
+from popsynth_populationsim.export.options import ExportOptions, Inputs, is_file_name
 
 _THE_RUNS_OWN = ("report.html", "manifest.json")
 
@@ -26,7 +21,7 @@ def check_totals(inputs: Inputs, context: Context) -> None:
     totals.reject(blank, "A household total is blank", inputs.total, "Write 0 for an empty zone.")
 
 
-def check_file_names(exporter: PopulationSimExporter, tables: list[str], context: Context) -> None:
+def check_file_names(exporter: ExportOptions, tables: list[str], context: Context) -> None:
     names = [f"{exporter.prefix}{table}.csv" for table in tables]
     for name in names:
         if not is_file_name(name):

@@ -1,11 +1,11 @@
-"""The parts of the exporter's options."""
+"""The exporter's keys."""
 
 import re
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from popsynth.api import Options
+from popsynth.api import Exporter, Options
 
 SAMPLE_ID = "sample_id"
 """The column in which the results of `synthesize` name a seed household."""
@@ -89,3 +89,34 @@ class Target(Options):
     """For a control above the area: what it counts in a household, to show it area by area."""
     persons: str | None = None
     """The same, for a control that counts persons."""
+
+
+class ExportOptions(Exporter):
+    population: str | None = None
+    """The `into` of the `synthesize` step."""
+    weights_only: bool = False
+    """That step stops at the weights."""
+    inputs: Inputs
+    """What that step reads."""
+    household_id: str = "household_id"
+    """The name of the synthetic households' id column."""
+    households: File | None = None
+    """The file of synthetic households."""
+    persons: File | None = None
+    """The file of synthetic persons."""
+    prefix: Prefix = "final_"
+    """What the file name of each table starts with."""
+    tables: list[str] | None = None
+    """PopulationSim's tables to write, such as `summary_TAZ`. By default, all that popsynth has."""
+    skip: list[str] = Field(default_factory=list)
+    """Tables not to write."""
+    targets: dict[str, Target] = Field(default_factory=dict)
+    """The targets that the summaries show, by name, in order."""
+
+    def result(self, table: str) -> str:
+        """The name of one of the tables that `synthesize` made."""
+        return f"{self.population}_{table}" if self.population else table
+
+    def files(self) -> dict[str, File]:
+        files = {"households": self.households, "persons": self.persons}
+        return {name: file for name, file in files.items() if file}

@@ -5,18 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from popsynth.api import Context, InputError, Table, quote, suggest
-from popsynth_populationsim.export.options import SAMPLE_ID, File
+from popsynth_populationsim.export.options import SAMPLE_ID, ExportOptions, File
 
 if TYPE_CHECKING:
-    from popsynth_populationsim.export.exporter import PopulationSimExporter
     from popsynth_populationsim.export.results import Results
 
 _OUR_COLUMNS = {"households": ("household_id", SAMPLE_ID), "persons": ("household_id", "person_id")}
 
 
-def seed_columns(
-    options: PopulationSimExporter, name: str, file: File, context: Context
-) -> list[str]:
+def seed_columns(options: ExportOptions, name: str, file: File, context: Context) -> list[str]:
     """The chosen columns that exist, less the zone columns that every file has anyway."""
     inputs = options.inputs
     source = inputs.households if name == "households" else inputs.persons

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from popsynth.api import Context, InputError, Table, literal, suggest
-
-if TYPE_CHECKING:
-    from popsynth_populationsim.export.exporter import PopulationSimExporter
+from popsynth_populationsim.export.options import ExportOptions
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Results:
-    options: PopulationSimExporter
+    options: ExportOptions
     context: Context
 
     def table(self, name: str) -> Table:
