@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from popsynth.errors import Fault, InputError, PopsynthError, RunError
 
 if TYPE_CHECKING:
-    from popsynth.folder.result import Result, load
     from popsynth.runs import check, run
+    from popsynth.runs.result import Result, load
     from popsynth.scenario.catalogue import plugins
     from popsynth.scenario.conversion import convert
     from popsynth.scenario.json_schema import schema
@@ -31,12 +31,12 @@ __all__ = [
 
 # Imported on first use, so that a worker or `--version` loads only what it needs.
 _HOMES = {
-    "Result": "folder.result",
+    "Result": "runs.result",
     "check": "runs",
     "convert": "scenario.conversion",
     "demo": "starters",
     "init": "starters",
-    "load": "folder.result",
+    "load": "runs.result",
     "plugins": "scenario.catalogue",
     "run": "runs",
     "schema": "scenario.json_schema",

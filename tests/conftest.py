@@ -22,3 +22,10 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"no public data at {folder}; set POPSYNTH_SHARED")
     return folder.resolve()
+
+
+@pytest.fixture
+def bench(tmp_path):
+    from tests.scheduler.bench import Bench
+
+    return Bench(tmp_path)

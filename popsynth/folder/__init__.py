@@ -1,1 +1,1 @@
-"""One run: its state, its folder and its result."""
+"""The run folder on disk: its file names, its manifest, and the safe swap of its outputs."""

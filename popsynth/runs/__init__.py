@@ -1,4 +1,4 @@
-"""Takes a scenario through its checks, its steps and its outputs."""
+"""One run of a scenario: its inputs, its steps, its outputs and its result."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from popsynth.context.state import Progress
 from popsynth.errors import Fault
-from popsynth.folder.result import Result
 from popsynth.runs import outputs
-from popsynth.runs.checking import check_job
+from popsynth.runs.inputs import read_inputs
 from popsynth.runs.job import open_job
+from popsynth.runs.result import Result
 from popsynth.runs.settings import Settings
-from popsynth.runs.stepping import run_steps
+from popsynth.runs.steps import plan_steps, run_steps
 from popsynth.scenario.loading import AnyPath, AnyScenario
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ def run(
     """
     settings = Settings(out, data, seed, workers, scheduler, memory)
     with open_job(scenario, settings, plugins, progress) as job:
-        sections = run_steps(job, check_job(job, tables or {}))
+        read_inputs(job, tables or {})
+        sections = run_steps(job, plan_steps(job))
         result = outputs.in_memory(job) if out is None else outputs.publish(job, sections)
         result.remarks = job.state.scheduler.remarks()
     return result
@@ -58,5 +59,6 @@ def check(
 ) -> list[Fault]:
     """Raise an `InputError` that lists every fault in the inputs, or return the warnings."""
     with open_job(scenario, Settings(data=data, memory=memory), plugins, progress) as job:
-        check_job(job, tables or {})
+        read_inputs(job, tables or {})
+        plan_steps(job)
         return list(job.state.warnings)

@@ -1,20 +1,33 @@
-"""Hands a finished run's tables over: as files in the run folder, or as DataFrames."""
+"""A run's outputs: files in the run folder, or DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from popsynth.context import Context
 from popsynth.contracts.reporting import Section
+from popsynth.contracts.step import Step
+from popsynth.errors import place_of
 from popsynth.folder import manifest
-from popsynth.folder.result import REPORT, Result, read_written, result_in
 from popsynth.report import page
 from popsynth.runs.job import Job
+from popsynth.runs.result import REPORT, Result, read_written, result_in
 
 
-def own_files(job: Job) -> list[str]:
-    return [manifest.FILE, REPORT] if job.scenario.output.report else [manifest.FILE]
-
-
-def table_file(job: Job, name: str) -> str:
-    return f"{name}.{job.scenario.output.format}"
+def vet(job: Job, makers: Mapping[str, Step]) -> None:
+    """Vet the files that can be foreseen. The rest are vetted when a step asks for them."""
+    state, context = job.state, Context(job.state, "checking")
+    tables = job.scenario.output.tables
+    if tables is None:
+        tables = [*state.results, *(name for name, step in makers.items() if not step.instant)]
+    files: dict[str, object] = dict.fromkeys(_own_files(job))
+    for name in dict.fromkeys(tables):
+        with context.checking():
+            context.table(name)
+        files[_table_file(job, name)] = place_of(name) or makers.get(name)
+    taken = list(state.folder.staged)
+    for file, at in files.items():
+        with context.checking():
+            state.folder.vet(file, taken, state.inputs.values(), at)
+        taken.append(file)
 
 
 def in_memory(job: Job) -> Result:
@@ -30,7 +43,7 @@ def publish(job: Job, sections: Sequence[Section]) -> Result:
     state = job.state
     for name in _wanted(job):
         spreadsheet = state.results.get(name, False)
-        state.write(table_file(job, name), name, state.tables[name], spreadsheet, at=name)
+        state.write(_table_file(job, name), name, state.tables[name], spreadsheet, at=name)
     report = state.output_file(REPORT) if job.reporting else None
     record = _manifest(job)
     if report:
@@ -43,6 +56,14 @@ def publish(job: Job, sections: Sequence[Section]) -> Result:
         if job.cache:
             job.cache.prune()
     return result_in(state.folder.path, record)
+
+
+def _own_files(job: Job) -> list[str]:
+    return [manifest.FILE, REPORT] if job.scenario.output.report else [manifest.FILE]
+
+
+def _table_file(job: Job, name: str) -> str:
+    return f"{name}.{job.scenario.output.format}"
 
 
 def _wanted(job: Job) -> list[str]:

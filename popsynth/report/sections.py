@@ -1,4 +1,4 @@
-"""Asks the reporters for a finished step's sections."""
+"""A finished step's sections of the report, as its reporters offer them."""
 
 from popsynth.context import Context
 from popsynth.contracts.reporting import Reporter, Section

@@ -1,0 +1,42 @@
+"""A run's input tables: the scenario's files, and the caller's DataFrames."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from popsynth.context import Context
+from popsynth.errors import InputError
+from popsynth.runs.job import Job
+from popsynth.tables.reading import read_frame, read_table
+from popsynth.tables.shortages import shortages_apart
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_inputs(job: Job, frames: Mapping[str, pd.DataFrame]) -> None:
+    state = job.state
+    names = list(dict.fromkeys([*frames, *job.scenario.tables]))
+    for done, name in enumerate(names):
+        state.progress("reading", done, len(names))
+        state.awaited.add(name)
+        with Context(state, "reading").checking(), shortages_apart():
+            if name in frames:
+                given = job.scenario.tables.get(name)
+                state.tables[name] = read_frame(state.store, _frame(frames, name), name, given)
+            else:
+                source = job.scenario.tables[name]
+                state.tables[name] = read_table(state.store, state.input_file(source.file), source)
+            state.awaited.remove(name)
+    state.progress("reading", len(names), len(names))
+    state.store.lock()
+
+
+def _frame(frames: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    import pandas as pd
+
+    if not isinstance(frames[name], pd.DataFrame):
+        cause = f"The table '{name}' is a {type(frames[name]).__name__}, not a DataFrame."
+        raise InputError(cause, hint="A file belongs under 'tables' in the scenario.")
+    return frames[name]

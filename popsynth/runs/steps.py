@@ -1,0 +1,62 @@
+"""A run's steps: all are checked before any is solved, and then they run in order."""
+
+from typing import Any
+
+from popsynth.context import Context
+from popsynth.contracts.reporting import Section
+from popsynth.contracts.step import Step
+from popsynth.errors import RunError, listed
+from popsynth.report.sections import sections_of
+from popsynth.runs import outputs
+from popsynth.runs.job import Job, title
+
+
+def plan_steps(job: Job) -> dict[int, Any]:
+    """The plans, by position, of the steps that could be prepared from the tables that exist."""
+    state = job.state
+    plans: dict[int, Any] = {}
+    makers: dict[str, Step] = {}
+    with state.phase("checking"), state.rehearsal():
+        for index, step in enumerate(job.scenario.steps):
+            context = job.context(step)
+            with context.checking():
+                plans[index] = _prepare(step, context)
+            for name in sorted(makers.keys() & step.outputs()):
+                context.error(f"An earlier step makes the table '{name}'.", step, "Set 'into'.")
+            makers.update(dict.fromkeys(step.outputs(), step))
+            state.awaited.update(step.outputs())
+            if step.instant and index in plans:
+                with context.checking():
+                    step.run(plans[index], context)
+                    state.awaited.difference_update(step.outputs())
+        outputs.vet(job, makers)
+        state.raise_errors()
+    return plans
+
+
+def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
+    """Returns the steps' sections of the report. Each plan is let go once it has run."""
+    state = job.state
+    sections: list[Section] = []
+    for index, step in enumerate(job.scenario.steps):
+        context = job.context(step)
+        with state.phase(title(step)):
+            with context.checking():
+                step.run(plans.pop(index) if index in plans else _prepare(step, context), context)
+            state.raise_errors()
+        if missing := [name for name in step.outputs() if name not in state.tables]:
+            raise RunError(
+                f"The step '{step.name}' of {type(step).__module__} promised tables that it did "
+                f"not make: {listed(missing)}."
+            )
+        if job.reporting:
+            with state.phase("report"):
+                sections += sections_of(step, context, job.registry)
+    state.scheduler.rest()
+    return sections
+
+
+def _prepare(step: Step, context: Context) -> Any:
+    plan = step.prepare(context)
+    context.stop_if_faulty()
+    return plan
