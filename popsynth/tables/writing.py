@@ -6,6 +6,7 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from popsynth.tables.paths import pattern_of
 from popsynth.tables.relation import Relation
 from popsynth.tables.sql import literal, quote
 
@@ -48,7 +49,7 @@ def _write_parquet(table: Relation, path: Path) -> int:
     pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
     for query, piece in zip(queries, pieces, strict=True):
         _copy(table, query, piece, "FORMAT parquet")
-    files = ", ".join(map(literal, pieces))
+    files = ", ".join(literal(pattern_of(piece)) for piece in pieces)
     scan = f"FROM read_parquet([{files}], hive_partitioning = false)"
     rows = _copy(table, scan, path, "FORMAT parquet")
     for piece in pieces:

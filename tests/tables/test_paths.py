@@ -3,6 +3,7 @@ from pathlib import PurePosixPath, PureWindowsPath
 import pytest
 
 from popsynth.tables.paths import pattern_of
+from popsynth.tables.writing import write_table
 
 
 @pytest.mark.parametrize(
@@ -17,3 +18,13 @@ from popsynth.tables.paths import pattern_of
 )
 def test_a_path_becomes_a_pattern_for_itself_alone(path, pattern):
     assert pattern_of(path) == pattern
+
+
+def test_parquet_is_written_from_its_own_pieces_in_a_folder_named_like_a_pattern(read):
+    for name in ("run1", "run[1]"):
+        (read.folder / name).mkdir()
+    write_table(read("x\n9\n"), read.folder / "other.parquet")
+    (read.folder / "other.parquet").rename(read.folder / "run1" / "t.parquet.0")
+    path = read.folder / "run[1]" / "t.parquet"
+    assert write_table(read("x\n1\n2\n"), path) == 2
+    assert read.texts(read.file(path)) == {"x": ["1", "2"]}

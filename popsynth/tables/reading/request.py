@@ -1,12 +1,12 @@
 """What goes into the reader of each format, and what comes out."""
 
-import glob
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from popsynth.errors import Fault, InputError, Place
 from popsynth.tables.draft import Draft
+from popsynth.tables.paths import pattern_of
 from popsynth.tables.source import TableSource
 from popsynth.tables.sql import literal
 from popsynth.tables.store import Store
@@ -73,4 +73,4 @@ class Raw:
 
 def path_sql(path: Path) -> str:
     """SQL for just this file: DuckDB would expand `[1]`, `*` and `~` in a path."""
-    return literal(glob.escape(str(path.absolute())))
+    return literal(pattern_of(path.absolute()))
