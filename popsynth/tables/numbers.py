@@ -44,8 +44,11 @@ def without_codes(table: Relation, column: str, sql: str) -> str:
     """SQL for a column, made blank where it holds what is surely a survey's code."""
     if not survey_codes.has_sure_codes(column):
         return sql
-    sure = [code for code in codes_of(table, column) if code.sure]
-    rows = survey_codes.among(_double(table, column), sure)
+    # `sql` may be a mere copy of bands such as 18+, which nobody takes for numbers.
+    number = _double(table, column, quietly=True)
+    found = survey_codes.find(table, {column: number}).get(column, [])
+    sure = [code for code in found if code.sure]
+    rows = survey_codes.among(number, sure)
     survey_codes.warn(table, column, rows, sure, AS_BLANK)
     return f"CASE WHEN NOT {rows} THEN {sql} END" if sure else sql
 
@@ -175,12 +178,12 @@ def _is_word(cell: str) -> str:
     return f"NOT ({finite} OR {matches(cell, f'{_MARK}|{notation.CENSORED}')})"
 
 
-def _double(table: Relation, column: str) -> str:
+def _double(table: Relation, column: str, *, quietly: bool = False) -> str:
     kind = table.kind(column)
     if is_flags(table, column):
         return _as_flag(column, "DOUBLE")
     if kind == "VARCHAR":
-        return _from_text(table, column, "DOUBLE")
+        return _from_text(table, column, "DOUBLE", quietly=quietly)
     # By way of its text, a 32-bit 0.1 is 0.1 and not 0.10000000149.
     cell = f"CAST({quote(column)} AS VARCHAR)" if kind == "FLOAT" else quote(column)
     return f"TRY_CAST({cell} AS DOUBLE)"
@@ -190,19 +193,22 @@ def _as_flag(column: str, kind: str) -> str:
     return f"CAST(CAST({quote(column)} AS BOOLEAN) AS {kind})"
 
 
-def _from_text(table: Relation, column: str, kind: str) -> str:
+def _from_text(table: Relation, column: str, kind: str, *, quietly: bool = False) -> str:
     cell = digits = quote(column)
-    found = contents(table, column)
+    found, doubts = contents(table, column), []
     if found.bounds:
         bound = matches(cell, notation.CENSORED)
         digits = f"CASE WHEN {bound} THEN replace({cell}[:-2], ',', '') ELSE {cell} END"
         hint = "As a number it counts as that bound, though the true value may lie beyond."
-        _warn_once(table, column, bound, "A value is top- or bottom-coded", hint)
+        doubts.append(Rule(bound, "A value is top- or bottom-coded", hint))
     if found.marks:
         mark = matches(cell, _MARK)
         digits = f"CASE WHEN NOT {mark} THEN {digits} END"
         hint = "As a number it counts as blank. List it under the table's 'missing' key to agree."
-        _warn_once(table, column, mark, "A mark stands in place of a number", hint)
+        doubts.append(Rule(mark, "A mark stands in place of a number", hint))
+    if not quietly:
+        for doubt in doubts:
+            _warn_once(table, column, *doubt)
     return f"TRY_CAST({digits} AS {kind})"
 
 

@@ -167,3 +167,18 @@ def test_imputing_for_a_vacant_home_is_a_warning(tmp_path):
     homes = {"BLD": [1] * 3, "NP": [1, 2, 0], "HINCP": [10, 30, None]}
     step = {"table": "homes", "column": "HINCP", "cells": ["BLD"]}
     assert "where: NP > 0" in str(run(tmp_path, {"impute_values": step}, homes=homes).warnings)
+
+
+def test_a_copy_of_bands_is_not_read_as_numbers(read):
+    table = column(read, "age", ["0-17", "18+", "(X)"])
+    assert read.values(table, table.value("age")) == ["0-17", "18+", "(X)"]
+    assert read.warned == ""
+
+
+def test_a_copy_loses_its_codes_and_only_an_amount_warns_of_its_bound(read):
+    table = column(read, "AGE", [17, "90+", 999])
+    assert read.values(table, table.value("AGE")) == ["17", "90+", None]
+    assert "999 is how" in read.warned
+    assert "top- or bottom-coded" not in read.warned
+    assert read.values(table, table.numbers("AGE")) == [17, 90, None]
+    assert "top- or bottom-coded" in read.warned
