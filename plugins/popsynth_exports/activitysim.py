@@ -71,6 +71,9 @@ class ActivitySim(PopulationExporter):
         with context.checking():
             zones = self._zones(self.land_use, context) if self.land_use else None
         mapped = self.gather(_HOUSEHOLDS, _PERSONS, context)
+        if zones:
+            zone = zones.ids("zone_id", spelt_as=(mapped.population.households, "home_zone_id"))
+            zones = zones.select(as_they_are(zones) | {"zone_id": zone})
         self._check(mapped.population, zones, context)
         return _Plan(mapped, zones)
 

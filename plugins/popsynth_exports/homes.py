@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -45,6 +45,18 @@ class Sites:
     zones: Table
     """`zone`, `x` and `y`: each zone's centre, or a corner of its polygons."""
     shapes: dict[str, Shape] | None
+
+    def spelt_as(self, households: Table) -> Self:
+        """The same sites, each under the households' id for it if only padding differs."""
+        if not households.unknown_ids("zone", self.zones, "zone"):
+            return self
+        zone = self.zones.ids("zone", spelt_as=(households, "zone"))
+        shapes = self.shapes
+        if shapes:
+            names = self.zones.read({"typed": "zone", "meant": zone}).itertuples(index=False)
+            shapes = {meant: shapes[typed] for typed, meant in names}
+        zones = self.zones.select({"zone": zone, "x": "x", "y": "y"})
+        return replace(self, zones=zones, shapes=shapes)
 
     def check(self, households: Table, context: Context) -> None:
         cause = f"A home zone is not in {self.options.shapes or self.options.table}"

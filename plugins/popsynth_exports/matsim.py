@@ -72,6 +72,7 @@ class Matsim(PopulationExporter):
         for table in filter(None, (population.households, population.persons)):
             self._check_values(table, context)
         if sites:
+            sites = sites.spelt_as(population.households)
             sites.check(population.households, context)
         return _Plan(mapped, sites)
 

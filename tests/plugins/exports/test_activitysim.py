@@ -152,7 +152,7 @@ def test_a_broken_rule_is_named(faults, tables, table, column, values, message):
     ],
 )
 def test_a_faulty_option_is_named(faults, tables, options, message):
-    tables["zones"] = pd.DataFrame({"TAZ": ["7", "12"]})
+    tables["zones"] = pd.DataFrame({"TAZ": ["8", "12"]})
     assert message in faults("activitysim", **options)
 
 
@@ -160,3 +160,10 @@ def test_a_negative_income_is_kept_with_a_warning(export, tables):
     tables["households"]["HINCP"] = [-1000, None, 1]
     assert "2,07,-1100,0,4,1,0" in lines(export("activitysim") / "households.csv")
     assert "income is negative" in export.result.warnings[0]
+
+
+@pytest.mark.parametrize("ids", [[12, 9, 7], ["012", "9", "007"]])
+def test_land_use_zones_match_whatever_their_padding(export, tables, ids):
+    tables["zones"] = pd.DataFrame({"TAZ": ids, "jobs": [1, 2, 3]})
+    expected = ["zone_id,TOTHH,TOTPOP,jobs", "07,2,4,3", "9,0,0,2", "12,1,1,1"]
+    assert lines(export("activitysim", land_use="zones") / "land_use.csv") == expected

@@ -158,3 +158,15 @@ def test_a_broken_rule_is_named(faults, tables, tmp_path, options, message):
     sliver = [[[[0, 1e-7], [900, 1e-7], [900, 2e-7]]]]
     write_shapes(tmp_path / "thin.geojson", {"07": sliver, "12": sliver})
     assert message in faults("matsim", **options)
+
+
+@pytest.mark.parametrize("homes", [{"table": "centres"}, {"shapes": "zones.json"}])
+def test_home_zones_match_whatever_their_padding(export, tables, tmp_path, homes):
+    def written(ids, out):
+        tables["centres"] = CENTRES.assign(TAZ=ids)
+        squares = [[[[[x, 0], [x + 9, 0], [x + 9, 9], [x, 9], [x, 0]]]] for x in (1000, 2000)]
+        write_shapes(tmp_path / "zones.json", dict(zip(ids, squares, strict=True)))
+        return (export("matsim", out, homes=homes) / "population.xml.gz").read_bytes()
+
+    assert written([7, 12], "bare") == written(["07", "12"], "alike")
+    assert written(["007", "012"], "padded") == written(["07", "12"], "alike")
