@@ -19,18 +19,19 @@ def test_the_wheel_runs_a_third_party_method_on_two_workers(tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    for project in (ROOT, ROOT / "examples/popsynth-quota"):
+    for project in (ROOT, *ROOT.glob("examples/*")):
         call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", project)
-    (engine,), (example,) = (tmp_path.glob(f"popsynth_{name}*.whl") for name in ("engine", "quota"))
+    (engine,), wheels = tmp_path.glob("popsynth_engine*.whl"), list(tmp_path.glob("*.whl"))
     packages = {name.partition("/")[0] for name in zipfile.ZipFile(engine).namelist()}
     assert {"popsynth", "popsynth_ipf"} <= packages
-    assert all(name.startswith("popsynth") and "quota" not in name for name in packages)
+    assert all(name.startswith("popsynth") for name in packages)
+    assert not {"popsynth_quota.py", "popsynth_estimate.py"} & packages
 
     home = tmp_path / "environment"
     venv.create(home)
     paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
     python, popsynth = (Path(paths["scripts"], name) for name in ("python", "popsynth"))
-    call(sys.executable, "-m", "pip", "--python", home, "install", "--no-deps", engine, example)
+    call(sys.executable, "-m", "pip", "--python", home, "install", "--no-deps", *wheels)
     # The libraries are borrowed, to save a download. Their folder's own .pth files do not count.
     Path(paths["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
     assert str(home) in call(python, "-c", "import popsynth_ipf; print(popsynth_ipf.__file__)")
@@ -45,5 +46,5 @@ def test_the_wheel_runs_a_third_party_method_on_two_workers(tmp_path):
     wanted = pd.read_csv(tmp_path / "project/data/taz.csv", index_col="TAZ").households
     assert made.to_dict() == wanted.to_dict()
     assert '"popsynth-quota": "1.0"' in (tmp_path / "out/manifest.json").read_text()
-    shutil.copy(ROOT / "examples/popsynth-quota/test_quota.py", tmp_path)
-    assert "1 passed" in call(python, "-m", "pytest", "test_quota.py")
+    tests = [shutil.copy(test, tmp_path) for test in ROOT.glob("examples/*/test_*.py")]
+    assert "2 passed" in call(python, "-m", "pytest", *tests)
