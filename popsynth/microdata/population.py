@@ -60,13 +60,15 @@ class Population:
         `together` keeps the zones that share one sample in one area, as bounds need.
         """
         listed, figures, bound = None, [], []
-        with context.checking():
-            listed = read_sample(sample, zones, context)
         inhabited = np.zeros(zones.count(zones.finest), dtype=bool)
-        for total in totals:
+        wanted = [True] * len(totals)
+        for index, total in enumerate(totals):
             with context.checking():
                 figures.append(read_total(total, zones, whole, context))
                 inhabited |= figures[-1].target[:, 0] > 0
+                wanted[index] = bool(figures[-1].target.any())
+        with context.checking():
+            listed = read_sample(sample, wanted, zones, context)
         for name, control in controls.items():
             rows = None
             with context.checking():

@@ -26,7 +26,7 @@ def side_by_side(totals: Sequence[Figures]) -> Figures:
     target, slack, variance = (
         np.hstack([np.broadcast_to(one, shape) for one in part]) for part in parts
     )
-    return Figures(target, slack, variance)
+    return Figures(target, slack, variance, rounded=any(each.rounded for each in totals))
 
 
 def refuse_unsampled_areas(
@@ -47,5 +47,6 @@ def refuse_unsampled_areas(
                 f"The sample has no {universe} for {where}, where the total asks for "
                 f"{wanted[bare, index].sum():,.0f}.",
                 totals[index],
-                "Check that the ids are spelt alike, or take a larger level as the area.",
+                "Check that the ids are spelt alike and that its records have weights, or take a "
+                "larger level as the area.",
             )

@@ -52,9 +52,11 @@ class _Universe:
     source: Table
     table: Table
     """The rows that meet `where`."""
+    wanted: bool
+    """Some zone's total asks for such records."""
 
 
-def read_sample(sample: Sample, zones: Zones, context: Context) -> SampleList:
+def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Context) -> SampleList:
     level = zones.level(sample.area) if sample.area else None
     persons = sample.persons if sample.households else None
     people = None
@@ -64,7 +66,8 @@ def read_sample(sample: Sample, zones: Zones, context: Context) -> SampleList:
     for index, options in enumerate(sample.universes().values()):
         with context.checking():
             source = context.table(options.table)
-            universes.append(universe := _Universe(options, source, _filtered(source, options)))
+            universe = _Universe(options, source, _filtered(source, options), wanted[index])
+            universes.append(universe)
             queries.append(_usable_records(universe, index, sample, people, zones, level, context))
             chosen = options.columns if index == 0 else options.columns or []
             columns += _copied(source, chosen, options.id)
@@ -167,7 +170,7 @@ def _weight(universe: _Universe, name: str, sample: Sample, people: Table | None
         weight = f"(SELECT {mean} FROM {weights.sql} WHERE __home = {table.ids(key)})"
     else:
         weight = table.counts(name)
-    if table.count() and not table.count(f"{weight} > 0"):
+    if universe.wanted and table.count() and not table.count(f"{weight} > 0"):
         hint = "Name another column, or remove 'weight' to weigh all records alike."
         if residents:
             likely = [each for each in residents.columns if _WEIGHT_NAME.search(each)]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import popsynth
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 AGES, SEXES = ["young", "mid", "old"], ["f", "m"]
 
 

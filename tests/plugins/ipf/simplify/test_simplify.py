@@ -156,7 +156,7 @@ def test_a_fit_that_would_take_too_much_memory_is_refused():
 
 def test_the_example_has_a_report(tmp_path):
     result = popsynth.run(
-        Path(__file__).parents[3] / "scenarios/simplified/scenario.yaml", tmp_path
+        Path(__file__).parents[4] / "scenarios/simplified/scenario.yaml", tmp_path
     )
     assert set(result["simplified"].query("age == '<15'")["work"]) == {"none"}
     assert "heaviest invented" in (tmp_path / "report.html").read_text(encoding="utf-8")

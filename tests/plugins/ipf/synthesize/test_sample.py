@@ -193,15 +193,16 @@ def test_group_quarters_take_their_residents_weight():
     homes = {"hh": [1, 2, 3], "w": [5, 0, 0]}
     people = {"hh": [1, 2, 3], "perwt": [5, 1, 3]}
 
-    def with_weight(weight):
+    def with_weight(weight, column="n"):
         quarters = {"table": "homes", "id": "hh", "where": "hh > 1", "weight": weight}
-        step = {"group_quarters_total": {"table": "zones", "column": "n"}}
-        sample = {"group_quarters": quarters}
-        return run(homes, people, step=step, sample=sample, where="hh = 1", weight="w")
+        step = {"group_quarters_total": {"table": "zones", "column": column}}
+        sample, zones = {"group_quarters": quarters}, ONE_ZONE | {"none": [0]}
+        return run(homes, people, zones, step=step, sample=sample, where="hh = 1", weight="w")
 
     with pytest.raises(InputError, match=r"weighs 0 by 'w'.*perwt"):
         with_weight("w")
     assert list(with_weight("perwt")["weights"].copies) == [12, 3, 9]
+    assert len(with_weight("w", "none")["households"]) == 12
 
 
 def test_weights_without_an_id_come_with_their_rows():

@@ -194,7 +194,7 @@ def test_a_relator_that_breaks_its_contract_is_named(spoil, message):
 
 
 def test_the_example_reports_the_partners_age_gaps(tmp_path):
-    folder = Path(__file__).parents[3] / "scenarios/families"
+    folder = Path(__file__).parents[4] / "scenarios/families"
     result = popsynth.run(folder / "scenario.yaml", tmp_path)
     ages = result["persons"].pivot_table("age", "family_id", "role").dropna(subset="partner")
     sampled = pd.read_csv(folder / "families.csv").eval("head_age - partner_age").dropna()
