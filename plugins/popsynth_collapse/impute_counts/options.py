@@ -27,7 +27,7 @@ class Neighbor(Options):
 
 
 class CountsOptions(Imputation):
-    id: Names = Field(default=["address"])
+    id: Names = Field(default="address", validate_default=True)
     """The column of address ids, or several that make one."""
     zone: str = "tract"
     """The column of zones. The addresses add up to these, and neighbours are sought within them."""
