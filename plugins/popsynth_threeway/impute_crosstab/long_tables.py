@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,12 +110,17 @@ def code_table(labels: ArrayLike, codes: Ints, context: Context) -> Table:
     return context.store(pd.DataFrame({"label": pd.Series(labels, dtype="str"), "code": codes}))
 
 
-def all_areas(sources: list[LongTable]) -> str:
-    """A query for the ids in any of the tables."""
-    every = " UNION ALL ".join(
-        f"SELECT {each.area} AS id FROM {each.table.sql}" for each in sources
-    )
-    return f"SELECT DISTINCT id FROM ({every})"
+def spelt_alike(
+    margins: list[LongTable], zone: str, context: Context
+) -> tuple[list[LongTable], Table]:
+    """The margins with each id padded as in the first that has it, and a table of every `id`."""
+    alike: list[LongTable] = []
+    known = context.store(f"SELECT DISTINCT {margins[0].area} AS id FROM {margins[0].table.sql}")
+    for margin in margins[1:]:
+        area = margin.table.ids(zone, spelt_as=(known, "id"))
+        alike.append(replace(margin, area=area))
+        known = context.store(f"FROM {known.sql} UNION SELECT {area} FROM {margin.table.sql}")
+    return [margins[0], *alike], known
 
 
 def _hint_for_repeats(table: Table, used: set[str]) -> str:

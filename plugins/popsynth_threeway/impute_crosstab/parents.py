@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,14 @@ class Links:
             hint = "Keep one, or name a 'weight' column to blend them."
             reject(f"min({parent}) <> max({parent})", "A zone has two parents", hint)
         return cls(table, options.parent.column, zone, parent, weight)
+
+    def spelt_as(self, zone: str, zones: Table, parents: Table) -> Links:
+        """The same links, with ids padded as in the `id` of `zones` and in the parents' table."""
+        return replace(
+            self,
+            zone=self.table.ids(zone, spelt_as=(zones, "id")),
+            parent=self.table.ids(self.column, spelt_as=(parents, self.column)),
+        )
 
 
 @dataclass(frozen=True)

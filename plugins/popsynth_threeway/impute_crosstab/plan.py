@@ -15,6 +15,7 @@ from popsynth.api import (
     InputError,
     Ints,
     Labels,
+    Table,
     Task,
     counted,
     listed,
@@ -27,7 +28,7 @@ from popsynth_threeway.impute_crosstab.conflicts import (
     zone_conflicts,
 )
 from popsynth_threeway.impute_crosstab.layout import Layout, Margin
-from popsynth_threeway.impute_crosstab.long_tables import LongTable, all_areas, code_table
+from popsynth_threeway.impute_crosstab.long_tables import LongTable, code_table, spelt_alike
 from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.parents import Links, Parents
 from popsynth_threeway.impute_crosstab.spread import spread_for_draws
@@ -63,10 +64,12 @@ class Plan:
             links = Links.checked(options, context)
         context.stop_if_faulty()
 
+        sources, ids = spelt_alike(sources, options.zone, context)
         _match_zones(sources, options, context)
         if parent and links:
-            _match_parents(sources, parent, links, options.zone, context)
-        layout = _layout(sources, parent, options, context)
+            links = links.spelt_as(options.zone, ids, parent.table)
+            _match_parents(sources, ids, parent, links, options.zone, context)
+        layout = _layout(sources, ids, parent, options, context)
         allowed = layout.allowed(options.structural_zeros, context)
         context.stop_if_faulty()
 
@@ -133,28 +136,32 @@ def _match_zones(sources: list[LongTable], options: CrosstabOptions, context: Co
     """A zone with people must be in every margin. To skip such a zone is left to the conflicts."""
     if options.on_conflict == "skip":
         return
-    hint = "Add its rows, or set 'on_conflict: skip'."
+    zone, hint = options.zone, "Add its rows, or set 'on_conflict: skip'."
     for source, other in zip(sources, sources[1:] + sources[:1], strict=True):
         cause = f"A zone is missing from '{other.name}'"
-        fault = source.table.unknown_ids(
-            options.zone, other.table, options.zone, cause, hint, f"{source.count} > 0"
-        )
-        _refuse(fault, context)
+        peopled = source.table.select({zone: source.area}, f"{source.count} > 0")
+        known = other.table.select({zone: other.area})
+        _refuse(peopled.unknown_ids(zone, known, zone, cause, hint), context)
 
 
 def _match_parents(
-    sources: list[LongTable], parent: LongTable, links: Links, zone: str, context: Context
+    sources: list[LongTable],
+    ids: Table,
+    parent: LongTable,
+    links: Links,
+    zone: str,
+    context: Context,
 ) -> None:
-    wanted = f"{links.zone} IN (FROM {context.store(all_areas(sources)).sql})"
+    wanted = f"{links.zone} IN (FROM {ids.sql})"
     hint = "It is left out. To keep an empty zone, give it a row with a count of 0."
     context.warn(links.table.fault(f"NOT {wanted}", "A zone is in no margin", zone, hint))
     cause, hint = f"A parent is not in '{parent.name}'", "Add its table."
-    _refuse(
-        links.table.unknown_ids(links.column, parent.table, links.column, cause, hint, wanted),
-        context,
-    )
+    used = links.table.select({links.column: links.parent}, wanted)
+    _refuse(used.unknown_ids(links.column, parent.table, links.column, cause, hint), context)
     cause, hint = "A zone has no parent", f"Add it to {links.table.place}."
-    orphans = (each.table.unknown_ids(zone, links.table, zone, cause, hint) for each in sources)
+    linked = links.table.select({zone: links.zone})
+    zones = (each.table.select({zone: each.area}) for each in sources)
+    orphans = (each.unknown_ids(zone, linked, zone, cause, hint) for each in zones)
     _refuse(next(filter(None, orphans), None), context)
 
 
@@ -164,9 +171,13 @@ def _refuse(fault: Fault | None, context: Context) -> None:
 
 
 def _layout(
-    sources: list[LongTable], parent: LongTable | None, options: CrosstabOptions, context: Context
+    sources: list[LongTable],
+    ids: Table,
+    parent: LongTable | None,
+    options: CrosstabOptions,
+    context: Context,
 ) -> Layout:
-    zones = Labels(context.query(all_areas(sources))["id"], exact=True)
+    zones = Labels(ids.read()["id"], exact=True)
     tables = [*sources, *filter(None, [parent])]
     found = [
         [(each, each.distinct(axis, context)) for each in tables if axis in each.labels]

@@ -38,7 +38,7 @@ def with_value(name, column, value):
         ("counties", "sex", "f", "Rows have the same county, age, status, sex"),
         ("zones", "tract", "001", "A zone has two parents"),
         ("zones", "tract", "999", "A zone has no parent"),
-        ("zones", "tract", "2", "leading zeros"),
+        ("zones", "tract", "1", "Ids differ only by leading zeros"),
         ("zones", "county", "c9", "A parent is not in 'counties'"),
         ("ac", "tract", "777", "A zone is missing from 'bc'"),
     ],
@@ -100,6 +100,18 @@ def test_labels_that_differ_only_in_spacing_are_one_cell():
     rows = pd.DataFrame({"tract": "1", "age": ["under 18", "under  18"], "count": 1})
     tables = {"ages": rows, "counties": published()["counties"].query("county == 'c1'")}
     assert "only in their spacing" in faults(tables, margins="ages", parent="counties")
+
+
+def test_a_missing_zone_is_placed_in_a_file_whose_ids_are_respelt(tmp_path):
+    tables = published()
+    tables["ac"]["tract"] = tables["ac"].tract.astype(int)
+    tables["ac"].loc[1, "tract"] = 777
+    tables.pop("ac").to_csv(tmp_path / "ac.csv", index=False)
+    with pytest.raises(popsynth.InputError) as error:
+        popsynth.check(scenario() | {"tables": {"ac": "ac.csv"}}, data=tmp_path, tables=tables)
+    missing = error.value.faults[0]
+    assert "A zone is missing from 'bc' ('777')" in missing.cause
+    assert (missing.place.file[-6:], missing.place.line) == ("ac.csv", 3)
 
 
 def test_a_table_without_rows():

@@ -124,6 +124,32 @@ def test_same_bytes_whatever_the_workers_row_order_and_case(tmp_path, monkeypatc
         assert one == two
 
 
+@pytest.mark.parametrize("on_conflict", ["stop", "skip"])
+@pytest.mark.parametrize("stripped", [["ac", "zones"], ["bc", "counties"], ["ab"]])
+def test_ids_match_whatever_their_padding(stripped, on_conflict):
+    cells = true_cells()
+    cells["county"] = cells.county.str.replace("c", "0")
+    tables = published(cells)
+    for name, kind in zip(stripped, (int, float), strict=False):
+        ids = tables[name].columns.intersection(["tract", "county"])
+        tables[name] = tables[name].astype(dict.fromkeys(ids, kind))
+    result = impute(tables, parent=PARENT | {"add_up": True}, on_conflict=on_conflict)
+    imputed = result["imputed"].astype({"tract": str})
+    assert not result.warnings
+    assert set(imputed.tract) == set(tables["ab"].tract.astype(str))
+    imputed["tract"] = imputed.tract.str.zfill(3)
+    assert_margins(imputed, published(cells))
+    assert_adds_up(imputed, published(cells))
+
+
+def test_an_empty_zone_that_the_first_margin_lacks_is_one_zone():
+    tables = published()
+    tables["ac"].loc[99] = ["007", "adult", "f", 0]
+    tables["bc"].loc[99] = ["7", "single", "f", 0]
+    tables["zones"].loc[99] = ["07", "c1"]
+    assert set(impute(tables)["imputed"].tract) == {f"00{zone}" for zone in range(1, 8)}
+
+
 def test_awkward_names_stay_names():
     names = {"tract": "label", "age": 'it\'s "code"', "status": "area", "count": "cell"}
     tables = {name: rows.rename(columns=names) for name, rows in published().items()}
