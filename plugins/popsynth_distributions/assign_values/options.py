@@ -12,7 +12,7 @@ from popsynth_distributions.breaks import Rising
 class AssignValuesOptions(Options):
     table: str
     """The households."""
-    id: Names = Field(default=["household_id"])
+    id: Names = Field(default="household_id", validate_default=True)
     """Their column of ids, or several that make one."""
     zone: str
     """Their column of the zones that have distributions."""
