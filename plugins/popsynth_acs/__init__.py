@@ -1,0 +1,1 @@
+"""A folder of American Community Survey downloads as a project."""
