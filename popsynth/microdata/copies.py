@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from popsynth.context import Context
 from popsynth.errors import InputError
@@ -79,6 +80,18 @@ class Copies:
         copies = np.zeros(len(self._population.sample.weight), np.int64)
         copies[found["__record"]] = found["copies"]
         return copies
+
+    def _by_zone(self, number: int) -> sparse.csr_array:
+        """An area's finest zones x its records: their copies, or their weights."""
+        area, amount = self._population.areas[number], "1" if self._population.whole else "__value"
+        rows = self._context.query(
+            f"SELECT __zone - {area.zones.start} AS zone, {amount} AS amount,"
+            f" __record - {area.records.start} AS record FROM {self._rows.sql}"
+            f" WHERE __batch = {self._batch[number]}"
+        )
+        shape = area.zones.stop - area.zones.start, area.records.stop - area.records.start
+        cells = rows["zone"].to_numpy(), rows["record"].to_numpy()
+        return sparse.csr_array((rows["amount"].to_numpy(float), cells), shape)
 
     def table(self, ids: Sequence[str], columns: Mapping[str, str], copied: bool = True) -> Table:
         """A row for each copy: ids, zones, `columns` of SQL, and the sample's `copied` columns.

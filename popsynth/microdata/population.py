@@ -1,7 +1,7 @@
 """A sample, its totals and its controls in their zones, and the problem of each area."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -42,6 +42,7 @@ class Population:
     whole: bool
     """Whole agents will be drawn. If not, the weights are the result."""
     _controls: list[binding.BoundControl]
+    _held_out: list[binding.BoundControl] = field(default_factory=list)
 
     @classmethod
     def read(
@@ -76,7 +77,8 @@ class Population:
             with context.checking():
                 if listed and rows:
                     known = rows, listed, inhabited
-                    bound.append(binding.bind_control(name, control, *known, context, not whole))
+                    weighting = not whole and not control.held_out
+                    bound.append(binding.bind_control(name, control, *known, context, weighting))
                 elif records := sample.counted(control.count):
                     binding.bind_expressions(control, context.table(records.table), context)
         context.stop_if_faulty()
@@ -85,10 +87,12 @@ class Population:
         refuse_unsampled_areas(listed, counts.target, totals, zones, context)
         setting = counts.target, listed, zones, context
         bound = [rescaled(each, *setting) for each in bound]
+        held_out = [each for each in bound if each.options.held_out]
+        bound = [each for each in bound if not each.options.held_out]
         bound = [with_unanswered(each, bound, *setting) for each in bound]
-        check_consistency(bound, counts, listed, zones, context)
+        check_consistency([*bound, *held_out], counts, listed, zones, context)
         areas = cut_into_areas(zones, listed, counts, together)
-        return cls(zones, listed, counts, areas, whole, bound)
+        return cls(zones, listed, counts, areas, whole, bound, held_out)
 
     def solve(
         self, solver: Solver, job: Callable[[Area, FitProblem, bool], object], context: Context

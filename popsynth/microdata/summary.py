@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,9 @@ import pandas as pd
 from popsynth.context import Context
 from popsynth.contracts.reporting import Grid
 from popsynth.errors import listed, quoted
+from popsynth.microdata.controls.binding import BoundControl
+from popsynth.microdata.controls.held_out import count_held_out
+from popsynth.microdata.copies import Copies
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.uncertainty import leeway
 from popsynth.microdata.population import Population
@@ -40,6 +43,15 @@ class Comparison:
     """Where the scenario gives the figures."""
     unmatched: Flags | np.bool_ = np.False_
     """The categories that no sample record is in. They have had their warning."""
+    baseline: Floats | None = None
+    """For a held-out control: what the sample gives, scaled to each zone's total."""
+
+    @classmethod
+    def _of(cls, control: BoundControl, result: Floats, baseline: Floats | None = None) -> Self:
+        options = control.options
+        counts = f"sum of {options.sum}" if options.sum else control.counts
+        published = control.name, control.level, counts, control.categories, control.figures
+        return cls(*published, result, control.unit, options, control.unmatched, baseline)
 
     @property
     def gap(self) -> Floats:
@@ -76,10 +88,16 @@ class Summary:
     comparisons: list[Comparison]
     whole: bool = True
     """The results are whole agents, which meet a figure of 7.3 with 7 or with 8."""
+    held_out: list[Comparison] = field(default_factory=list)
 
     @classmethod
-    def of(cls, population: Population, results: Mapping[int, Arrays]) -> Self:
-        """The totals, then each control, from each area's result of `Population.solve`."""
+    def of(
+        cls, population: Population, results: Mapping[int, Arrays], copies: Copies | None = None
+    ) -> Self:
+        """The totals, then each control, from each area's result of `Population.solve`.
+
+        Held-out controls are counted from the `copies`.
+        """
         zones, totals = population.zones, population.totals
 
         def made(index: int, level: int, figures: Figures) -> Floats:
@@ -91,29 +109,36 @@ class Summary:
         universes, result = population.sample.universes, made(0, zones.finest, totals)
         comparisons = [Comparison("total", zones.finest, "total", universes, totals, result)]
         comparisons += [
-            Comparison(
-                each.name,
-                each.level,
-                f"sum of {each.options.sum}" if each.options.sum else each.counts,
-                each.categories,
-                each.figures,
-                made(index, each.level, each.figures),
-                each.unit,
-                each.options,
-                each.unmatched,
-            )
+            Comparison._of(each, made(index, each.level, each.figures))
             for index, each in enumerate(population._controls, start=1)
         ]
-        return cls(zones, comparisons, population.whole)
+        counts = (
+            zip(population._held_out, count_held_out(population, copies), strict=True)
+            if copies
+            else ()
+        )
+        held_out = [Comparison._of(control, *counted) for control, counted in counts]
+        return cls(zones, comparisons, population.whole, held_out)
+
+    def add_tables(self, named: Callable[[str], str], context: Context) -> None:
+        """Add `summary`, and `validation` if a control is held out, under the step's names."""
+        context.add(named("summary"), self.table(context), spreadsheet=True)
+        if self.held_out:
+            validation = self._cells(self.held_out, context, ", round(moe, 6) AS moe")
+            context.add(named("validation"), validation, spreadsheet=True)
 
     def table(self, context: Context) -> Table:
         """A row for each category of each zone, with its control, result and difference."""
+        return self._cells(self.comparisons, context)
+
+    def _cells(self, comparisons: list[Comparison], context: Context, more: str = "") -> Table:
         zones, queries = self.zones, []
-        for each in self.comparisons:
+        for each in comparisons:
             zone, category = np.indices(each.result.shape, dtype=np.int32).reshape(2, -1)
             figures = np.column_stack([each.figures.target.ravel(), each.result.ravel()]).round(6)
             whole = (np.nan_to_num(figures) % 1 == 0).all()
             cells = pd.DataFrame(figures, columns=["control", "result"])
+            cells["moe"] = np.nan if each.figures.moe is None else each.figures.moe.ravel()
             stored = context.store(cells.assign(__zone=zone, position=category))
             labels = context.store(
                 pd.DataFrame({"category": each.categories}).reset_index(names="position")
@@ -124,7 +149,7 @@ class Summary:
             f"SELECT {literal(zones.geography.levels[each.level])} AS level, __key AS zone,"
             f" {literal(each.name)} AS name, {literal(each.counts)} AS counts, category,"
             f" control::{kind} AS control, result::{kind} AS result,"
-            f" (round(result - control, 6) + 0)::{kind} AS difference"
+            f" (round(result - control, 6) + 0)::{kind} AS difference{more}"
             f" FROM {stored.sql} JOIN {labels.sql} USING (position)"
             f" JOIN {zones.listing(each.level)} USING (__zone)"
             for each, stored, labels, _ in queries

@@ -21,12 +21,13 @@ def read_total(total: Total | Figures, zones: Zones, whole: bool, context: Conte
 
 
 def side_by_side(totals: Sequence[Figures]) -> Figures:
+    margins = (np.nan if each.moe is None else each.moe for each in totals)
     parts = zip(*((each.target, each.slack, each.variance) for each in totals), strict=True)
     shape = totals[0].target.shape
-    target, slack, variance = (
-        np.hstack([np.broadcast_to(one, shape) for one in part]) for part in parts
+    target, slack, variance, moe = (
+        np.hstack([np.broadcast_to(one, shape) for one in part]) for part in (*parts, margins)
     )
-    return Figures(target, slack, variance, rounded=any(each.rounded for each in totals))
+    return Figures(target, slack, variance, rounded=any(each.rounded for each in totals), moe=moe)
 
 
 def refuse_unsampled_areas(

@@ -17,7 +17,8 @@ class Synthesize(SynthesizeOptions, Step):
     name = "synthesize"
 
     def outputs(self) -> list[str]:
-        return [self.named(table) for table in (*self.agent_tables(), "weights", "summary")]
+        tables = [*self.agent_tables(), "weights", "summary", *["validation"] * self.holds_out()]
+        return [self.named(table) for table in tables]
 
     def prepare(self, context: Context) -> Population:
         from popsynth.api import Copies, Population

@@ -52,6 +52,9 @@ class SynthesizeOptions(Options):
     def named(self, table: str) -> str:
         return f"{self.into}_{table}" if self.into else table
 
+    def holds_out(self) -> bool:
+        return any(control.held_out for control in self.controls.values())
+
     def agent_tables(self) -> list[str]:
         """The tables that have a row for each agent, or for each weight in each zone."""
         if not self.weights_only:

@@ -27,12 +27,13 @@ _NOUNS = {"households": "household", "group_quarters": "group-quarters unit", "p
 def synthesize(step: SynthesizeOptions, population: Population, context: Context) -> None:
     sample, copies = population.sample, Copies(population, context)
     fitting = Fitting(step.fitter, step.integerizer if population.whole else None)
+    by_zone = step.weights_only and (step.holds_out() or "zone_weights" in step.agent_tables())
 
     def job(_: Area, problem: FitProblem, rough: bool) -> AreaJob:
         problem = step.bounds.applied(problem) if step.bounds else problem
         if rough:
             return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
-        return AreaJob(problem, fitting, by_zone="zone_weights" in step.agent_tables())
+        return AreaJob(problem, fitting, by_zone)
 
     results: dict[int, Arrays] = {}
     weight = np.zeros(len(sample.weight))
@@ -46,8 +47,8 @@ def synthesize(step: SynthesizeOptions, population: Population, context: Context
     _add_agents(step, population, copies, context)
     by_record = {"weight": weight} | ({"copies": copies.by_record()} if population.whole else {})
     context.add(step.named("weights"), copies.records(by_record))
-    summary = Summary.of(population, results)
-    context.add(step.named("summary"), summary.table(context), spreadsheet=True)
+    summary = Summary.of(population, results, copies)
+    summary.add_tables(step.named, context)
     persons = float(by_record.get("copies", weight) @ sample.size)
     context.note(_headline(population, summary.comparisons[0], persons))
     summary.note_fit(context)

@@ -17,7 +17,7 @@ class Relate(RelateOptions, Step):
     name = "relate"
 
     def outputs(self) -> list[str]:
-        return [self.named(table) for table in (*self.populations, "summary", "removed")]
+        return [self.named(table) for table in self.tables()]
 
     def prepare(self, context: Context) -> Plan:
         from popsynth_relationships.relate.nest import read_plan

@@ -154,12 +154,19 @@ class RelateOptions(Options):
             if not self.method.linked and not units.roles:
                 raise ValueError(f"Give '{above}' the 'roles' that '{below}' play in them.")
         columns = [*map(id_column, self.populations), *self.geography.levels, "sample_id", "role"]
-        tables = [*self.populations, "summary", "removed"]
+        tables = self.tables()
         if any(len(set(map(Labels.key, names))) < len(names) for names in (tables, columns)):
             raise ValueError(
                 "Two results, or two of their columns, would share a name. Rename one."
             )
         return self
+
+    def tables(self) -> list[str]:
+        controls = (
+            control for each in self.populations.values() for control in each.controls.values()
+        )
+        validation = ["validation"] * any(control.held_out for control in controls)
+        return [*self.populations, "summary", *validation, "removed"]
 
     def named(self, table: str) -> str:
         return f"{self.into}_{table}" if self.into else table

@@ -41,8 +41,8 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
 
     for index, name in enumerate(step.populations):
         context.add(step.named(name), _agents(step, index, copies[index]))
-    summary = _summary(step, plan, counts)
-    context.add(step.named("summary"), summary.table(context), spreadsheet=True)
+    summary = _summary(step, plan, counts, copies)
+    summary.add_tables(step.named, context)
     context.add(step.named("removed"), plan.removed, spreadsheet=True)
     context.add(step.named("__gaps"), gap_table(gaps), written=False)
     sizes = zip(copies, step.populations, strict=True)
@@ -87,11 +87,15 @@ def _agents(step: RelateOptions, index: int, copies: Copies) -> Table:
     return table.select({name: quote(name) + "::INTEGER" * (name in ids) for name in table.columns})
 
 
-def _summary(step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]]) -> Summary:
+def _summary(
+    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], copies: list[Copies]
+) -> Summary:
     """Totals that were only estimated from another population's are left out."""
-    comparisons = []
+    comparisons, held_out = [], []
     for index, (name, nested) in enumerate(step.populations.items()):
         results = {number: each[index] for number, each in counts.items()}
-        total, *controls = Summary.of(plan.populations[index], results).comparisons
+        summary = Summary.of(plan.populations[index], results, copies[index])
+        total, *controls = summary.comparisons
+        held_out += summary.held_out
         comparisons += [replace(total, counts=name), *controls] if nested.total else controls
-    return Summary(plan.populations[0].zones, comparisons)
+    return Summary(plan.populations[0].zones, comparisons, held_out=held_out)

@@ -24,11 +24,12 @@ def check_consistency(
     zones: Zones,
     context: Context,
 ) -> None:
-    checker = _Checker(controls, totals.target, sample, zones, context)
+    fitted = [each for each in controls if not each.options.held_out]
+    checker = _Checker(fitted, totals.target, sample, zones, context)
     for control in controls:
         checker.check_matches(control)
         checker.check_coverage(control)
-        if _adds_up(control) and totals.certain:
+        if _adds_up(control) and totals.certain and not control.options.held_out:
             checker.check_total(control)
     checker.check_levels()
 

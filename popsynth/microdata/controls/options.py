@@ -23,6 +23,8 @@ class Control(Published):
     """Add up this column or SQL expression, such as income, in place of counting."""
     priority: float = Field(default=1.0, ge=1e-12, le=1e12)
     """The price of missing by one, beside the other controls' prices."""
+    held_out: bool = False
+    """Do not fit it. Count it from the result, into the table `validation`."""
     rescale: bool = False
     """Scale each zone's figures to its total: for percentages, or a table of another year."""
     columns: dict[str, str] | None = None

@@ -24,6 +24,8 @@ class Figures:
     variance: float | Floats = 0.0
     rounded: bool = field(default=False, kw_only=True)
     """The uncertainty comes from rounding, and not from a survey."""
+    moe: Floats | None = field(default=None, kw_only=True)
+    """The published 90% margins of error, whatever their treatment. NaN where there is none."""
 
     @property
     def certain(self) -> bool:
@@ -43,7 +45,8 @@ class Figures:
         """A zone whose own sum is zero, or not given, has no shares and is left free."""
         factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
         known = np.nan_to_num(factor)
-        return Figures(self.target * factor, self.slack * known, self.variance * known**2)
+        moe = None if self.moe is None else self.moe * factor
+        return Figures(self.target * factor, self.slack * known, self.variance * known**2, moe=moe)
 
     def margin(
         self, zones: slice, level: int, incidence: csr_array, priority: float, unit: float = 1.0

@@ -93,12 +93,15 @@ class PublishedRows:
         if self.moes is not None:
             moe[self.zone[:, None], category] = np.nan_to_num(self.moes)
         base, treatment = self.options.rounded_to, self.options.treatment
+        stated = None if self.moes is None else np.where(np.isnan(target), np.nan, moe)
         if treatment == "published" or not (base or self.options.moe):
-            return Figures(target)
+            return Figures(target, moe=stated)
         if treatment == "range":
-            return Figures(target, slack=base - 1.0 if base else moe, rounded=bool(base))
+            return Figures(
+                target, slack=base - 1.0 if base else moe, rounded=bool(base), moe=stated
+            )
         variance = (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
-        return Figures(target, variance=variance, rounded=bool(base))
+        return Figures(target, variance=variance, rounded=bool(base), moe=stated)
 
     def _refuse_absent(self, absent: Flags) -> None:
         if absent.any() and self.options.blank == "error":
