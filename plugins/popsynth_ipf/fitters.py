@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from popsynth.api import FitProblem, Fitter, Floats, Margin, Weights
+from popsynth.api import FitProblem, Fitter, Margin, Weights
 from popsynth_ipf.grouping import nested_classes, sample_shares
 
 _WEAKEST_LIMIT = 10.0
@@ -118,9 +118,4 @@ def _shared_out(margin: Margin, problem: FitProblem) -> Margin:
     holder = problem.zones[margin.level]
     size = problem.margins[0].target.sum(axis=1)
     share = (size / np.maximum(np.bincount(holder, size), 1e-100)[holder])[:, None]
-
-    def part(values: float | Floats) -> Floats:
-        return np.broadcast_to(values, margin.target.shape)[holder] * share
-
-    parts = {name: part(getattr(margin, name)) for name in ("target", "slack", "variance")}
-    return replace(margin, level=finest, **parts)  # type: ignore[arg-type]
+    return margin.mapped(lambda values: values[holder] * share, level=finest)

@@ -26,7 +26,7 @@ from popsynth_relationships.margins import (
     lowered,
     one_each,
 )
-from popsynth_relationships.room import room, with_whole_area
+from popsynth_relationships.room import room
 
 _DECIMALS = 6
 
@@ -38,7 +38,9 @@ class Chain:
         self._problem, self._links, self._rng = problem, problem.links, rng
         self._zones = problem.populations[0].zones.shape[1]
         self._guides: list[list[Margin]] = [[] for _ in problem.populations]
-        self._populations = list(map(with_whole_area, problem.populations))
+        self._populations = [
+            each.under_one_zone() if each.zones[0].any() else each for each in problem.populations
+        ]
         for index, link in reversed(list(enumerate(self._links))):
             units, members = self._populations[index : index + 2]
             carried = lifted(members, link, units) + room(members, link, units)

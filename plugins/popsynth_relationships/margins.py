@@ -101,11 +101,7 @@ def _by_kind(margin: Margin, kind: Ints, kinds: int = 0) -> tuple[sparse.csr_arr
 
 def part(margin: Margin, categories: Flags) -> Margin | None:
     """These categories of a margin, unless they ask for nothing."""
-    target, slack, variance = (
-        np.broadcast_to(values, margin.target.shape)[:, categories]
-        for values in (margin.target, margin.slack, margin.variance)
+    kept = margin.mapped(
+        lambda each: each[:, categories], incidence=margin.incidence[:, categories]
     )
-    if np.isnan(target).all():
-        return None
-    incidence = margin.incidence[:, categories]
-    return replace(margin, incidence=incidence, target=target, slack=slack, variance=variance)
+    return None if np.isnan(kept.target).all() else kept

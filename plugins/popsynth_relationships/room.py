@@ -23,17 +23,8 @@ _FAR = 1e9
 """A margin's range has two ends. One that is not wanted is put this far off."""
 
 
-def with_whole_area(problem: FitProblem) -> FitProblem:
-    """The same problem, with a first level whose one zone holds all the others."""
-    if not problem.zones[0].any():
-        return problem
-    zones = np.vstack([np.zeros_like(problem.zones[0]), problem.zones])
-    margins = tuple(replace(each, level=each.level + 1) for each in problem.margins)
-    return replace(problem, zones=zones, margins=margins)
-
-
 def room(members: FitProblem, link: Link, units: FitProblem) -> list[Margin]:
-    """For the members' figures that `lifted` leaves out. Needs `with_whole_area` problems."""
+    """For the members' figures that `lifted` leaves out. The first level is one zone."""
     margins = []
     for margin in members.margins[1:]:
         # Limits on one figure overlap, and together they should not outweigh a unit's control.
@@ -56,7 +47,9 @@ def _for_figures(margin: Margin, link: Link) -> list[Margin]:
     pools = sparse.eye_array(len(unsettled), format="csr")[:, unsettled]
     if (np.diff(margin.incidence.indptr) <= 1).all():
         pools = sparse.hstack([pools, _pools((most > 0).toarray())], format="csr")
-    pooled = _pooled(margin, pools)
+    # A pool with a free cell is free.
+    incidence = sparse.csr_array(margin.incidence @ pools)
+    pooled = margin.mapped(lambda values: values @ pools, incidence=incidence)
     least, most = _extremes(pooled.incidence, link.kind)
     settled = (most - least).sum(axis=0) == 0
     fewest, most_held = (sparse.csr_array(link.places @ side) for side in (least, most))
@@ -91,16 +84,6 @@ def _between(margin: Margin, low: Floats, high: Floats) -> Margin:
         keep_sums=False,
         is_limit=True,
     )
-
-
-def _pooled(margin: Margin, pools: sparse.csr_array) -> Margin:
-    """`pools` is categories x pools. A pool with a free cell is free."""
-    target, slack, variance = (
-        np.broadcast_to(values, margin.target.shape) @ pools
-        for values in (margin.target, margin.slack, margin.variance)
-    )
-    incidence = sparse.csr_array(margin.incidence @ pools)
-    return replace(margin, incidence=incidence, target=target, slack=slack, variance=variance)
 
 
 def _pools(reach: Flags) -> sparse.csr_array:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -45,6 +47,12 @@ class Margin:
     is_limit: bool = False
     """The slack marks out limits, not an uncertain figure: the middle is no better than an end."""
 
+    def mapped(self, change: Callable[[Floats], Floats], **fields: Any) -> Self:
+        """With one change made to its target, slack and variance, and other fields replaced."""
+        for name in ("target", "slack", "variance"):
+            fields[name] = change(np.broadcast_to(getattr(self, name), self.target.shape))
+        return replace(self, **fields)
+
 
 @dataclass(frozen=True)
 class FitProblem:
@@ -79,16 +87,14 @@ class FitProblem:
 
     def as_one_zone(self) -> Self:
         """The same problem with every margin summed over the area."""
+        summed = partial(np.sum, axis=0, keepdims=True)
+        margins = tuple(margin.mapped(summed, level=0) for margin in self.margins)
+        return replace(self, zones=np.zeros((1, 1), dtype=np.int64), margins=margins)
 
-        def summed(margin: Margin) -> Margin:
-            target, slack, variance = (
-                np.broadcast_to(values, margin.target.shape).sum(axis=0, keepdims=True)
-                for values in (margin.target, margin.slack, margin.variance)
-            )
-            return replace(margin, level=0, target=target, slack=slack, variance=variance)
-
-        zones = np.zeros((1, 1), dtype=np.int64)
-        return replace(self, zones=zones, margins=tuple(map(summed, self.margins)))
+    def under_one_zone(self) -> Self:
+        """The same problem with a new first level, whose one zone holds all the others."""
+        margins = tuple(replace(margin, level=margin.level + 1) for margin in self.margins)
+        return replace(self, zones=np.pad(self.zones, [(1, 0), (0, 0)]), margins=margins)
 
 
 @dataclass(frozen=True)

@@ -94,9 +94,8 @@ def _with_area_sums(problem: FitProblem, kept: list[Margin]) -> FitProblem:
         free = np.isnan(margin.target).any(axis=0, keepdims=True)
         target = np.where(free, np.nan, margin.target.sum(axis=0))
         sums.append(Margin(0, margin.incidence, target, lowest / 2, margin.unit))
-    lowered = (replace(margin, level=margin.level + 1) for margin in problem.margins)
-    zones = np.vstack([np.zeros_like(problem.zones[0]), problem.zones])
-    return replace(problem, zones=zones, margins=(*lowered, *sums))
+    problem = problem.under_one_zone()
+    return replace(problem, margins=(*problem.margins, *sums))
 
 
 def _rounded(counts: Floats, rng: np.random.Generator) -> Floats:

@@ -1,10 +1,11 @@
 """One task: a fitter on a problem whose records are the cells of a table."""
 
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
-from popsynth.api import Arrays, Figures, FitProblem, Fitter, Fitting, Flags, Margin, Weights
+from popsynth.api import Arrays, Figures, FitProblem, Fitter, Fitting, Flags, Weights
 
 _SECOND_TOLERANCE = 1e-5
 
@@ -52,12 +53,5 @@ def _part(problem: FitProblem, chosen: Flags) -> FitProblem:
     kept, zones = zip(
         *(np.unique(row, return_inverse=True) for row in problem.zones[:, chosen]), strict=True
     )
-
-    def rows(margin: Margin) -> Margin:
-        target, slack, variance = (
-            np.broadcast_to(values, margin.target.shape)[kept[margin.level]]
-            for values in (margin.target, margin.slack, margin.variance)
-        )
-        return replace(margin, target=target, slack=slack, variance=variance)
-
-    return replace(problem, zones=np.array(zones), margins=tuple(map(rows, problem.margins)))
+    margins = tuple(each.mapped(itemgetter(kept[each.level])) for each in problem.margins)
+    return replace(problem, zones=np.array(zones), margins=margins)
