@@ -49,6 +49,7 @@ from popsynth.microdata.labels import Labels
 from popsynth.microdata.labels.categories import Categories
 from popsynth.microdata.sample.listing import SampleList
 from popsynth.microdata.sample.options import Records, Sample
+from popsynth.microdata.zone_shapes import ZoneShapes
 from popsynth.microdata.zones import Geography, Zones
 from popsynth.options import Names, Options, default_method
 from popsynth.scenario.yaml_text import read_yaml
@@ -57,6 +58,8 @@ from popsynth.scheduler.compiled import kernel
 from popsynth.scheduler.tasks import Task
 from popsynth.tables.decoding import read_text
 from popsynth.tables.extension import Extension
+from popsynth.tables.geo.layer import Layer
+from popsynth.tables.geo.systems import CoordinateSystem
 from popsynth.tables.shapes import Shape, read_shapes
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
@@ -82,6 +85,7 @@ __all__ = [
     "Comparison",
     "Context",
     "Control",
+    "CoordinateSystem",
     "Copies",
     "CrosstabImputer",
     "CrosstabProblem",
@@ -113,6 +117,7 @@ __all__ = [
     "Ints",
     "KeyPath",
     "Labels",
+    "Layer",
     "Link",
     "Loader",
     "Margin",
@@ -148,6 +153,7 @@ __all__ = [
     "WeightedValues",
     "Weights",
     "ZoneEstimates",
+    "ZoneShapes",
     "Zones",
     "counted",
     "default_method",

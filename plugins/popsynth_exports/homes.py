@@ -22,7 +22,7 @@ class Homes(Options):
     table: str | None = None
     """A table of zone centres. Everyone in a zone lives at its centre."""
     shapes: str | None = None
-    """A GeoJSON file of zone polygons. Each household lives at a random point of its zone."""
+    """A GIS file of zone polygons. Each household lives at a random point of its zone."""
     zone: str | None = None
     """The column or property of zone ids, if that is not named as the households' is."""
     x: str = "x"
@@ -108,7 +108,7 @@ def read_sites(options: Homes, zone: str, context: Context) -> Sites:
 
     shapes, key = None, options.zone or zone
     if options.shapes:
-        shapes = read_shapes(context.input_file(options.shapes), key)
+        shapes = read_shapes(context.input_file(options.shapes), key, context.warn)
         corners = [(name, *shape.bounds[1]) for name, shape in shapes.items()]
         frame = pd.DataFrame(corners, columns=["zone", "x", "y"])
         zones = context.store(frame.astype({"zone": "string", "x": float, "y": float}))

@@ -10,15 +10,24 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from popsynth.errors import Fault, InputError, counted, listed, suggest
+from popsynth.microdata.zone_shapes import ZoneShapes
 from popsynth.options import Options
-from popsynth.tables.sql import in_id_order, quote, select_list
+from popsynth.tables.sql import LINE, in_id_order, quote, select_list
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from popsynth.context import Context
     from popsynth.scheduler.arrays import Ints
+    from popsynth.tables.geo.layer import Layer
     from popsynth.tables.table import Table
+
+
+class LevelShapes(ZoneShapes):
+    """The polygons of one level's zones. Features with one id are joined."""
+
+    level: str | None = None
+    """The level that they show. By default, the finest."""
 
 
 class Geography(Options):
@@ -30,6 +39,8 @@ class Geography(Options):
     """Those columns, largest level first."""
     local_ids: list[str] = Field(default_factory=list)
     """Levels whose ids are unique only within their parent. Their tables need its column too."""
+    shapes: LevelShapes | None = None
+    """The zones' polygons, for the report's maps."""
 
     @model_validator(mode="after")
     def _levels_are_distinct(self) -> Self:
@@ -49,6 +60,8 @@ class Zones:
     """A row for each finest zone, in order: its ids, and `__key<level>` and `__zone<level>`."""
     holder: Ints
     """Levels x finest zones: the zone that holds each. Every row is sorted."""
+    _drawn: tuple[int, Layer] | None = None
+    """The level that has polygons, and one for each of its zones."""
 
     @classmethod
     def read(cls, geography: Geography, context: Context) -> Zones:
@@ -70,7 +83,34 @@ class Zones:
             f" FROM {source.sql}) ORDER BY __zone{levels[-1]}"
         )
         table = replace(rows, origin=source.origin)
-        return cls(geography, table, table.read({name: name for name in ranks}).to_numpy().T.copy())
+        zones = cls(
+            geography, table, table.read({name: name for name in ranks}).to_numpy().T.copy()
+        )
+        return zones._with_shapes(geography.shapes, context) if geography.shapes else zones
+
+    def _with_shapes(self, shapes: LevelShapes, context: Context) -> Zones:
+        level = self.level(shapes.level)
+        table, layer = shapes.read(context)
+        key = self.key(table, level, shapes.zone)
+        number = {name: zone for zone, name in enumerate(self.keys[level])}
+        names = table.read({"key": key, LINE: LINE}).sort_values(LINE)["key"]
+        layer = layer.joined(np.array([number.get(name, -1) for name in names]), len(number))
+        if len(missing := np.flatnonzero(~layer.drawn)):
+            cause = (
+                f"No polygon for {counted(len(missing), 'zone')}: {self.describe(level, missing)}."
+            )
+            hint = f"Its ids are {listed(names)}." if len(missing) == len(number) else ""
+            context.warn(cause, table, f"Maps leave them out. {hint}".strip())
+        return replace(self, _drawn=(level, layer))
+
+    def shapes(self, level: int) -> Layer | None:
+        """A polygon for each of a level's zones, if `geography.shapes` has it or a finer one."""
+        if self._drawn is None or level > self._drawn[0]:
+            return None
+        drawn, layer = self._drawn
+        parents = np.empty(self.count(drawn), dtype=np.int64)
+        parents[self.holder[drawn]] = self.holder[level]
+        return layer.joined(parents, self.count(level))
 
     @property
     def finest(self) -> int:

@@ -1,8 +1,8 @@
-"""Zone polygons from a GeoJSON file."""
+"""Zone polygons as plain arrays, for a method that has no need of shapely."""
 
-import json
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from popsynth.errors import InputError, Place, suggest
 from popsynth.scheduler.arrays import Flags, Floats
-from popsynth.tables.decoding import detect, open_text, reading
-
-LARGEST_FILE = 2_000_000_000
-_PAIRS_AT_ONCE = 1 << 20  # of a point and an edge
+from popsynth.tables.decoding import Warn
+from popsynth.tables.geo.features import Features, feature_at
+from popsynth.tables.geo.files import read_features
+from popsynth.tables.geo.layer import from_wkb, repair, repaired, require_polygons
+from popsynth.tables.spelling import fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,92 +32,51 @@ class Shape:
 
     @property
     def area(self) -> float:
-        return sum(_area(outline) - sum(map(_area, holes)) for outline, *holes in self.polygons)
+        return sum(part.area for part in self._parts)
 
     def contains(self, points: Floats) -> Flags:
         """Which of n x 2 points lie inside."""
-        inside = np.zeros(len(points), dtype=bool)
-        for rings in self.polygons:
-            inside |= np.logical_xor.reduce([_encloses(ring, points) for ring in rings])
-        return inside
+        import shapely
+
+        shapely.prepare(self._parts)
+        return np.logical_or.reduce([shapely.contains_xy(part, *points.T) for part in self._parts])
+
+    @cached_property
+    def _parts(self) -> list[Any]:
+        import shapely
+
+        return [shapely.Polygon(outline, holes) for outline, *holes in self.polygons]
 
 
-def read_shapes(path: Path, key: str) -> dict[str, Shape]:
-    """Each zone's shape, by the text of its property `key`. Features with one id are joined."""
-    polygons: dict[str, list[tuple[Floats, ...]]] = defaultdict(list)
-    for number, feature in enumerate(_features(path), start=1):
-        place = Place(str(path), key=f"feature {number}")
-        polygons[_zone(feature, key, place)] += _polygons(feature.get("geometry"), place)
+def read_shapes(path: Path, key: str, warn: Warn = lambda _: None) -> dict[str, Shape]:
+    """Each zone's shape, by the text of its property `key`. Features with one id are joined.
+
+    The file is a GeoPackage, a zipped Shapefile, GeoParquet or GeoJSON. `warn` is told of repairs.
+    """
+    import shapely
+
+    features, at = read_features(path, str(path)), partial(feature_at, str(path))
+    zones = _zones(features, key, str(path))
+    geometries = from_wkb(features.wkb, Place(str(path)))
+    if len(invalid := np.flatnonzero(repair(geometries))):
+        warn(repaired((invalid + 1).tolist(), at(invalid[0])))
+    require_polygons(geometries, at)
+    polygons = defaultdict(list)
+    for part, index in zip(*shapely.get_parts(geometries, return_index=True), strict=True):
+        polygons[zones[index]].append(tuple(map(shapely.get_coordinates, shapely.get_rings(part))))
     return {zone: Shape(tuple(parts)) for zone, parts in polygons.items()}
 
 
-def _features(path: Path) -> list[dict[str, Any]]:
-    hint = "Save the zones as a GeoJSON FeatureCollection."
-    with reading(path):
-        encoding = detect(path, None, lambda _: None, hint, LARGEST_FILE)
-        with open_text(path, encoding) as file:
-            text = file.read()
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        place = Place(str(path), getattr(error, "lineno", None))
-        raise InputError("The file is not JSON.", place, hint) from None
-    features = document.get("features") if isinstance(document, dict) else None
-    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
-        raise InputError("The file has no list of features.", Place(str(path)), hint)
-    return features
-
-
-def _zone(feature: dict[str, Any], key: str, place: Place) -> str:
-    properties = feature.get("properties")
-    known = {"id": feature["id"]} if "id" in feature else {}
-    known |= properties if isinstance(properties, dict) else {}
-    by_folded = {name.casefold(): value for name, value in known.items()}
-    if key.strip().casefold() not in by_folded:
-        raise InputError(f"There is no property '{key}'.", place, suggest(key, known))
-    zone = by_folded[key.strip().casefold()]
-    if zone is None or not str(zone).strip():
-        raise InputError(f"The property '{key}' is blank.", place, "Give the zone its id.")
-    return str(int(zone) if isinstance(zone, float) and zone.is_integer() else zone).strip()
-
-
-def _polygons(geometry: Any, place: Place) -> list[tuple[Floats, ...]]:
-    kind = geometry.get("type") if isinstance(geometry, dict) else None
-    if kind not in ("Polygon", "MultiPolygon"):
-        cause = f"Expected a Polygon or a MultiPolygon. Found {kind or 'no geometry'}."
-        raise InputError(cause, place, "Correct the feature or drop it.")
-    try:
-        parts = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
-        polygons = [tuple(map(_ring, rings)) for rings in parts]
-    except (KeyError, TypeError, ValueError, OverflowError):
-        polygons = []
-    if not polygons or not all(polygons):
-        raise InputError("The coordinates are not rings of three or more [x, y] points.", place)
-    if Shape(tuple(polygons)).area <= 0:
-        raise InputError("The polygon has no area.", place, "Correct the feature or drop it.")
-    return polygons
-
-
-def _ring(positions: Any) -> Floats:
-    ring = np.array([position[:2] for position in positions], dtype=float)
-    if ring.shape[1:] != (2,) or len(ring) < 3 or not np.isfinite(ring).all():
-        raise ValueError
-    return ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[0]])
-
-
-def _area(ring: Floats) -> float:
-    x, y = (ring - ring[0]).T
-    return abs(float(np.sum(x[:-1] * y[1:] - x[1:] * y[:-1]))) / 2
-
-
-def _encloses(ring: Floats, points: Floats) -> Flags:
-    """Whether a ray going east from each point crosses the ring an odd number of times."""
-    (x0, y0), (x1, y1) = ring[:-1].T, ring[1:].T
-    inside = np.zeros(len(points), dtype=bool)
-    near = np.flatnonzero(((points >= ring.min(axis=0)) & (points <= ring.max(axis=0))).all(axis=1))
-    for chosen in np.array_split(near, 1 + len(near) * len(ring) // _PAIRS_AT_ONCE):
-        x, y = points[chosen].T
-        point, edge = np.nonzero((y0 > y[:, None]) != (y1 > y[:, None]))
-        crossing = x0[edge] + (y[point] - y0[edge]) * (x1 - x0)[edge] / (y1 - y0)[edge]
-        inside[chosen] = np.bincount(point[x[point] < crossing], minlength=len(chosen)) % 2 == 1
-    return inside
+def _zones(features: Features, key: str, file: str) -> list[str]:
+    properties, zones = features.properties, []
+    spellings = [name for name in properties if fold(name) == fold(key)]
+    for index, cells in enumerate(properties[spellings].to_numpy(object, na_value=None)):
+        zone = next((cell for cell in reversed(cells) if cell is not None), "")
+        zones.append(str(int(zone) if isinstance(zone, float) and zone.is_integer() else zone))
+        if not spellings:
+            cause = f"There is no property '{key}'."
+            raise InputError(cause, feature_at(file, index), suggest(key, properties))
+        if not zones[-1].strip():
+            cause = f"The property '{key}' is blank."
+            raise InputError(cause, feature_at(file, index), "Give the zone its id.")
+    return [zone.strip() for zone in zones]

@@ -16,6 +16,10 @@ class TableSource(Options):
     """The path, from the data folder: CSV or other delimited text, .gz, .xlsx, JSON or Parquet."""
     sheet: str | None = None
     """The sheet of a workbook that holds several tables."""
+    layer: str | None = None
+    """The layer of a GeoPackage, or the Shapefile in a zip file, that holds several."""
+    crs: str | None = None
+    """The geometry's coordinate system, such as `EPSG:4326`, in place of the file's own."""
     encoding: str | None = None
     """The encoding of a text file that is not UTF-8 or UTF-16, such as cp1250."""
     separator: str | None = None

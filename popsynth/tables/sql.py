@@ -20,6 +20,10 @@ def is_float(kind: str) -> bool:
     return kind in ("DOUBLE", "FLOAT")
 
 
+def is_geometry(kind: str) -> bool:
+    return kind.startswith("GEOMETRY") and not kind.endswith("]")
+
+
 def is_number(kind: str) -> bool:
     """Whether a DuckDB type is an integer, a float or a DECIMAL."""
     return is_float(kind) or kind.endswith(("INT", "INTEGER")) or kind.startswith("DECIMAL")

@@ -63,7 +63,7 @@ class Polygons(Options):
     shorthand = "file"
 
     file: str
-    """A GeoJSON file, from the data folder."""
+    """A GeoPackage, zipped Shapefile, GeoParquet or GeoJSON file, from the data folder."""
     zone: str | None = None
     """The property that holds zone ids, if that is not named as in the estimates."""
 

@@ -56,7 +56,7 @@ def read_region(step: InterpolateOptions, context: Context) -> Region:
     with context.checking():
         if step.shapes:
             shapes = read_shapes(
-                context.input_file(step.shapes.file), step.shapes.zone or step.zone
+                context.input_file(step.shapes.file), step.shapes.zone or step.zone, context.warn
             )
     with context.checking():
         table = context.table(step.table)

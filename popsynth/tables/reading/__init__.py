@@ -12,7 +12,9 @@ import duckdb
 
 from popsynth.errors import InputError, Place
 from popsynth.tables.decoding import LARGEST_TABLE, detect, first_bytes, reading
-from popsynth.tables.reading import delimited, frames, json_rows, workbooks
+from popsynth.tables.geo import geojson
+from popsynth.tables.geo.files import needs_gdal
+from popsynth.tables.reading import delimited, frames, json_rows, spatial, workbooks
 from popsynth.tables.reading.cleaning import clean
 from popsynth.tables.reading.request import Raw, Request
 from popsynth.tables.source import TableSource
@@ -37,10 +39,17 @@ def read_table(store: Store, path: Path, source: TableSource) -> Table:
         with reading(path):
             if not path.is_file():
                 raise InputError(f"There is no file {path}.", source.file)
-            return clean(_read_file(request, path), source).finished(Table)
+            raw = spatial.with_system(_read_file(request, path), source.crs)
+            return clean(raw, source).finished(Table)
     except duckdb.Error as error:
         reason = str(error).splitlines()[0].rpartition("Error: ")[2]
         raise InputError(f"The file cannot be read: {reason}", Place(str(path))) from None
+
+
+def read_layer(store: Store, path: Path, source: TableSource) -> Table:
+    """A GIS file. Unlike other tables, it can be read after the store is locked."""
+    raw = spatial.read(Request(store, source, str(path), "row"), path)
+    return clean(spatial.with_system(raw, source.crs), source).finished(Table)
 
 
 def read_frame(
@@ -54,6 +63,8 @@ def read_frame(
 
 def _read_file(request: Request, path: Path) -> Raw:
     """Pick the format by the file's content, since its ending is often wrong."""
+    if needs_gdal(path) or request.source.layer is not None:
+        return spatial.read(request.by_rows(), path)
     start = first_bytes(path)
     if start.startswith(b"PK\x03\x04"):
         return workbooks.read(request.by_rows(), path)
@@ -67,6 +78,8 @@ def _read_file(request: Request, path: Path) -> Raw:
             raise InputError(f"This is {kind}.", request.at(), hint)
     warn = request.store.warn
     encoding = detect(path, request.source.encoding, warn, _NAME_ENCODING, LARGEST_TABLE)
+    if geojson.recognizes(path, encoding):
+        return spatial.read(request.by_rows(), path)
     if json_rows.recognizes(path, encoding):
         return json_rows.read(request.by_rows(), path, encoding)
     return delimited.read(request, path, encoding)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from popsynth.errors import InputError
 from popsynth.tables.notation import without_point_zero
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NARROW = {"TINYINT", "SMALLINT", "INTEGER", "UTINYINT", "USMALLINT", "UINTEGER"}
-_KEPT = ("BIGINT", "BOOLEAN", "DATE", "DECIMAL", "TIMESTAMP", "VARCHAR")
+_KEPT = ("BIGINT", "BOOLEAN", "DATE", "DECIMAL", "GEOMETRY", "TIMESTAMP", "VARCHAR")
 
 
 def read_parquet(request: Request, path: Path) -> Raw:
@@ -25,7 +25,8 @@ def read_parquet(request: Request, path: Path) -> Raw:
     return _load(request, table.sql, table.types, list(table.types))
 
 
-def read_frame(request: Request, frame: pd.DataFrame) -> Raw:
+def read_frame(request: Request, frame: pd.DataFrame, shapes: tuple[Any, str] | None = None) -> Raw:
+    """`shapes` are each row's geometry as WKB, and the SQL that reads them from `wkb`."""
     import pandas as pd
 
     levels = [
@@ -35,13 +36,19 @@ def read_frame(request: Request, frame: pd.DataFrame) -> Raw:
     ]
     columns = [*levels, *frame.items()]
     request.check_size(len(frame), len(columns))
-    if not columns:
+    if not columns and not shapes:
         raise InputError("The table has no columns.", request.at())
     plain = {f"c{at}": _plain(values) for at, (_, values) in enumerate(columns)}
+    header = [_name(name) for name, _ in columns]
+    if shapes:
+        plain["wkb"] = pd.Series(shapes[0], dtype=object)
+        header.append("geometry")
     scan = request.store.scan(pd.DataFrame(plain, copy=False))
+    if shapes:
+        scan = f"SELECT * REPLACE ({shapes[1]} AS wkb) FROM ({scan})"
     try:
         table = request.store.view(scan)
-        return _load(request, table.sql, table.types, [_name(name) for name, _ in columns])
+        return _load(request, table.sql, table.types, header)
     finally:
         request.store.release()
 
