@@ -28,7 +28,7 @@ class Control(Published):
     rescale: bool = False
     """Scale each zone's figures to its total: for percentages, or a table of another year."""
     columns: dict[str, str] | None = None
-    """For a wide table: the SQL condition that each of its columns counts."""
+    """For a wide table: the SQL condition that each column, or sum such as `a + b`, counts."""
     by: dict[str, Categories] | None = None
     """For a long table: for each of its label columns, how the sample falls into those labels."""
     column: str = "count"

@@ -21,7 +21,7 @@ class Published(Options):
     rounded_to: int | None = Field(default=None, ge=2)
     """The base to which the agency rounded each figure at random."""
     moe: str | None = None
-    """The column of 90% margins of error. `{}` stands for a figure's column, as in `{}_moe`."""
+    """The column of 90% margins of error, or a pattern: `{}_moe`, or `{}M` beside `_003E`."""
     treatment: Literal["variance", "range", "published"] = "variance"
     """Weigh uncertain figures by their variance, also keep to their range, or meet them."""
 
@@ -36,6 +36,6 @@ class Total(Published):
     """How many there are in each finest zone."""
 
     column: str
-    """The column of counts."""
+    """The column of counts, or a sum of columns: `owners + renters`."""
     blank: Literal["error", "zero"] = "error"
     """What a blank figure or a missing zone means: a fault, or zero."""

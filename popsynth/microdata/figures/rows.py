@@ -1,6 +1,6 @@
 """Reads a published table into arrays of zones x categories."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from popsynth.context import Context
 from popsynth.errors import InputError
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.options import Published
+from popsynth.microdata.figures.sums import combined_margin, margin_column, terms
 from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.microdata.labels import label_key_sql
 from popsynth.microdata.zones import Zones
@@ -32,6 +33,8 @@ class PublishedRows:
     values: Floats
     """Rows x the columns of figures."""
     moes: Floats | None
+    _terms: Ints | int = field(default=1, kw_only=True)
+    """How many of the table's columns each figure adds up."""
 
     @classmethod
     def read(
@@ -46,7 +49,10 @@ class PublishedRows:
         whole: bool = False,
         signed: bool = False,
     ) -> Self:
-        """Check a table, and read its `columns` of figures and its columns of `labels`."""
+        """Check a table, and read its `columns` of figures and its columns of `labels`.
+
+        A figure may be the sum of several columns, written `a + b`.
+        """
         table = context.table(options.table)
         key = zones.key(table, level, options.zone)
         zone_column = options.zone or zones.geography.levels[level]
@@ -57,12 +63,17 @@ class PublishedRows:
         blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
         wanted = {}
         for index, column in enumerate(columns):
+            parts = []
             with context.checking():
-                wanted[f"value{index}"] = _figure(table, column, whole, signed, blank)
-            with context.checking():
-                if options.moe:
-                    moe = options.moe.replace("{}", column) if "{}" in options.moe else options.moe
-                    wanted[f"moe{index}"] = _margin(table, moe, column, options.blank, context)
+                parts = terms(table, column)
+            for at, part in enumerate(parts):
+                with context.checking():
+                    wanted[f"value{index}_{at}"] = _figure(table, part, whole, signed, blank)
+                with context.checking():
+                    if options.moe and ("{}" in options.moe or not at):
+                        moe = margin_column(table, options.moe, part)
+                        margin = _margin(table, moe, part, options.blank, context)
+                        wanted[f"moe{index}_{at}"] = margin
         with context.checking():
             wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
             cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
@@ -76,11 +87,20 @@ class PublishedRows:
             f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
             f" JOIN {zones.listing(level)} ON __key = {key}"
         )
-        values, moes = (
-            rows.filter(like=kind).to_numpy(float, na_value=np.nan) for kind in ("value", "moe")
-        )
+        values, moes = np.zeros((2, len(rows), len(columns)))
+        added = np.ones(len(columns), np.int64)
+        for index in range(len(columns)):
+            each, margins = (
+                rows.filter(like=f"{kind}{index}_").to_numpy(float, na_value=np.nan)
+                for kind in ("value", "moe")
+            )
+            values[:, index], added[index] = each.sum(axis=1), each.shape[1]
+            if options.moe:
+                is_one = margins.shape[1] == 1
+                moes[:, index] = margins[:, 0] if is_one else combined_margin(each, margins)
         zone, names = rows["__zone"].to_numpy(), rows.filter(like="label")
-        return cls(options, table, zones, level, zone, names, values, moes if options.moe else None)
+        given = moes if options.moe else None
+        return cls(options, table, zones, level, zone, names, values, given, _terms=added)
 
     def figures(self, category: Ints, width: int, inhabited: Flags | None) -> Figures:
         """Put each value in its category. A zone that has rows has zero in the other categories."""
@@ -96,11 +116,14 @@ class PublishedRows:
         stated = None if self.moes is None else np.where(np.isnan(target), np.nan, moe)
         if treatment == "published" or not (base or self.options.moe):
             return Figures(target, moe=stated)
+        roundings: float | Floats = 1.0
+        if base and np.any(self._terms > 1):
+            roundings = np.ones(shape)
+            roundings[self.zone[:, None], category] = self._terms
         if treatment == "range":
-            return Figures(
-                target, slack=base - 1.0 if base else moe, rounded=bool(base), moe=stated
-            )
-        variance = (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
+            slack = (base - 1.0) * roundings if base else moe
+            return Figures(target, slack=slack, rounded=bool(base), moe=stated)
+        variance = roundings * (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
         return Figures(target, variance=variance, rounded=bool(base), moe=stated)
 
     def _refuse_absent(self, absent: Flags) -> None:
