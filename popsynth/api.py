@@ -33,7 +33,17 @@ from popsynth.contracts.relationships import Link, Members, Related, RelateProbl
 from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
 from popsynth.contracts.step import Exporter, Step
 from popsynth.contracts.threeway import CrosstabImputer, CrosstabProblem, Crosstabs
-from popsynth.errors import Fault, InputError, Place, RunError, counted, listed, quoted, suggest
+from popsynth.errors import (
+    ColumnError,
+    Fault,
+    InputError,
+    Place,
+    RunError,
+    counted,
+    listed,
+    quoted,
+    suggest,
+)
 from popsynth.hookspecs import hookimpl
 from popsynth.microdata.areas import Area
 from popsynth.microdata.bounds import Bounds
@@ -82,6 +92,7 @@ __all__ = [
     "Cells",
     "Chart",
     "CollapseRule",
+    "ColumnError",
     "Comparison",
     "Context",
     "Control",

@@ -80,6 +80,13 @@ class InputError(PopsynthError):
         return "\n".join(map(str, self.faults))
 
 
+class ColumnError(InputError):
+    """A fault that holds whatever a table's rows are, such as a column that it lacks.
+
+    `check` lists these even for a table that an earlier step has yet to make.
+    """
+
+
 class RunError(PopsynthError):
     """A failure that is not the input's fault: a full disk, a dead worker, a broken plugin."""
 

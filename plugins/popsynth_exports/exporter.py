@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from popsynth.api import Context, Exporter, Table, counted, quote
 from popsynth_exports.columns import Column
+from popsynth_exports.institutions import institutional, without_residents
 from popsynth_exports.mapping import Mapper
 from popsynth_exports.population import Population
 
@@ -20,6 +21,8 @@ class Mapped:
     population: Population
     sources: dict[str, dict[str, str]]
     """For the households and the persons: the expression that gave each column."""
+    left_out: int
+    """The units in institutions."""
 
 
 class PopulationExporter(Exporter):
@@ -39,6 +42,8 @@ class PopulationExporter(Exporter):
     """SQL for each household column. It can use those above it. `null` leaves a column out."""
     person_columns: dict[str, str | None] = Field(default_factory=dict)
     """The same for the persons."""
+    institutions: bool = False
+    """Also write the residents of institutions, such as prisons and nursing homes."""
     folder: str | None = None
     """The folder to write, inside the run folder. By default, the format's name."""
 
@@ -62,13 +67,19 @@ class PopulationExporter(Exporter):
         if not self.households:
             alone = {"household_id": self.person_columns.get("person_id") or "person_id"}
             of_homes.given, of_members.given = alone | of_homes.given, alone | self.person_columns
-        persons = None
+        persons = left_out = None
         with context.checking():
             source = context.table(self.households or str(self.persons))
+            inside = None if self.institutions else institutional(source, bool(self.mapping))
+            if inside and source.count(inside):
+                left_out, source = source.select(where=inside), source.select(where=f"NOT {inside}")
             households = of_homes.apply(self._occupied(source, context), homes)
         with context.checking():
             if self.persons:
-                persons = of_members.apply(context.table(self.persons), members)
+                people = context.table(self.persons)
+                if left_out:
+                    people = without_residents(people, of_members.link, left_out, of_homes.link)
+                persons = of_members.apply(people, members)
         context.stop_if_faulty()
         self._refuse_repeats(households, "household_id", context)
         context.stop_if_faulty()
@@ -78,7 +89,8 @@ class PopulationExporter(Exporter):
             cause = f"A person's household is not in {self.households}"
             self.refuse(population.persons, "__home IS NULL", cause, "household_id", context)
             self._check_members(population, context)
-        return Mapped(population, {"households": of_homes.sources, "persons": of_members.sources})
+        sources = {"households": of_homes.sources, "persons": of_members.sources}
+        return Mapped(population, sources, left_out.count() if left_out else 0)
 
     def refuse(
         self, table: Table, rows: str, cause: str, column: str, context: Context, hint: str = ""
@@ -108,6 +120,9 @@ class PopulationExporter(Exporter):
         made = [counted(population.households.count(), "household")] if self.households else []
         made += [counted(population.persons.count(), "person")] if population.persons else []
         context.note(f"Exported {' and '.join(made)} for {self.consumer}, in {self.file('')}.")
+        if mapped.left_out:
+            units = counted(mapped.left_out, "unit")
+            context.note(f"  Left out {units} in institutions. 'institutions: true' keeps them.")
 
     def _occupied(self, homes: Table, context: Context) -> Table:
         """The ACS lists vacant homes among its households."""

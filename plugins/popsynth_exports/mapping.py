@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from popsynth.api import Context, InputError, Table, listed, quote
+from popsynth.api import ColumnError, Context, InputError, Table, listed, quote
 from popsynth_exports.columns import ANYTHING, Column
 
 _VARIABLE = re.compile(r"\b[A-Z][A-Z0-9]+\b")
@@ -23,6 +23,12 @@ class Mapper:
     context: Context
     sources: dict[str, str] = field(default_factory=dict)
     """The expression that gave each column."""
+
+    @property
+    def link(self) -> str:
+        """The expression for the household's id."""
+        given = {name.casefold(): expression for name, expression in self.given.items()}
+        return given.get("household_id") or "household_id"
 
     def apply(self, table: Table, known: Sequence[Column]) -> Table:
         """The simulator's columns and then the scenario's own, as a lazy table."""
@@ -64,7 +70,7 @@ class Mapper:
         except InputError as error:
             fault = error.faults[0]
             cause = f"{self.consumer}'s '{column.name}' cannot be made. {fault.cause}"
-            raise InputError(cause, self._place(expression), fault.hint) from None
+            raise type(error)(cause, self._place(expression), fault.hint) from None
 
     def _builds_on_ready(self, column: Column, table: Table, expression: str) -> bool:
         """Whether an expression names its own column, which only the ready mapping can give."""
@@ -112,7 +118,7 @@ class Mapper:
             cause += f", nor {listed(others)} to make it from"
         elif column.acs_pums and not self.acs_pums:
             hint += ", or set 'mapping: acs_pums'"
-        return InputError(f"{cause}.", self.step, f"{hint}.")
+        return ColumnError(f"{cause}.", self.step, f"{hint}.")
 
     def _check(self, table: Table, column: Column, expression: str) -> None:
         if not table.count(column.broken):

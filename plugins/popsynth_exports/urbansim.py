@@ -42,6 +42,8 @@ class UrbanSim(PopulationExporter):
     """The table of households."""
     persons: str | None = "persons"
     """The table of persons, or `null` for households alone."""
+    institutions: bool = True
+    """Also write the residents of institutions, such as prisons and nursing homes."""
 
     def prepare(self, context: Context) -> Mapped:
         mapped = self.gather([*_HOUSEHOLDS, *([] if self.persons else [_SIZE])], _PERSONS, context)

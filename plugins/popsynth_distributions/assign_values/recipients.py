@@ -34,7 +34,8 @@ class Recipients:
     key: str
     zone: str
     value: str
-    """These three are SQL."""
+    in_quarters: str
+    """These four are SQL."""
     zones: Labels
     curves: list[Curve | None]
     """One for each zone, and then None for the households of all other zones."""
@@ -62,7 +63,14 @@ def read_recipients(step: AssignValuesOptions, context: Context) -> Recipients:
     else:
         table.require_ids(step.zone, source, column, cause, "Name the level that was interpolated.")
     key = quote(table.column(step.id[0])) if len(step.id) == 1 else key
-    return Recipients(table, key, zone, value, zones, [*curves, None])
+    return Recipients(table, key, zone, value, _in_quarters(table), zones, [*curves, None])
+
+
+def _in_quarters(table: Table) -> str:
+    """Group quarters are no households, so they take no share of a distribution of households."""
+    if not table.has("group_quarters"):
+        return "false"
+    return f"coalesce(lower({table.text('group_quarters')}) IN ('1', '1.0', 'true'), false)"
 
 
 def _read_curves(step: AssignValuesOptions, table: Table) -> tuple[str, Labels, list[Curve]]:
@@ -100,16 +108,23 @@ def assign(step: AssignValuesOptions, recipients: Recipients, context: Context) 
         stranded += result["empty"].item()
         sums += result["sums"]
     column = recipients.table.column(step.column)
-    new = {column: "__new" if step.decimals else "__new::BIGINT", f"sample_{column}": quote(column)}
+    residents = recipients.table.count(recipients.in_quarters)
+    value = f"if({recipients.in_quarters}, {recipients.value}, __new)" if residents else "__new"
+    new = {
+        column: value if step.decimals else f"{value}::BIGINT",
+        f"sample_{column}": quote(column),
+    }
     context.add(step.into, households.joined(drawn, new))
     context.add(f"{step.into}___bands", _bands(step, sums), written=False)
-    given, blank = sizes[:-1].sum() - stranded, households.rows.count() - sizes.sum()
+    given, blank = sizes[:-1].sum() - stranded, households.rows.count() - sizes.sum() - residents
     context.note(
         f"Gave a value of {step.column} to {counted(given, 'household')} in "
         f"{counted((sizes[:-1] > 0).sum(), 'zone')}."
         + f" {blank:,} with no sample value stay blank."
         * bool(blank)
     )
+    if residents:
+        context.note(f"  {residents:,} in group quarters keep their sample values.")
     if stranded:
         cause = (
             f"The zone's distribution has nobody in the band of {counted(stranded, 'household')}."
@@ -129,7 +144,8 @@ def _by_zone(recipients: Recipients, context: Context) -> tuple[Extension, Ints]
     names, value = recipients.zones.names, recipients.value
     codes = context.store(pd.DataFrame({"__name": names, "__code": range(len(names))}))
     code = f"(SELECT min(__code) FROM {codes.sql} WHERE __name = {recipients.zone})"
-    zone = f"CASE WHEN {value} IS NOT NULL THEN coalesce({code}, {len(names)}) END"
+    takes_one = f"{value} IS NOT NULL AND NOT {recipients.in_quarters}"
+    zone = f"CASE WHEN {takes_one} THEN coalesce({code}, {len(names)}) END"
     households = Extension(recipients.table, recipients.key, {"__zone": zone, "__value": value})
     sizes = context.query(
         f"SELECT __zone, count(*) AS size FROM {households.rows.sql}"

@@ -93,3 +93,10 @@ def test_an_id_of_several_columns_and_zones_padded_otherwise():
     assert not result.warnings
     assert list(result["x"].sample_v) == [1, 2, 3]
     assert result["x"].v[1] <= 25 <= result["x"].v[2] <= 50
+
+
+def test_group_quarters_keep_their_values_and_take_no_share_of_the_curve():
+    rows = homes("a", [0] * 40 + [7] * 20).assign(group_quarters=[1] * 40 + [0] * 20)
+    made = assign(rows, decimals=3)["x"]["v"]
+    assert not made[:40].any()
+    assert (made[40:] < 100).sum() == 10
