@@ -147,7 +147,8 @@ class Context:
         try:
             yield
         except InputError as error:
-            self._state.errors.update(dict.fromkeys(error.faults))
+            if isinstance(error, self._state.heeded):
+                self._state.errors.update(dict.fromkeys(error.faults))
             self._incomplete = True
         except Unavailable:
             self._incomplete = True

@@ -35,6 +35,8 @@ class RunState:
     errors: dict[Fault, None] = field(default_factory=dict)
     warnings: dict[Fault, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    heeded: type[InputError] = InputError
+    """The kind of error whose faults are listed."""
 
     def warn(self, fault: Fault) -> None:
         self.warnings[fault] = None

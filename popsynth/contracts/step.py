@@ -22,6 +22,14 @@ class Step(Method):
         """The names of the tables that `run` adds for later steps and for the user."""
         return []
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        """The names of the columns that each of the `outputs` can have, where they can be foreseen.
+
+        With them, `check` finds a wrong name in a later step before this one runs. Go only by the
+        keys and by `context.table(...).columns`: the tables' rows may be stand-ins.
+        """
+        return {}
+
     @abstractmethod
     def prepare(self, context: Context) -> Any:
         """Gather and check the inputs, solve nothing, and return the plan that `run` takes.

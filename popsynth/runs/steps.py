@@ -8,6 +8,7 @@ from popsynth.contracts.step import Step
 from popsynth.errors import RunError, listed
 from popsynth.report.sections import sections_of
 from popsynth.runs import outputs
+from popsynth.runs.foresight import Foresight, held_to_its_columns
 from popsynth.runs.job import Job, title
 
 
@@ -16,11 +17,15 @@ def plan_steps(job: Job) -> dict[int, Any]:
     state = job.state
     plans: dict[int, Any] = {}
     makers: dict[str, Step] = {}
+    foresight = Foresight(state)
     with state.phase("checking"), state.rehearsal():
         for index, step in enumerate(job.scenario.steps):
             context = job.context(step)
             with context.checking():
                 plans[index] = _prepare(step, context)
+            if index not in plans:
+                foresight.check(step)
+            foresight.follow(step)
             for name in sorted(makers.keys() & step.outputs()):
                 context.error(f"An earlier step makes the table '{name}'.", step, "Set 'into'.")
             makers.update(dict.fromkeys(step.outputs(), step))
@@ -41,7 +46,7 @@ def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
     for index, step in enumerate(job.scenario.steps):
         context = job.context(step)
         with state.phase(title(step)):
-            with context.checking():
+            with context.checking(), held_to_its_columns(step, context):
                 step.run(plans.pop(index) if index in plans else _prepare(step, context), context)
             state.raise_errors()
         if missing := [name for name in step.outputs() if name not in state.tables]:

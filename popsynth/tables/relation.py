@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from popsynth.errors import Fault, InputError, Place, quoted, suggest
+from popsynth.errors import ColumnError, Fault, Place, quoted, suggest
 from popsynth.tables.database import Database
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.spelling import fold
@@ -68,7 +68,7 @@ class Relation:
         """The table's own spelling of a column's name, whatever its case and spacing."""
         if not self.has(name):
             cause = f"{self.origin or 'The table'} has no column {quoted(name)}."
-            raise InputError(cause, name, suggest(name, self.columns))
+            raise ColumnError(cause, name, suggest(name, self.columns))
         return str(name) if name in self.types else self._spellings[fold(name)]
 
     def kind(self, name: str) -> str:

@@ -37,6 +37,9 @@ class Derive(Step):
     def outputs(self) -> list[str]:
         return [self.into]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        return {self.into: self.keep or [*context.table(self.table).columns, *self.columns]}
+
     def prepare(self, context: Context) -> Table:
         table = context.table(self.table)
         if self.where:

@@ -20,6 +20,16 @@ class ImputeCounts(CountsOptions):
 
     name = "impute_counts"
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        derived = [self.neighbor.column] if self.neighbor else []
+        sizes = [*map("size_{}".format, range(1, self.top_size)), f"size_{self.top_size}_plus"]
+        counts = ["households", "persons", *sizes, "vacant", "deleted", "unresolved"]
+        return {
+            self.into: [*context.table(self.table).columns, *derived],
+            f"{self.into}_imputed": [*self.id, "kind", "status", "size", "pool"],
+            f"{self.into}_zones": [self.zone, *counts],
+        }
+
     def prepare(self, context: Context) -> Addresses:
         return read_addresses(self, context)
 

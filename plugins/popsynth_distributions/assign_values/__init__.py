@@ -19,6 +19,9 @@ class AssignValues(AssignValuesOptions, Step):
     def outputs(self) -> list[str]:
         return [self.into]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        return {self.into: [*context.table(self.table).columns, f"sample_{self.column}"]}
+
     def prepare(self, context: Context) -> Recipients:
         from popsynth_distributions.assign_values.recipients import read_recipients
 

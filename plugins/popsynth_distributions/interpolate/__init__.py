@@ -20,6 +20,15 @@ class Interpolate(InterpolateOptions, Step):
         further = ["bins"] * bool(self.breaks) + ["curves", "diagnostics"]
         return [self.into, *map(self.named, further)]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        bins = ["band", "lower", "upper", "count", "share", "low", "high"]
+        return {
+            self.into: [self.zone, "statistic", "estimate", "low", "high"],
+            self.named("bins"): [self.zone, *bins],
+            self.named("curves"): [self.zone, "value", "below"],
+            self.named("diagnostics"): ["area", "statistic", "value"],
+        }
+
     def prepare(self, context: Context) -> Region:
         from popsynth_distributions.interpolate.region import read_region
 

@@ -15,6 +15,10 @@ class ImputeValues(ValuesOptions):
 
     name = "impute_values"
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        table = context.table(self.table)
+        return {self.into: [*table.columns, *self.added(table.column(self.column)).values()]}
+
     def prepare(self, context: Context) -> tuple[Donors, bool]:
         return read_donors(self, context)
 

@@ -19,6 +19,12 @@ class FitTable(FitTableOptions, Step):
     def outputs(self) -> list[str]:
         return [self.into, f"{self.into}_zones", f"{self.into}_summary"]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        return {
+            self.into: [*self.geography.levels, *self.by, "count"],
+            f"{self.into}_zones": ["level", "zone", "status", "largest_gap"],
+        }
+
     def prepare(self, context: Context) -> Plan:
         from popsynth_ipf.fit_table.inputs import read_plan
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from popsynth.api import Context, Step
-from popsynth_ipf.simplify.options import SimplifyOptions
+from popsynth_ipf.simplify.options import RESULT_COLUMNS, SimplifyOptions
 
 if TYPE_CHECKING:
     from popsynth_ipf.simplify.crossing import Plan
@@ -18,6 +18,9 @@ class Simplify(SimplifyOptions, Step):
 
     def outputs(self) -> list[str]:
         return [self.into]
+
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        return {self.into: [*filter(None, [self.area]), *self.by, *RESULT_COLUMNS]}
 
     def prepare(self, context: Context) -> Plan:
         from popsynth_ipf.simplify.crossing import read_plan

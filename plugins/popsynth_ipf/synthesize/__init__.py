@@ -20,6 +20,20 @@ class Synthesize(SynthesizeOptions, Step):
         tables = [*self.agent_tables(), "weights", "summary", *["validation"] * self.holds_out()]
         return [self.named(table) for table in tables]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        sample, levels = self.sample, self.geography.levels
+        made = {"zone_weights": [*levels, "sample_id", "weight"]}
+        if sample.households:
+            quarters = sample.group_quarters
+            own = ["household_id", *levels, "sample_id", *["group_quarters"] * bool(quarters)]
+            made["households"] = sample.households.output_columns(own, context)
+            if quarters and quarters.columns:
+                made["households"] += quarters.output_columns(own, context)
+        if sample.persons:
+            own = ["person_id", "household_id" if sample.households else "sample_id", *levels]
+            made["persons"] = sample.persons.output_columns(own, context)
+        return {self.named(name): columns for name, columns in made.items()}
+
     def prepare(self, context: Context) -> Population:
         from popsynth.api import Copies, Population
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from popsynth.api import Context, Step
-from popsynth_relationships.relate.options import RelateOptions
+from popsynth_relationships.relate.options import RelateOptions, id_column
 
 if TYPE_CHECKING:
     from popsynth_relationships.relate.nest import Plan
@@ -18,6 +18,14 @@ class Relate(RelateOptions, Step):
 
     def outputs(self) -> list[str]:
         return [self.named(table) for table in self.tables()]
+
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        made, ids = {}, []
+        for name, nested in self.populations.items():
+            ids.append(id_column(name))
+            own = [*ids, *self.geography.levels, "role", "sample_id"]
+            made[self.named(name)] = nested.sample.output_columns(own, context)
+        return made
 
     def prepare(self, context: Context) -> Plan:
         from popsynth_relationships.relate.nest import read_plan

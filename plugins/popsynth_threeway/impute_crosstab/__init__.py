@@ -19,6 +19,11 @@ class ImputeCrosstab(CrosstabOptions, Step):
     def outputs(self) -> list[str]:
         return [self.into, *map(self.named, self.results())]
 
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        further = {self.named(name): own for name, own in self.results().items()}
+        made = {self.into: []} | further
+        return {name: [self.zone, *self.by, "count", *own] for name, own in made.items()}
+
     def prepare(self, context: Context) -> Plan:
         from popsynth_threeway.impute_crosstab.plan import Plan
 

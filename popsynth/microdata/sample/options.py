@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import PrivateAttr, model_validator
 
+from popsynth.context import Context
 from popsynth.options import Names, Options
 
 
@@ -21,6 +22,20 @@ class Records(Options):
     columns: list[str] | None = None
     """The columns to copy to the output. By default, all."""
 
+    def output_columns(self, own: list[str], context: Context) -> list[str]:
+        """The names that copies of these records can have, beside a step's `own` columns."""
+        copied = self.columns or list(context.table(self.table).columns)
+        taken = {name.casefold() for name in own}
+        clashing = [name for name in copied if name.casefold() in taken]
+        prefixed = [f"{'source_' * times}{name}" for name in clashing for times in (1, 2)]
+        if self.columns is None and len(key := self._key()) == 1:
+            copied = [name for name in copied if name.casefold() != key[0].casefold()]
+        return [*own, *copied, *prefixed]
+
+    def _key(self) -> list[str]:
+        """The columns that the results give under a name of their own."""
+        return self.id or []
+
 
 class Persons(Records):
     """A table of sample persons."""
@@ -29,6 +44,9 @@ class Persons(Records):
     """The column that holds each person's household id, or its several columns in their order."""
     order: str | None = None
     """The column that orders the persons of a household. By default, all columns in turn."""
+
+    def _key(self) -> list[str]:
+        return self.household or super()._key()
 
 
 class Sample(Options):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import duckdb
 
-from popsynth.errors import Fault, InputError, place_of, quoted
+from popsynth.errors import ColumnError, Fault, InputError, place_of, quoted
 from popsynth.tables import numbers, vintages
 from popsynth.tables.checks import fault
 from popsynth.tables.expressions.absences import Absences
@@ -59,8 +59,11 @@ def _bind(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
 
 
 def _compile(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
-    tree = parse(expression)
-    vet(tree, table, expression)
+    try:
+        tree = parse(expression)
+        vet(tree, table, expression)
+    except InputError as error:
+        raise ColumnError.of(error.faults) from None
     columns = (column_name(node) for node in walk(tree) if node["class"] == "COLUMN_REF")
     vintages.warn_of_other_years(table, set(map(table.column, columns)))
     binder = Binder(table)
