@@ -30,7 +30,7 @@ from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.contracts.loading import KeyPath, Loader, Project
 from popsynth.contracts.relationships import Link, Members, Related, RelateProblem, Relator
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Reporter, Section, Series
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Map, Reporter, Section, Series
 from popsynth.contracts.step import Exporter, Step
 from popsynth.contracts.threeway import CrosstabImputer, CrosstabProblem, Crosstabs
 from popsynth.errors import (
@@ -131,6 +131,7 @@ __all__ = [
     "Layer",
     "Link",
     "Loader",
+    "Map",
     "Margin",
     "Members",
     "Names",

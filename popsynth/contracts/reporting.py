@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from popsynth.context import Context
+    from popsynth.tables.geo.layer import Layer
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Series:
     mark: Literal["line", "points", "bars", "bins"]
     x: ArrayLike
     y: ArrayLike
+    labels: ArrayLike | None = None
+    """For `points`: what each is, shown under the pointer. Of those that overlap, the first is."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,21 @@ class Chart:
     series: Sequence[Series]
     diagonal: bool = False
     """Draw the line y = x."""
+    figures: Grid | None = None
+    """A table to show under it, in place of the bars' own figures."""
+
+
+@dataclass(frozen=True)
+class Map:
+    """Polygons or points, coloured by their values. NaN is grey, and negative values are orange."""
+
+    title: str
+    shapes: Layer
+    values: ArrayLike
+    unit: str = ""
+    """What follows a number in the legend, such as `%`."""
+    labels: ArrayLike | None = None
+    """Each shape's name, shown under the pointer."""
 
 
 @dataclass(frozen=True)
@@ -59,17 +77,28 @@ class Highlight:
 
     label: str
     value: str
+    detail: str = ""
+    """In small type, such as what the figure is measured against."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The judgement of a population, which the page puts first."""
+
+    headline: str
+    figures: Sequence[Highlight]
+    concerns: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, and under it paragraphs of plain text, highlights, grids and charts.
+    """A heading, and under it paragraphs of plain text, highlights, grids, charts and maps.
 
-    Highlights that follow each other share a row, and so do charts.
+    Highlights that follow each other share a row, and so do charts, and maps.
     """
 
     title: str
-    blocks: Sequence[str | Highlight | Grid | Chart]
+    blocks: Sequence[str | Highlight | Grid | Chart | Map | Verdict]
     leading: bool = False
     """It is about the run's main result, so it goes before the other steps' sections."""
 

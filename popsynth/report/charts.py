@@ -22,6 +22,8 @@ class Drawing:
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     paths: list[tuple[Trace, str]]
+    dots: list[list[tuple[str, str]]]
+    """For each trace that has labels: each dot's path and label, in place of the trace's path."""
     figures: Tabulated | None
     """For those who cannot see the bars, or want the numbers."""
     width: int = WIDTH
@@ -33,7 +35,12 @@ def draw(chart: Chart) -> Drawing:
         [(round(float(at(np.array(value))), 1), text) for value, text in axis.ticks]
         for axis, at in ((plot.across, plot.at_x), (plot.up, plot.at_y))
     )
-    return Drawing(chart, plot, x_ticks, y_ticks, list(_paths(plot)), _figures(chart, plot))
+    dots = [
+        marks.named_points(plot.at_x(each.x), plot.at_y(each.y), each.labels) if each.labels else []
+        for each in plot.traces
+    ]
+    figures = tabulate(chart.figures) if chart.figures else _figures(chart, plot)
+    return Drawing(chart, plot, x_ticks, y_ticks, list(_paths(plot)), dots, figures)
 
 
 def _paths(plot: Plot) -> Iterator[tuple[Trace, str]]:

@@ -4,15 +4,18 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
-from popsynth.contracts.reporting import Chart, Grid, Highlight, Section
+from popsynth.contracts.reporting import Chart, Grid, Highlight, Map, Section, Verdict
 from popsynth.report.charts import draw
 from popsynth.report.grids import tabulate
+from popsynth.report.maps import paint
 
 _KINDS: dict[type, tuple[str, Callable[[Any], object]]] = {
     str: ("paragraphs", str),
     Highlight: ("highlights", lambda highlight: highlight),
     Grid: ("grids", tabulate),
     Chart: ("charts", draw),
+    Map: ("maps", paint),
+    Verdict: ("verdicts", lambda verdict: verdict),
 }
 
 

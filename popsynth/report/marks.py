@@ -1,18 +1,34 @@
 """SVG path data for each kind of mark. Its size follows the picture's, not the data's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from popsynth.scheduler.arrays import Floats
 
 _MOST_VERTICES = 1000
 _DOT_PITCH = 2  # dots closer than this would look like one
+_MOST_NAMED_DOTS = 500
 
 
 def points(x: Floats, y: Floats) -> str:
     """A stroke of no length at each point, which a round cap turns into a dot."""
-    dots = np.column_stack([x, y])[np.isfinite(x + y)]
-    _, first = np.unique((dots // _DOT_PITCH) @ [1 << 16, 1], return_index=True)
-    return "".join(f"M{x:.1f} {y:.1f}h0" for x, y in dots[first].tolist())
+    return "".join(f"M{x[i]:.1f} {y[i]:.1f}h0" for i in _apart(x, y, _DOT_PITCH))
+
+
+def named_points(x: Floats, y: Floats, names: Sequence[str]) -> list[tuple[str, str]]:
+    """A path for each dot, with its name. The first is drawn last, so that it lies on top."""
+    pitch = _DOT_PITCH
+    while len(kept := _apart(x, y, pitch)) > _MOST_NAMED_DOTS:
+        pitch += 1
+    return [(f"M{x[i]:.1f} {y[i]:.1f}h0", names[i]) for i in np.sort(kept)[::-1]]
+
+
+def _apart(x: Floats, y: Floats, pitch: int) -> np.ndarray:
+    """The index of the first point in each square of this side."""
+    known = np.flatnonzero(np.isfinite(x + y))
+    squares = (x[known] // pitch) * (1 << 16) + y[known] // pitch
+    return known[np.unique(squares, return_index=True)[1]]
 
 
 def line(x: Floats, y: Floats) -> str:

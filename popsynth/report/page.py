@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from popsynth.contracts.reporting import Section
+from popsynth.contracts.reporting import Section, Verdict
 from popsynth.errors import counted
 from popsynth.folder.manifest import Manifest
 
@@ -24,8 +24,11 @@ def render(manifest: Manifest, sections: Sequence[Section]) -> str:
         lstrip_blocks=True,
     )
     in_order = sorted(sections, key=lambda section: not section.leading)
+    verdicts = [block for each in in_order for block in each.blocks if isinstance(block, Verdict)]
+    in_order = [each for each in in_order if not any(isinstance(b, Verdict) for b in each.blocks)]
     page = templates.get_template("page.html").render(
         manifest=manifest,
+        verdicts=verdicts,
         notes=_with_details(manifest.notes),
         warnings=[_place_and_text(warning) for warning in manifest.warnings[:_MOST_WARNINGS]],
         sections=[(section.title, lay_out(section)) for section in in_order],

@@ -14,8 +14,8 @@ from popsynth.scheduler.arrays import Floats
 WIDTH = 420
 _PLOT_HEIGHT = 200
 _LETTER = 6.4  # the width of one, with a little to spare
-_LONGEST_LABEL = 22
-_MOST_SIDEWAYS_BARS = 40
+_LONGEST_LABEL = 30
+_MOST_SIDEWAYS_BARS = 60
 _MARKS = ("line", "points", "bars", "bins")
 
 
@@ -27,6 +27,7 @@ class Trace:
     mark: str
     x: Floats
     y: Floats
+    labels: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,4 +102,7 @@ def _trace(series: Series, positions: dict[str, int] | None) -> Trace:
     x = x.astype(float)
     if series.mark != "bins":  # whose outer edges may be open
         x[np.isinf(x)] = np.nan
-    return Trace(series.name, series.mark, x, np.where(np.isinf(y), np.nan, y))
+    labels = None if series.labels is None else list(map(str, np.asarray(series.labels)))
+    if labels is not None and (series.mark != "points" or len(labels) != len(y)):
+        raise ValueError(f"'{series.name}' has {len(labels)} labels, but not as many points")
+    return Trace(series.name, series.mark, x, np.where(np.isinf(y), np.nan, y), labels)
