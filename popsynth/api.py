@@ -28,7 +28,7 @@ from popsynth.contracts.donors import (
 )
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
-from popsynth.contracts.loading import KeyPath, Loader, Project
+from popsynth.contracts.loading import KeyPath, Layers, Loader, Project
 from popsynth.contracts.relationships import Link, Members, Related, RelateProblem, Relator
 from popsynth.contracts.reporting import Chart, Grid, Highlight, Map, Reporter, Section, Series
 from popsynth.contracts.step import Exporter, Step
@@ -129,6 +129,7 @@ __all__ = [
     "KeyPath",
     "Labels",
     "Layer",
+    "Layers",
     "Link",
     "Loader",
     "Map",

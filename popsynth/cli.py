@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 import popsynth
+from popsynth import arguments
 from popsynth.errors import InputError, PopsynthError, counted
 
 app = typer.Typer(
@@ -23,9 +24,20 @@ app = typer.Typer(
 
 _RESUME = "Finished areas are kept: run the same command again to resume."
 
-Scenario = Annotated[Path, typer.Argument(help="A YAML file or a PopulationSim project folder.")]
+Scenario = Annotated[
+    Path | None,
+    typer.Argument(help="A YAML file or a project folder. By default, the project in this folder."),
+]
 Out = Annotated[Path, typer.Option(help="The folder to write to.")]
-Data = Annotated[Path | None, typer.Option(help="The folder that table paths start from.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", "--output", "-o", help="The folder to write to. Without a scenario, output/."
+    ),
+]
+Data = Annotated[
+    list[Path] | None, typer.Option("--data", "-d", help="The folder that table paths start from.")
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Worker processes. By default, as many as pay off.")
 ]
@@ -72,22 +84,31 @@ def _options(
     pass
 
 
-@app.command()
+@app.command(cls=arguments.ArgparseCommand)
 def run(
-    scenario: Scenario,
-    out: Out,
+    scenario: Scenario = None,
+    out: Output = None,
     data: Data = None,
     workers: Workers = None,
     seed: Seed = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
+    working: arguments.Working = None,
+    configs: arguments.Configs = None,
+    settings: arguments.SettingsFile = None,
+    multiprocess: arguments.Multiprocess = 0,
+    ignored: arguments.Ignored = None,
+    fast: arguments.Fast = False,
+    extensions: arguments.Extensions = None,
 ) -> None:
     """Check a scenario, run it and write its tables. A run that was cut short resumes."""
+    paths = arguments.Paths(scenario, working)
+    if multiprocess > 0 and not scheduler:
+        workers = workers or multiprocess
     with _working(_RESUME) as progress:
         result = popsynth.run(
-            scenario,
-            out,
-            data=data,
+            paths.layers(configs, data, settings, multiprocess),
+            paths.output(out),
             workers=workers,
             seed=seed,
             memory=memory,
@@ -97,11 +118,20 @@ def run(
     _summarize(result)
 
 
-@app.command()
-def check(scenario: Scenario, data: Data = None, memory: Memory = None) -> None:
+@app.command(cls=arguments.ArgparseCommand)
+def check(
+    scenario: Scenario = None,
+    data: Data = None,
+    memory: Memory = None,
+    working: arguments.Working = None,
+    configs: arguments.Configs = None,
+    settings: arguments.SettingsFile = None,
+    multiprocess: arguments.Multiprocess = 0,
+) -> None:
     """Report every fault in the inputs, and run nothing."""
+    layers = arguments.Paths(scenario, working).layers(configs, data, settings, multiprocess)
     with _working() as progress:
-        warnings = popsynth.check(scenario, data=data, memory=memory, progress=progress)
+        warnings = popsynth.check(layers, memory=memory, progress=progress)
     _show("warning", warnings)
     typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
 
@@ -127,16 +157,24 @@ def schema() -> None:
     typer.echo(json.dumps(popsynth.schema(), indent=1))
 
 
-@app.command()
+@app.command(cls=arguments.ArgparseCommand)
 def convert(
-    project: Annotated[Path, typer.Argument(help="A PopulationSim project folder.")],
+    project: Annotated[
+        Path | None, typer.Argument(help="A project folder. By default, this folder.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="The file to write. By default, PROJECT/scenario.yaml.")
     ] = None,
     data: Data = None,
+    working: arguments.Working = None,
+    configs: arguments.Configs = None,
+    settings: arguments.SettingsFile = None,
+    multiprocess: arguments.Multiprocess = 0,
 ) -> None:
     """Write the native scenario that equals a project."""
-    typer.echo(f"Wrote {popsynth.convert(project, out, data=data)}")
+    paths = arguments.Paths(project, working)
+    layers = paths.layers(configs, data, settings, multiprocess)
+    typer.echo(f"Wrote {popsynth.convert(layers, out and paths.of(out))}")
 
 
 @app.command()

@@ -25,6 +25,22 @@ class Project:
     warnings: tuple[Fault, ...] = ()
 
 
+@dataclass(frozen=True)
+class Layers:
+    """A project that is spread over folders. The first one that has a file or a setting wins."""
+
+    path: Path | None = None
+    """The project that the user named, if any."""
+    working: Path = Path()
+    """Without a `path`, the folder that holds the usual folders."""
+    configs: tuple[Path, ...] = ()
+    data: tuple[Path, ...] = ()
+    settings: str | None = None
+    """The name of the settings file, if it is not the usual one."""
+    parallel: bool = False
+    """The project's settings for parallel runs come first."""
+
+
 class Loader(Method):
     """Turns a file or folder into a scenario."""
 
@@ -37,3 +53,7 @@ class Loader(Method):
     @abstractmethod
     def load(self, path: Path, data: Path | None) -> Project:
         """Read it. `data` is the user's `--data` folder, which wins over the project's own."""
+
+    def load_layers(self, layers: Layers) -> Project | None:
+        """Read a project from layers of folders. None if they are not in this loader's format."""
+        return None

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from popsynth.contracts.loading import Project
+from popsynth.contracts.loading import Layers, Project
 from popsynth.errors import InputError, Place
 from popsynth.scenario.loading import AnyPath, load_project
 from popsynth.scenario.registry import Registry
@@ -16,12 +16,15 @@ _LINE_WIDTH = 100
 _INLINE_WIDTH = 72
 
 
-def convert(project: AnyPath, out: AnyPath | None = None, *, data: AnyPath | None = None) -> Path:
+def convert(
+    project: AnyPath | Layers, out: AnyPath | None = None, *, data: AnyPath | None = None
+) -> Path:
     """Write the scenario that equals a project, by default as scenario.yaml in its folder."""
     registry = Registry()
     loaded = load_project(project, data, registry)
     scenario = validate(loaded, registry)
-    folder = Path(project) if Path(project).is_dir() else Path(project).parent
+    named = (project.path or project.working) if isinstance(project, Layers) else Path(project)
+    folder = named if named.is_dir() else named.parent
     path = folder / "scenario.yaml" if out is None else Path(out)
     tables = dict(loaded.document.get("tables") or {})
     for name, source in scenario.tables.items():

@@ -27,14 +27,17 @@ _HINTS = {
 }
 
 
-def read_yaml(path: Path, warn: Warn = lambda _: None) -> tuple[Any, dict[KeyPath, Place]]:
+def read_yaml(
+    path: Path, warn: Warn = lambda _: None, *, last_wins: bool = False
+) -> tuple[Any, dict[KeyPath, Place]]:
     """The document and the place of each of its keys.
 
     Every scalar stays the text that was typed, so the labels `no`, `010` and `1e3` survive.
     Options turn text into numbers and flags where they want them. A key's `null` is None.
+    A key that is given twice is a fault or, with `last_wins`, a warning.
     """
     text = read_text(path, warn).replace("\u00a0", " ")
-    builder = _Builder(str(path), {(): Place(str(path))})
+    builder = _Builder(str(path), {(): Place(str(path))}, warn if last_wins else None)
     try:
         _check_depth(text, builder)
         root = yaml.compose(text, yaml.SafeLoader)
@@ -55,6 +58,7 @@ def read_yaml(path: Path, warn: Warn = lambda _: None) -> tuple[Any, dict[KeyPat
 class _Builder:
     file: str
     places: dict[KeyPath, Place]
+    warn_of_repeats: Warn | None
     faults: dict[Fault, None] = field(default_factory=dict)
     size: int = 0
 
@@ -105,9 +109,14 @@ class _Builder:
             self._admit(key, depth)
             if not isinstance(key, yaml.ScalarNode):
                 self._refuse(key, "A key must be one value.", "Put it in quotes.")
-            elif key.value in own:
+            elif key.value in own and not self.warn_of_repeats:
                 self._refuse(key, f"The key {quoted(key.value)} is given twice.")
             elif key.tag != f"{_TAG}merge":
+                if key.value in own and self.warn_of_repeats:
+                    cause = f"The key {quoted(key.value)} is given twice."
+                    self.warn_of_repeats(
+                        Fault(cause, self.place(key.start_mark), "This one holds.")
+                    )
                 self.places[*at, key.value] = self.place(key.start_mark)
                 own[key.value] = self.value(item, (*at, key.value), depth + 1)
         return merged | own

@@ -13,9 +13,9 @@ class TableSource(Options):
     shorthand = "file"
 
     file: str = Field(min_length=1)
-    """The path, from the data folder: CSV or other delimited text, .gz, .xlsx, JSON or Parquet."""
+    """The path from the data folder: CSV or other text, .gz, .xlsx, JSON, Parquet, HDF5 or GIS."""
     sheet: str | None = None
-    """The sheet of a workbook that holds several tables."""
+    """The sheet of a workbook, or the key in an HDF5 file, that holds several tables."""
     layer: str | None = None
     """The layer of a GeoPackage, or the Shapefile in a zip file, that holds several."""
     crs: str | None = None

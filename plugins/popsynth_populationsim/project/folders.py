@@ -1,15 +1,19 @@
-"""Finds a project's files: its settings, with what they inherit, and its data."""
+"""Finds a project's folders, and its files in them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from popsynth_populationsim.project.citing import Findings
+from popsynth.api import InputError, Layers, listed, read_yaml
 from popsynth_populationsim.project.settings import Setting
 
 SETTINGS = "settings.yaml"
+PARALLEL = "configs_mp"
+
+_TELLING_KEYS = {"geographies", "input_table_list", "inherit_settings", "include_settings"}
 
 
 @dataclass(frozen=True)
@@ -17,58 +21,79 @@ class Folders:
     root: Path
     configs: tuple[Path, ...]
     """Where configuration files are looked for, in order."""
+    layers: Layers
 
     @classmethod
-    def find(cls, path: Path) -> Folders | None:
-        """From the project's folder, one of its configs folders, or the settings.yaml in one."""
-        if (path / "configs" / SETTINGS).is_file():
-            return cls(path, (path / "configs",))
-        folder = path.parent if path.name == SETTINGS else path
-        named = folder if folder.name.startswith("config") else folder.resolve()
-        if not named.name.startswith("config") or not (folder / SETTINGS).is_file():
+    def find(cls, layers: Layers) -> Folders | None:
+        """From the working folder, the project's, a configs folder, or the settings.yaml in one."""
+        path = layers.path
+        if path is None or (path / "configs").is_dir() or (layers.configs and path.is_dir()):
+            root = path or layers.working
+            configs = layers.configs or (root / "configs",)
+            is_found = layers.configs or (layers.settings and configs[0].is_dir())
+            if is_found or (configs[0] / SETTINGS).is_file() or (not path and configs[0].is_dir()):
+                return cls._layered(root, configs, layers)
+        folder = path and (path.parent if path.name == SETTINGS else path)
+        if folder is None or not _is_configs(folder):
             return None
-        return cls(named.parent, tuple(dict.fromkeys([named, named.parent / "configs"])))
+        root = _root_of(folder)
+        return cls._layered(root, (*layers.configs, folder, root / "configs"), layers)
+
+    @classmethod
+    def _layered(cls, root: Path, configs: tuple[Path, ...], layers: Layers) -> Folders:
+        first = [root / PARALLEL] if layers.parallel and (root / PARALLEL).is_dir() else []
+        distinct: dict[Path, Path] = {}
+        for folder in (*first, *configs):
+            distinct.setdefault(folder.resolve(), folder)
+        return cls(root, tuple(distinct.values()), layers)
+
+    def config_files(self, name: str) -> list[Path]:
+        return [folder / name for folder in self.configs if _holds((folder / name).is_file)]
 
     def config_file(self, setting: Setting, default: str = "") -> Path | None:
         name = local_path(setting, default)
-        for folder in self.configs:
-            if _holds((folder / name).is_file):
-                return folder / name
-        if name:
-            setting.error(f"There is no file {self.configs[0] / name}.")
-        return None
+        if name and not self.config_files(name):
+            setting.error(self.lacks(name))
+        return next(iter(self.config_files(name)), None)
 
-    def data(self, data_dir: Setting) -> Path:
-        """The `data_dir` setting often names a folder on its author's machine."""
+    def lacks(self, name: str) -> str:
+        return f"There is no file {name} in {listed(filter(Path.is_dir, self.configs))}."
+
+    def data(self, data_dir: Setting, files: Sequence[str]) -> DataFolders:
+        """PopulationSim ignores `data_dir`, which often names a folder on its author's machine."""
+        if self.layers.data:
+            return DataFolders(self.layers.data)
         usual, named = self.root / "data", self.root / local_path(data_dir, "data")
-        if _holds(named.is_dir):
-            return named
-        if not usual.is_dir():
+        likely = (named, usual) if self.layers.path else (usual, named)
+        found = [folder for folder in likely if _holds(folder.is_dir)]
+        if not found:
             data_dir.error(f"There is no folder {named}.", "Name the data folder with --data.")
-        elif data_dir:
+            return DataFolders((usual,))
+        best = max(found, key=lambda at: sum(_holds((at / name).is_file) for name in files))
+        if named not in found:
             data_dir.warn(f"There is no folder {named}.", f"The data is read from {usual}.")
-        return usual
+        elif not best.samefile(named):
+            cause = f"As in PopulationSim, the data is read from {usual} and not from {named}."
+            data_dir.warn(cause, "To read another folder, name it with --data.")
+        return DataFolders((best,))
 
-    def read_settings(self, findings: Findings) -> tuple[Setting, list[Path]]:
-        """The settings, each top-level key from the first file that has it, and those files."""
-        first, *fallbacks = (folder / SETTINGS for folder in self.configs)
-        files = [first]
-        settings = latest = Setting.read(first, findings)
-        while file := self._inherited(latest["inherit_settings"], fallbacks, files):
-            files.append(file)
-            latest = Setting.read(file, findings)
-            settings = replace(settings, value=latest.mapping() | settings.mapping())
-        return settings, files
 
-    def _inherited(self, setting: Setting, fallbacks: list[Path], read: list[Path]) -> Path | None:
-        if not setting.text().endswith((".yaml", ".yml")):
-            unread = (file for file in fallbacks if file.is_file() and file not in read)
-            return next(unread, None) if setting.flag() else None
-        file = self.config_file(setting)
-        if file and file.resolve() in (each.resolve() for each in read):
-            setting.error("The settings inherit from each other in a circle.")
-            return None
-        return file
+@dataclass(frozen=True)
+class DataFolders:
+    folders: tuple[Path, ...]
+
+    def locate(self, name: str) -> str:
+        """The first folder's file of that name, as a path from the very first."""
+        for folder in self.folders:
+            if _holds((folder / name).is_file):
+                return name if folder == self.folders[0] else self.path_to(folder / name)
+        return name
+
+    def path_to(self, file: Path) -> str:
+        try:
+            return Path(os.path.relpath(file.resolve(), self.folders[0].resolve())).as_posix()
+        except ValueError:  # on another Windows drive
+            return file.resolve().as_posix()
 
 
 def local_path(setting: Setting, default: str = "") -> str:
@@ -80,9 +105,31 @@ def local_path(setting: Setting, default: str = "") -> str:
     return path
 
 
+def _is_configs(folder: Path) -> bool:
+    """A scenario may be called settings.yaml too, so elsewhere the keys must tell."""
+    if not (folder / SETTINGS).is_file():
+        return False
+    if any(each.name.startswith("config") for each in (folder, folder.resolve())):
+        return True
+    try:
+        document, _ = read_yaml(folder / SETTINGS, last_wins=True)
+    except InputError:
+        return False
+    return isinstance(document, dict) and not _TELLING_KEYS.isdisjoint(document)
+
+
+def _root_of(configs: Path) -> Path:
+    """The folder that holds data/: beside the configs, above them (configs/HH), or among them."""
+    folder = configs.resolve() if configs.name in ("", "..") else configs
+    near = [folder.parent] if folder.name.startswith("config") else [folder, folder.parent]
+    if folder.parent.name.startswith("config"):
+        near.append(folder.parent.parent)
+    return next((each for each in near if (each / "data").is_dir()), folder.parent)
+
+
 def _holds(test: Callable[[], bool]) -> bool:
     """pathlib raises for a name that is too long, or a folder that may not be read."""
     try:
         return test()
-    except OSError:
+    except (OSError, ValueError):
         return False

@@ -47,7 +47,7 @@ def warn_of_overrides(settings: Setting, file: Path) -> None:
         settings.findings.warn(
             f"This file is not used, though it changes {listed(changed)}.",
             parallel[changed[0]].place,
-            f"To use it, run {file.parent} in place of the project's folder.",
+            "To use it, add -m.",
         )
 
 

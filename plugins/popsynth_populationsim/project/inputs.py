@@ -5,7 +5,7 @@ from typing import Any
 from popsynth.api import suggest
 from popsynth_populationsim.project.citing import Cited
 from popsynth_populationsim.project.controls import SEED_TABLES
-from popsynth_populationsim.project.folders import local_path
+from popsynth_populationsim.project.folders import Folders, local_path
 from popsynth_populationsim.project.settings import Setting
 
 CROSSWALK = "geo_cross_walk"
@@ -25,7 +25,7 @@ def control_table(level: str) -> str:
 class Inputs:
     """Only the tables that are asked for are read, so a leftover entry does no harm."""
 
-    def __init__(self, table_list: Setting, settings: Setting) -> None:
+    def __init__(self, table_list: Setting, settings: Setting, folders: Folders) -> None:
         self._list, self._settings = table_list, settings
         self.entries: dict[str, Setting] = {}
         self.tables: dict[str, Cited] = {}
@@ -34,6 +34,8 @@ class Inputs:
             if name and name in self.entries:
                 entry["tablename"].error(f"The table '{name}' is given twice.")
             self.entries[name] = entry
+        files = [local_path(self._file(entry)) for entry in self.entries.values()]
+        self.data = folders.data(settings["data_dir"], files)
 
     def use(self, name: str) -> Cited:
         """Put the table in the scenario, and return its name."""
@@ -59,11 +61,12 @@ class Inputs:
                 steps.append({"derive": entry["keep_columns"].cite(derive)})
         return steps
 
+    def _file(self, entry: Setting) -> Setting:
+        return entry["filename"] or self._settings["input_store"]
+
     def _source(self, name: str, entry: Setting) -> dict[str, Any]:
-        file = entry["filename"] or self._settings["input_store"] or entry.require("filename")
-        if file.text().casefold().endswith((".h5", ".hdf5")):
-            hint = "Save the table as CSV or Parquet, and name that file."
-            file.error(f"The table '{name}' is in HDF5, which popsynth does not read.", hint)
+        file = self._file(entry) or entry.require("filename")
+        is_hdf5 = file.text().casefold().endswith((".h5", ".hdf5"))
         if entry["recode_columns"].mapping() and self._settings["recode_pipeline_columns"].flag(
             True
         ):
@@ -76,12 +79,13 @@ class Inputs:
             if kind.text() in _TEXT_TYPES
         ]
         return {
-            "file": file.cite(local_path(file)),
-            "comment": "#",
+            "file": file.cite(self.data.locate(local_path(file))),
+            "sheet": (entry["h5_tablename"] or entry["tablename"]).cited() if is_hdf5 else None,
+            "comment": None if is_hdf5 else "#",
             "drop": entry["drop_columns"].cited_items() or None,
             "rename": renames or None,
             "text": text or None,
-            "missing": _MISSING_TO_PANDAS if name in SEED_TABLES else None,
+            "missing": _MISSING_TO_PANDAS if name in SEED_TABLES and not is_hdf5 else None,
         }
 
 

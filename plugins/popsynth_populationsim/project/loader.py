@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from popsynth.api import KeyPath, Loader, Place, Project
+from popsynth.api import KeyPath, Layers, Loader, Place, Project
 from popsynth_populationsim.project import ignored, outputs
 from popsynth_populationsim.project.citing import Findings, uncite
 from popsynth_populationsim.project.controls import Target, read_targets
-from popsynth_populationsim.project.folders import SETTINGS, Folders
+from popsynth_populationsim.project.folders import PARALLEL, SETTINGS, Folders
+from popsynth_populationsim.project.inheritance import read_settings
 from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_table
-from popsynth_populationsim.project.models import read_models
+from popsynth_populationsim.project.models import Models, read_models
 from popsynth_populationsim.project.settings import Setting
 from popsynth_populationsim.project.synthesis import Synthesis, group_targets, read_bounds
 
@@ -20,30 +21,38 @@ class PopulationSimLoader(Loader):
     name = "populationsim"
 
     def recognizes(self, path: Path) -> bool:
-        return Folders.find(path) is not None
+        return Folders.find(Layers(path)) is not None
 
     def load(self, path: Path, data: Path | None) -> Project:
-        folders, findings = Folders.find(path), Findings()
-        assert folders is not None
-        settings, files = folders.read_settings(findings)
+        project = self.load_layers(Layers(path, data=(data,) if data else ()))
+        assert project is not None
+        return project
+
+    def load_layers(self, layers: Layers) -> Project | None:
+        folders, findings = Folders.find(layers), Findings()
+        if folders is None:
+            return None
+        settings, files = read_settings(folders, findings)
         if not settings.mapping():
             findings.error("The file has no settings.", settings.place)
             findings.raise_errors()
-        parallel = folders.root / "configs_mp" / SETTINGS
-        if parallel.is_file() and parallel not in files:
+        parallel = folders.root / PARALLEL / SETTINGS
+        if layers.path and parallel.is_file() and not any(map(parallel.samefile, files)):
             ignored.warn_of_overrides(settings, parallel)
-        data = data or folders.data(settings["data_dir"])
+        models = read_models(settings)
+        inputs = Inputs(_required_list(settings, models.table_list), settings, folders)
         control_file = folders.config_file(settings["control_file_name"], "controls.csv")
         places: dict[KeyPath, Place] = {(): settings.place}
-        document = uncite(_scenario(settings, control_file), places)
+        document = uncite(_scenario(settings, models, inputs, control_file), places)
         files += [control_file] if control_file else []
+        data = inputs.data.folders[0]
         return Project(document, data, places, tuple(files), tuple(findings.warnings))
 
 
-def _scenario(settings: Setting, control_file: Path | None) -> dict[str, Any]:
+def _scenario(
+    settings: Setting, models: Models, inputs: Inputs, control_file: Path | None
+) -> dict[str, Any]:
     findings = settings.findings
-    models = read_models(settings)
-    inputs = Inputs(_required_list(settings, models.table_list), settings)
     ignored.warn_of_misspellings(settings, list(inputs.entries.values()))
     levels = [level.text() for level in _required_list(settings, "geographies").items() if level]
     area = settings.require("seed_geography").choice(levels, "geography")

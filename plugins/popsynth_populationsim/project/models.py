@@ -16,6 +16,7 @@ _INTEGERIZING = (
 )
 _REPORTING = ("summarize", "write_tables", "write_data_dictionary", "track_skim_usage")
 _STEPS = (*_WEIGHTING, *_INTEGERIZING, *_REPORTING)
+_PLUGIN_HINT = "Remove it and run it on its own, or make it a plugin: see docs/plugins.md."
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def read_models(settings: Setting) -> Models:
             entry.error(f"'{entry.text()}' is repopulation, which popsynth does not do.", hint)
         elif name not in _STEPS:
             nearest = suggest(name, _STEPS)
-            hint = nearest if nearest.startswith("Did") else "Remove it, and run it on its own."
+            hint = f"{nearest} {_PLUGIN_HINT}" if nearest.startswith("Did") else _PLUGIN_HINT
             entry.error(f"'{name}' is a custom step, which popsynth cannot run.", hint)
         elif found := re.search(r"\btable_list=([^;]+)", arguments):
             table_list = found[1].strip()

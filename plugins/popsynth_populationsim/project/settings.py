@@ -26,7 +26,7 @@ class Setting:
 
     @classmethod
     def read(cls, file: Path, findings: Findings) -> Setting:
-        document, places = read_yaml(file, findings.warnings.append)
+        document, places = read_yaml(file, findings.warnings.append, last_wins=True)
 
         def wrap(value: Any, path: KeyPath, outer: Place) -> Setting:
             key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
@@ -59,6 +59,9 @@ class Setting:
     def text(self, default: str = "") -> str:
         return (self._as(str, "one value") or default).strip()
 
+    def is_flag(self) -> bool:
+        return self.text().casefold() in _FLAGS
+
     def flag(self, default: bool = False) -> bool:
         text = self.text().casefold()
         if text and text not in _FLAGS:
@@ -66,7 +69,9 @@ class Setting:
         return _FLAGS.get(text, default)
 
     def number(self) -> float | None:
-        """None for zero too, which PopulationSim takes for 'not set'."""
+        """None for zero too, which PopulationSim takes for 'not set', and for no limit."""
+        if self.text().casefold() in (".inf", "false"):
+            return None
         try:
             number = float(self.text("0"))
         except ValueError:

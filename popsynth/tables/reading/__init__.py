@@ -14,7 +14,7 @@ from popsynth.errors import InputError, Place
 from popsynth.tables.decoding import LARGEST_TABLE, detect, first_bytes, reading
 from popsynth.tables.geo import geojson
 from popsynth.tables.geo.files import needs_gdal
-from popsynth.tables.reading import delimited, frames, json_rows, spatial, workbooks
+from popsynth.tables.reading import delimited, frames, hdf5, json_rows, spatial, workbooks
 from popsynth.tables.reading.cleaning import clean
 from popsynth.tables.reading.request import Raw, Request
 from popsynth.tables.source import TableSource
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x89HDF": "an HDF5 file",
     b"%PDF-": "a PDF file",
     b"ARROW1": "a Feather file",
 }
@@ -68,6 +67,8 @@ def _read_file(request: Request, path: Path) -> Raw:
     start = first_bytes(path)
     if start.startswith(b"PK\x03\x04"):
         return workbooks.read(request.by_rows(), path)
+    if start.startswith(hdf5.MAGIC):
+        return hdf5.read(request.by_rows(), path)
     if request.source.sheet is not None:
         raise InputError(f"{path} is not a workbook.", request.source.sheet, "Remove 'sheet'.")
     if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
