@@ -45,6 +45,9 @@ Seed = Annotated[int | None, typer.Option(min=0, help="Overrides the scenario's 
 Memory = Annotated[
     str | None, typer.Option(help="Memory for tables, such as 2GB. Past it they spill to disk.")
 ]
+Replicates = Annotated[
+    int, typer.Option(min=0, help="Further populations, each from a draw of all that is uncertain.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address."),
@@ -93,6 +96,7 @@ def run(
     seed: Seed = None,
     memory: Memory = None,
     scheduler: Scheduler = None,
+    replicates: Replicates = 0,
     working: arguments.Working = None,
     configs: arguments.Configs = None,
     settings: arguments.SettingsFile = None,
@@ -113,6 +117,7 @@ def run(
             seed=seed,
             memory=memory,
             scheduler=scheduler,
+            replicates=replicates,
             progress=progress,
         )
     _summarize(result)

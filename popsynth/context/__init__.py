@@ -33,8 +33,14 @@ class Context:
 
     def __init__(self, state: RunState, step: str) -> None:
         self._state = state
-        self._step = step
+        # The name keys the random streams, so this gives each replicate streams of its own.
+        self._step = f"{step}, replicate {state.replicate}" if state.replicate else step
         self._incomplete = False
+
+    @property
+    def replicate(self) -> int:
+        """0 in the main run. In a replicate its number: give a random draw, not a best estimate."""
+        return self._state.replicate
 
     def table(self, name: str) -> Table:
         """An input table, or one that an earlier step made."""

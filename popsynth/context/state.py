@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 from popsynth.errors import Fault, InputError
 from popsynth.folder.folder import RunFolder
@@ -13,6 +13,8 @@ from popsynth.scheduler.scheduler import Scheduler
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
 from popsynth.tables.writing import write_table
+
+REPLICATES = "replicates"
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Called with what is being done, the parts finished and the parts in all."""
@@ -37,6 +39,18 @@ class RunState:
     notes: list[str] = field(default_factory=list)
     heeded: type[InputError] = InputError
     """The kind of error whose faults are listed."""
+    replicate: int = 0
+    """0 in the main run."""
+
+    @property
+    def subfolder(self) -> str:
+        """What the names of its files start with."""
+        return f"{REPLICATES}/{self.replicate}/" if self.replicate else ""
+
+    def for_replicate(self, number: int, inputs: dict[str, Table]) -> Self:
+        """A new start from the same input tables."""
+        fresh = replace(self, results={}, written={}, warnings={}, notes=[])
+        return replace(fresh, tables=dict(inputs), replicate=number)
 
     def warn(self, fault: Fault) -> None:
         self.warnings[fault] = None
@@ -75,12 +89,17 @@ class RunState:
         self.inputs[name] = path
         return path
 
+    def rest(self) -> None:
+        """Free the workers' memory. Not in a replicate, or each would wait for them to start."""
+        if not self.replicate:
+            self.scheduler.rest()
+
     def output_file(self, name: str, at: object = None) -> Path:
-        self.scheduler.rest()
-        return self.folder.stage(name, self.inputs.values(), at or name)
+        self.rest()
+        return self.folder.stage(self.subfolder + name, self.inputs.values(), at or name)
 
     def write(self, file: str, name: str, table: Table, spreadsheet: bool, at: object) -> None:
-        with self.phase(f"writing {file}"):
+        with self.phase(f"writing {self.subfolder}{file}"):
             rows = write_table(table, self.output_file(file, at), spreadsheet)
         if earlier := self.written.pop(name, None):
             self.written[earlier.file] = earlier

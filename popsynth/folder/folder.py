@@ -25,6 +25,7 @@ class RunFolder:
         self.scratch = self.private / "scratch"
         self.staging = self.scratch / "draft" / journal.NEW
         self.staged: list[str] = []
+        self._last: dict[str, str] = {}
 
     def vet(self, name: str, others: Collection[str], inputs: Iterable[Path], at: object) -> None:
         """Refuse an output that has a bad name, or that would replace a file that is not ours."""
@@ -55,15 +56,16 @@ class RunFolder:
         self.staging.mkdir()
         self.staged.clear()
 
-    def staged_hashes(self) -> dict[str, str]:
-        paths = [self.staging / name for name in self.staged]
-        for name, path in zip(self.staged, paths, strict=True):
+    def staged_hashes(self, subfolder: str = "") -> dict[str, str]:
+        staged = [name for name in self.staged if name.startswith(subfolder)]
+        paths = [self.staging / name for name in staged]
+        for name, path in zip(staged, paths, strict=True):
             if path.is_symlink() or not path.is_file():
                 raise RunError(f"A step asked for the output '{name}', but did not write it.")
         with ThreadPoolExecutor() as threads:
             # The commit would wait for the disk. Here the wait passes while the hashes are made.
             forced, hashes = threads.map(force, paths), threads.map(manifest.file_hash, paths)
-            return {name: made for name, made, _ in zip(self.staged, hashes, forced, strict=True)}
+            return {name: made for name, made, _ in zip(staged, hashes, forced, strict=True)}
 
     def publish(self, inputs: Collection[Path]) -> None:
         """Replace the last outputs with the staged ones. An input stays, even if it is ours."""
@@ -89,12 +91,15 @@ class RunFolder:
         path = self.path / manifest.FILE
         if not path.exists():
             return {}
-        hashes = manifest.read(self.path).hashes
-        return {manifest.FILE: manifest.file_hash(path), **hashes}
+        if self._last.get(manifest.FILE) != (now := manifest.file_hash(path)):
+            self._last = {manifest.FILE: now, **manifest.read(self.path).hashes}
+        return self._last
 
     def _hashes_at(self, target: Path) -> list[str]:
         """Compared as files, since one file may have two spellings on Windows and macOS."""
         last = self._last_outputs()
+        if same_spelling := last.get(target.relative_to(self.path).as_posix()):
+            return [same_spelling]
         return [
             recorded for name, recorded in last.items() if _is_among(target, [self.path / name])
         ]

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from pathlib import PurePosixPath
+from functools import cache
 
 PRIVATE = ".popsynth"
 
@@ -38,10 +38,11 @@ def _collision(name: str, others: Collection[str]) -> str | None:
         theirs = _folded(other)
         if mine == theirs:
             return f"and '{other}' would be one file on Windows and macOS"
-        if mine.is_relative_to(theirs) or theirs.is_relative_to(mine):
+        if mine.startswith(theirs) or theirs.startswith(mine):
             return f"and '{other}' need one name for a file and for a folder"
     return None
 
 
-def _folded(name: str) -> PurePosixPath:
-    return PurePosixPath(unicodedata.normalize("NFC", name).casefold())
+@cache
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold() + "/"

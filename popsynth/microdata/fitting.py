@@ -9,8 +9,8 @@ from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.errors import RunError
 from popsynth.microdata.bounds import workable
+from popsynth.microdata.figures.redrawing import rounded_in_turn
 from popsynth.microdata.figures.uncertainty import fit_keeping_sums, with_ranges_weighed
-from popsynth.scheduler.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ def whole_problem(problem: FitProblem, weights: Weights, rng: np.random.Generato
     controls = with_ranges_weighed(replace(problem, margins=problem.margins[1:])).margins
     uncertain = (np.asarray(total.slack + total.variance) > 0).any(axis=0)
     if uncertain.any():
-        counts = np.where(uncertain, _rounded(weights.sums(problem, total), rng), total.target)
+        rounded = rounded_in_turn(weights.sums(problem, total), rng)
+        counts = np.where(uncertain, rounded, total.target)
         total = replace(total, target=counts, slack=0.0, variance=0.0)
     whole = replace(problem, margins=(total, *map(settled, controls)))
     kept = [settled(each) for each in controls if each.keep_sums and np.any(each.variance)]
@@ -96,9 +97,3 @@ def _with_area_sums(problem: FitProblem, kept: list[Margin]) -> FitProblem:
         sums.append(Margin(0, margin.incidence, target, lowest / 2, margin.unit))
     problem = problem.under_one_zone()
     return replace(problem, margins=(*problem.margins, *sums))
-
-
-def _rounded(counts: Floats, rng: np.random.Generator) -> Floats:
-    """Round without bias, so that every run of zones keeps its sum to within one."""
-    running = np.floor(np.cumsum(counts, axis=0) + rng.random(counts.shape[1]))
-    return np.diff(running, axis=0, prepend=0)

@@ -13,6 +13,7 @@ from popsynth.microdata.areas import Area, cut_into_areas
 from popsynth.microdata.controls import binding
 from popsynth.microdata.controls.consistency import check_consistency
 from popsynth.microdata.controls.options import Control
+from popsynth.microdata.controls.redrawn import redrawn
 from popsynth.microdata.controls.spanning import Solved, Spanning, solve_in_rounds
 from popsynth.microdata.controls.unanswered import with_unanswered
 from popsynth.microdata.controls.wholes import rescaled
@@ -83,6 +84,8 @@ class Population:
                     binding.bind_expressions(control, context.table(records.table), context)
         context.stop_if_faulty()
         assert listed is not None
+        if context.replicate:
+            figures, bound = redrawn(figures, bound, listed.universes, zones, context)
         counts = side_by_side(figures)
         refuse_unsampled_areas(listed, counts.target, totals, zones, context)
         setting = counts.target, listed, zones, context

@@ -10,6 +10,7 @@ from popsynth.errors import Fault
 from popsynth.runs import outputs
 from popsynth.runs.inputs import read_inputs
 from popsynth.runs.job import open_job
+from popsynth.runs.replicates import INTERVALS, run_replicates
 from popsynth.runs.result import Result
 from popsynth.runs.settings import Settings
 from popsynth.runs.steps import plan_steps, run_steps
@@ -31,6 +32,7 @@ def run(
     memory: str | None = None,
     plugins: Iterable[object] = (),
     progress: Progress | None = None,
+    replicates: int = 0,
 ) -> Result:
     """Check a scenario, run it and return its tables.
 
@@ -38,11 +40,15 @@ def run(
     that stand in for the scenario's files of the same names, or add to them. `scheduler` is the
     address of a Dask cluster. `plugins` are modules or objects with hookimpls, beside the installed
     ones. Without `out`, nothing is kept on disk; with it, a run that was cut short resumes.
+    `replicates` are further populations, each from a draw of all that is uncertain.
     """
-    settings = Settings(out, data, seed, workers, scheduler, memory)
+    settings = Settings(out, data, seed, workers, scheduler, memory, replicates)
     with open_job(scenario, settings, plugins, progress) as job:
         read_inputs(job, tables or {})
-        sections = run_steps(job, plan_steps(job))
+        inputs = dict(job.state.tables)
+        sections = run_steps(job, plan_steps(job, [INTERVALS] if replicates else []))
+        if replicates:
+            sections += run_replicates(job, inputs, replicates)
         result = outputs.in_memory(job) if out is None else outputs.publish(job, sections)
         result.remarks = job.state.scheduler.remarks()
     return result

@@ -1,8 +1,10 @@
 """A run's outputs: files in the run folder, or DataFrames."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from popsynth.context import Context
+from popsynth.context.state import REPLICATES
 from popsynth.contracts.reporting import Section
 from popsynth.contracts.step import Step
 from popsynth.errors import place_of
@@ -41,14 +43,12 @@ def in_memory(job: Job) -> Result:
 
 def publish(job: Job, sections: Sequence[Section]) -> Result:
     state = job.state
-    for name in _wanted(job):
-        spreadsheet = state.results.get(name, False)
-        state.write(_table_file(job, name), name, state.tables[name], spreadsheet, at=name)
+    _write_tables(job)
     report = state.output_file(REPORT) if job.reporting else None
     record = _manifest(job)
     if report:
         with state.phase("report"):
-            report.write_bytes(page.render(record, sections).encode())
+            report.write_bytes(page.render(_without_replicates(record), sections).encode())
     with state.phase("finishing"):
         record.hashes = state.folder.staged_hashes()
         state.output_file(manifest.FILE).write_bytes(record.model_dump_json(indent=1).encode())
@@ -58,8 +58,32 @@ def publish(job: Job, sections: Sequence[Section]) -> Result:
     return result_in(state.folder.path, record)
 
 
+def stage_replicate(job: Job) -> None:
+    """A replicate's tables, with a manifest that makes its folder open as a run's does."""
+    state = job.state
+    _write_tables(job)
+    record = _manifest(job)
+    hashes = state.folder.staged_hashes(state.subfolder)
+    record.hashes = {name.removeprefix(state.subfolder): each for name, each in hashes.items()}
+    record.files = list(record.hashes)
+    state.output_file(manifest.FILE).write_bytes(record.model_dump_json(indent=1).encode())
+
+
+def _write_tables(job: Job) -> None:
+    state = job.state
+    for name in _wanted(job):
+        spreadsheet = state.results.get(name, False)
+        state.write(_table_file(job, name), name, state.tables[name], spreadsheet, at=name)
+
+
 def _own_files(job: Job) -> list[str]:
     return [manifest.FILE, REPORT] if job.scenario.output.report else [manifest.FILE]
+
+
+def _without_replicates(record: manifest.Manifest) -> manifest.Manifest:
+    """Their files would bury the main run's in the report's list."""
+    own = [name for name in record.files if not re.match(rf"{REPLICATES}/\d+/", name)]
+    return record.model_copy(update={"files": own})
 
 
 def _table_file(job: Job, name: str) -> str:

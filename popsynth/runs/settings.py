@@ -7,6 +7,7 @@ from numbers import Integral
 from popsynth.errors import InputError
 from popsynth.scenario.loading import AnyPath
 
+MOST_REPLICATES = 1000
 _MEMORY = re.compile(r"(?=[\d.]*[1-9])\d{1,6}(\.\d+)? ?[KMGT]i?B", re.IGNORECASE)
 
 
@@ -18,11 +19,17 @@ class Settings:
     workers: int | None = None
     scheduler: str | None = None
     memory: str | None = None
+    replicates: int = 0
 
     def __post_init__(self) -> None:
-        for name, value, least in (("seed", self.seed, 0), ("workers", self.workers, 1)):
+        for name, least in (("seed", 0), ("workers", 1), ("replicates", 0)):
+            value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and value >= least):
                 raise InputError(f"--{name} must be a whole number from {least} up, not {value!r}.")
+        if (self.replicates or 0) > MOST_REPLICATES:
+            raise InputError(
+                f"--replicates is {self.replicates:,}; the limit is {MOST_REPLICATES:,}."
+            )
         if self.memory is not None and not _MEMORY.fullmatch(str(self.memory)):
             cause = f"--memory must be a size with its unit, not {self.memory!r}."
             raise InputError(cause, hint="Write it as 500MB or 2GB.")

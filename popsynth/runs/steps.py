@@ -1,5 +1,6 @@
 """A run's steps: all are checked before any is solved, and then they run in order."""
 
+from collections.abc import Collection
 from typing import Any
 
 from popsynth.context import Context
@@ -12,8 +13,11 @@ from popsynth.runs.foresight import Foresight, held_to_its_columns
 from popsynth.runs.job import Job, title
 
 
-def plan_steps(job: Job) -> dict[int, Any]:
-    """The plans, by position, of the steps that could be prepared from the tables that exist."""
+def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
+    """The plans, by position, of the steps that could be prepared from the tables that exist.
+
+    `reserved` are the names of tables that the run itself will make.
+    """
     state = job.state
     plans: dict[int, Any] = {}
     makers: dict[str, Step] = {}
@@ -28,6 +32,8 @@ def plan_steps(job: Job) -> dict[int, Any]:
             foresight.follow(step)
             for name in sorted(makers.keys() & step.outputs()):
                 context.error(f"An earlier step makes the table '{name}'.", step, "Set 'into'.")
+            for name in sorted({*reserved} & {*step.outputs()}):
+                context.error(f"The run itself makes the table '{name}'.", step, "Set 'into'.")
             makers.update(dict.fromkeys(step.outputs(), step))
             state.awaited.update(step.outputs())
             if step.instant and index in plans:
@@ -57,7 +63,7 @@ def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
         if job.reporting:
             with state.phase("report"):
                 sections += sections_of(step, context, job.registry)
-    state.scheduler.rest()
+    state.rest()
     return sections
 
 

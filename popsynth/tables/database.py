@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,6 +77,15 @@ class Database:
             self.connection.execute(f"CREATE TABLE {name} AS {self.scan(data)}")
             self.release()
         return name
+
+    @contextmanager
+    def transient(self) -> Iterator[None]:
+        """Drop the tables that a block makes."""
+        listing = "SELECT table_name FROM duckdb_tables()"
+        before = set(self.rows(listing))
+        yield
+        for (name,) in set(self.rows(listing)) - before:
+            self.connection.execute(f"DROP TABLE {quote(name)}")
 
     @shortages_apart()
     def insert(self, name: str, frame: pd.DataFrame) -> None:

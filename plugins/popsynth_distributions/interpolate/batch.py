@@ -17,12 +17,19 @@ class Batch:
     levels: Floats
     breaks: Floats
     price_factor: float
+    drawn: bool = False
+    """Give one of each zone's equally likely curves in place of its best."""
 
 
 def solve(batch: Batch, rng: np.random.Generator) -> Arrays:
     """`figures` is zones x (estimate, low, high) x (quantiles, mean, Gini and bands' shares)."""
     fit = batch.method.interpolate(batch.problem, rng).checked(batch.problem, batch.method.name)
-    curves = [_priced(curve, batch) for curve in fit.curves]
+    curves = [
+        _priced(
+            Curve(draws.knots, rng.choice(draws.below)) if batch.drawn and draws else best, batch
+        )
+        for best, draws in zip(fit.curves, fit.draws, strict=True)
+    ]
     estimates = np.array([_figures(curve, batch) for curve in curves])
     figures = np.stack([estimates, *np.full((2, *estimates.shape), np.nan)], axis=1)
     for row, draws, zone in zip(figures, fit.draws, batch.problem.zones, strict=True):

@@ -31,7 +31,8 @@ _DIGITS = 10
 
 
 def interpolate(step: InterpolateOptions, region: Region, context: Context) -> None:
-    solved = list(context.solve(solve, list(_batches(step, region)), partial(_task, step, region)))
+    task = partial(_task, step, region, bool(context.replicate))
+    solved = list(context.solve(solve, list(_batches(step, region)), task))
     statistics = [*(f"q{100 * level:.10g}" for level in step.quantiles), "mean", "gini"]
     bands = len(step.breaks) + 1 if step.breaks else 0
     figures = np.full((len(region.ids), 3, len(statistics) + bands), np.nan)
@@ -58,11 +59,11 @@ def _batches(step: InterpolateOptions, region: Region) -> Iterator[Area]:
             yield replace(area, zones=area.zones[first : first + size])
 
 
-def _task(step: InterpolateOptions, region: Region, batch: Area) -> Task:
+def _task(step: InterpolateOptions, region: Region, drawn: bool, batch: Area) -> Task:
     problem = InterpolationProblem(tuple(region.zones[zone] for zone in batch.zones), batch.sample)
     levels, breaks = np.array(step.quantiles), np.array(step.breaks)
     key = batch.key if step.method.pooled else f"zones from {region.ids[batch.zones[0]]}"
-    return Task(key, Batch(problem, step.method, levels, breaks, step.price_factor))
+    return Task(key, Batch(problem, step.method, levels, breaks, step.price_factor, drawn))
 
 
 def _by_zone(

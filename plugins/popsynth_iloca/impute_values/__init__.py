@@ -27,7 +27,7 @@ class ImputeValues(ValuesOptions):
 
         donors, numeric = plan
         donors.solve(context, every_cell=True)
-        context.add(self.into, _completed(self, donors))
+        context.add(self.into, _completed(self, donors, self.draws(context)))
         donors.publish(context, ("blank", "blanks"), means=numeric)
         missing = donors.cells.missing
         blanks, unresolved = int(missing.sum()), int(missing[donors.pooled.count == 0].sum())
@@ -48,18 +48,18 @@ class ImputeValues(ValuesOptions):
         )
 
 
-def _completed(step: ValuesOptions, donors: Donors) -> Table:
+def _completed(step: ValuesOptions, donors: Donors, drawn: bool) -> Table:
     import pandas as pd
 
     rows = donors.rows
     column, recipients = rows.table.column(step.column), donors.recipients
     stored_as = rows.table.columns[column]
-    if step.fill == "hot_deck":
+    if drawn:
         fill = rows.texts(rows.table.text(column), donors.drawn).set_axis(recipients)
     else:
         fill = pd.Series(donors.pooled.mean[0, donors.cell[recipients]], recipients)
-        if stored_as != "VARCHAR" and len(recipients):
-            stored_as = "DOUBLE"
+    if step.fill == "mean" and stored_as != "VARCHAR" and len(recipients):
+        stored_as = "DOUBLE"
     results = pd.DataFrame({"__pool": pd.array(donors.pool[0, donors.cell], "Int64")})
     added = {"pool": "__pool", "imputed": "__fill IS NOT NULL"}
     return rows.completed(

@@ -50,7 +50,7 @@ def read_donors(step: ValuesOptions, context: Context) -> tuple[Donors, bool]:
         kind=blank.astype(np.int8) - 1,
         weight=weights,
         withholding=withholding,
-        draws=step.fill == "hot_deck",
+        draws=step.draws(context),
     )
     return donors, numeric
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from popsynth.api import DonorRule, Imputation, default_method
+from popsynth.api import Context, DonorRule, Imputation, default_method
 
 
 class ValuesOptions(Imputation):
@@ -18,6 +18,10 @@ class ValuesOptions(Imputation):
     """The mean of the pool, or the value of a donor drawn from it, which may be a label."""
     add: dict[Literal["pool", "imputed"], str] | None = None
     """Which of `pool` and `imputed` to add, with their names. By default, both: `<column>_pool`."""
+
+    def draws(self, context: Context) -> bool:
+        """A mean would be the same in every replicate, so a replicate draws a donor."""
+        return self.fill == "hot_deck" or bool(context.replicate)
 
     def added(self, column: str) -> dict[str, str]:
         if self.add is None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from popsynth.api import Context, Floats, InputError, Labels, Zones, listed, suggest
 from popsynth_ipf.fit_table.layout import Layout
-from popsynth_ipf.fit_table.margins import Source, TableMargin, read_source
+from popsynth_ipf.fit_table.margins import Source, TableMargin, read_source, redrawn
 from popsynth_ipf.fit_table.options import FitTableOptions
 from popsynth_ipf.fit_table.plan import Plan
 from popsynth_ipf.fit_table.start import StartRows, read_start
@@ -29,6 +29,7 @@ def read_plan(step: FitTableOptions, context: Context) -> Plan:
             margins += source.margins(layout)
     allowed = layout.allowed(step.structural_zeros)
     context.stop_if_faulty()
+    margins = redrawn(margins, context) if context.replicate else margins
     start = np.where(allowed, rows.table(layout) if rows else 1.0, 0).reshape(-1, layout.size())
     size = _sizes(step, margins, zones)
     plan = Plan(zones, layout, margins, start, rows.level if rows else None, size)

@@ -1,6 +1,6 @@
 """Reads a published table, and splits it into its cells and each kind of subtotal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -55,15 +55,12 @@ class Source:
         given[self.rows.zone[:, None], by_row] = True
         margins = []
         for own, first, end in zip(kept, edges, edges[1:], strict=False):
-            target, slack, variance = (
-                np.broadcast_to(values, given.shape)[:, first:end]
-                for values in (whole.target, whole.slack, whole.variance)
-            )
+            figures = whole.part(slice(first, end))
             if any(set(own) < set(other) for other in kept):
                 # A cell that no row lists is a zero, but a subtotal is merely not published.
-                target = np.where(given[:, first:end], target, np.nan)
+                target = np.where(given[:, first:end], figures.target, np.nan)
+                figures = replace(figures, target=target)
             names = self._category_names(layout, own)
-            figures = Figures(target, slack, variance, rounded=whole.rounded)
             margins.append(
                 TableMargin(self.name, self.options, self.rows.level, own, names, figures)
             )
@@ -94,6 +91,24 @@ def read_source(
     subtotal = Labels([options.subtotal or ""])
     unlabelled = {axis: each.mask(subtotal.codes(each) == 0) for axis, each in labels.items()}
     return Source(name, options, rows, unlabelled)
+
+
+def redrawn(margins: list[TableMargin], context: Context) -> list[TableMargin]:
+    """For a replicate. Each level's first total is drawn first, and its margins add up to it."""
+    totals: dict[int, Figures] = {}
+    drawn = {}
+    for index, each in sorted(enumerate(margins), key=lambda item: bool(item[1].axes)):
+        figures, rng = each.figures, context.rng("margin", each.name, str(each.axes))
+        inhabited = np.nansum(figures.target, axis=1, keepdims=True) > 0
+        every = [np.arange(len(each.categories))]
+        figures = figures.redrawn(rng, totals.get(each.level), every, inhabited)
+        if not each.axes:
+            totals.setdefault(each.level, figures)
+        elif each.level not in totals:
+            moe = None if figures.moe is None else np.linalg.norm(figures.moe, axis=1)[:, None]
+            totals[each.level] = Figures(figures.target.sum(axis=1, keepdims=True), moe=moe)
+        drawn[index] = replace(each, figures=figures)
+    return [drawn[index] for index in range(len(margins))]
 
 
 def _check_subtotal(options: MarginTable, labels: Labels, context: Context) -> None:

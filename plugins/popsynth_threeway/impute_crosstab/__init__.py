@@ -27,13 +27,26 @@ class ImputeCrosstab(CrosstabOptions, Step):
     def prepare(self, context: Context) -> Plan:
         from popsynth_threeway.impute_crosstab.plan import Plan
 
-        return Plan.read(self, context)
+        return Plan.read(self._drawing(context) if context.replicate else self, context)
 
     def run(self, plan: Plan, context: Context) -> None:
         from popsynth_threeway.impute_crosstab.results import Results
         from popsynth_threeway.impute_crosstab.tasks import solve
 
-        results = Results(plan, context)
+        results = Results(self, plan, context)
         for groups, arrays in context.solve(solve, plan.batches(), plan.task):
             results.keep(groups, arrays)
         results.finish()
+
+    def _drawing(self, context: Context) -> CrosstabOptions:
+        """A replicate's table is a draw, so it needs at least one, and a method that gives it."""
+        from popsynth_threeway.methods import Expectation, Mode
+
+        method = self.method
+        if isinstance(method, Expectation):
+            method = Mode(smoothing=method.smoothing)
+        if not method.can_draw:
+            cause = f"The method '{method.name}' gives no draws, so replicates share its tables."
+            context.warn(cause, self, "Their spread leaves this imputation out. Use 'mode'.")
+            return self
+        return self.model_copy(update={"method": method, "draws": self.draws or 1})

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from popsynth.api import Arrays, Context, Flags, InputError, Ints, Table, counted
+from popsynth_threeway.impute_crosstab.options import CrosstabOptions
 from popsynth_threeway.impute_crosstab.plan import Plan
 from popsynth_threeway.impute_crosstab.remedies import Remedies
 
@@ -18,8 +19,9 @@ _SHORTFALL = 0.05
 class Results:
     """Stores rows a few tasks at a time: each insert has a fixed cost, and memory stays small."""
 
-    def __init__(self, plan: Plan, context: Context) -> None:
-        self._options, self._plan, self._context = plan.options, plan, context
+    def __init__(self, options: CrosstabOptions, plan: Plan, context: Context) -> None:
+        self._options, self._plan, self._context = options, plan, context
+        self._drawn = bool(context.replicate and plan.options.draws)
         self._tables: dict[str, Table] = {}
         self._pending: list[Arrays] = []
         self._remedies = Remedies(plan)
@@ -43,7 +45,8 @@ class Results:
         found = self._found[zones] = arrays["found"]
         self._proven += arrays["proven"].sum()
         self._added_up += arrays["added_up"].sum()
-        zones, tables = zones[found], arrays["tables"][found].round(_DECIMALS)
+        tables = arrays["draws"][:, -1] if self._drawn else arrays["tables"]
+        zones, tables = zones[found], tables[found].round(_DECIMALS)
         self._append(self._options.into, zones, _shown(tables), count=tables)
         self._add_to_sums(zones, tables)
         if self._options.draws:
@@ -136,7 +139,9 @@ class Results:
         options, zones = self._options, self._found.sum()
         shape = " x ".join(map(str, self._plan.layout.shape))
         facts = ["margins kept" + ", or adjusted as listed" * (options.on_conflict == "nearest")]
-        if self._proven == zones:
+        if self._drawn:
+            facts.append("drawn at random")
+        elif self._proven == zones:
             facts.append("proven most probable")
         if options.add_up:
             share = "all" if self._added_up == zones else f"{self._added_up:,}"

@@ -46,8 +46,10 @@ class Spanning:
     def shares(self, area: int) -> dict[int, Figures]:
         parts = self._asked, self._slack, self._variance
         return {
-            index: Figures(*(part[index][area : area + 1].copy() for part in parts))
-            for index in self._controls
+            index: Figures(
+                *(part[index][area : area + 1].copy() for part in parts), _drawn=each.figures._drawn
+            )
+            for index, each in self._controls.items()
         }
 
     def record(self, area: int, result: Arrays) -> None:

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from popsynth.contracts.fitting import Margin
-from popsynth.microdata.figures.uncertainty import leeway, range_variance
-from popsynth.scheduler.arrays import Floats
+from popsynth.microdata.figures.redrawing import Whole, draw_figures
+from popsynth.microdata.figures.uncertainty import (
+    ERRORS_PER_MARGIN,
+    leeway,
+    range_variance,
+    rounding_variance,
+)
+from popsynth.scheduler.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_YIELDING = 1e-3
+"""What is left of the priority of figures that were drawn, so that exact ones come first."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,11 @@ class Figures:
     """The uncertainty comes from rounding, and not from a survey."""
     moe: Floats | None = field(default=None, kw_only=True)
     """The published 90% margins of error, whatever their treatment. NaN where there is none."""
+    _base: int = field(default=0, kw_only=True)
+    """The base to which they were rounded, whatever their treatment."""
+    _roundings: float | Floats = field(default=1.0, kw_only=True)
+    """How many rounded figures each is the sum of."""
+    _drawn: bool = field(default=False, kw_only=True)
 
     @property
     def certain(self) -> bool:
@@ -41,12 +56,47 @@ class Figures:
         """How far a result may lie from a figure and still count as meeting it."""
         return leeway(self.slack, self.variance)
 
+    def part(self, categories: slice) -> Figures:
+        """The figures of a run of their categories."""
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        cut: dict[str, Any] = {name: each[:, categories] for name, each in arrays.items()}
+        return replace(self, **cut)
+
+    def redrawn(
+        self,
+        rng: np.random.Generator,
+        total: Figures | None = None,
+        parts: Sequence[Ints] = (),
+        where: Flags | np.bool_ = np.True_,
+    ) -> Figures:
+        """For a replicate: drawn anew `where` they have a margin of error or were rounded.
+
+        Each of `parts` is a set of categories that adds up to `total`, which was redrawn first.
+        """
+        variance = self._error_variance * where
+        if not variance.any():
+            return self
+        whole = total and Whole(parts, total.target[:, 0], total._error_variance[:, 0])
+        target = draw_figures(self.target, variance, self._base, whole, rng)
+        if self.rounded:
+            within_range = np.fmax(self.slack - np.abs(target - self.target), 0)
+            return replace(self, target=target, slack=within_range)
+        # Weighed once more, a draw would shrink towards the sample and lose most of its spread.
+        return replace(self, target=target, slack=0.0, variance=0.0, _drawn=True)
+
+    @property
+    def _error_variance(self) -> Floats:
+        if self.moe is None:
+            return np.full(self.target.shape, self._roundings * rounding_variance(self._base or 1))
+        return np.nan_to_num(self.moe / ERRORS_PER_MARGIN) ** 2
+
     def _scaled_to(self, totals: Floats, sums: Floats) -> Figures:
         """A zone whose own sum is zero, or not given, has no shares and is left free."""
         factor = np.divide(totals, sums, out=np.full_like(sums, np.nan), where=sums > 0)[:, None]
         known = np.nan_to_num(factor)
         moe = None if self.moe is None else self.moe * factor
-        return Figures(self.target * factor, self.slack * known, self.variance * known**2, moe=moe)
+        scaled = self.target * factor, self.slack * known, self.variance * known**2
+        return Figures(*scaled, moe=moe, _drawn=self._drawn)
 
     def margin(
         self, zones: slice, level: int, incidence: csr_array, priority: float, unit: float = 1.0
@@ -57,6 +107,7 @@ class Figures:
             for part in (self.slack, self.variance)
         )
         several = len(self.target) > 1
+        priority *= _YIELDING if self._drawn else 1
         return Margin(
             level, incidence, self.target[zones], priority, unit, slack, variance, several
         )

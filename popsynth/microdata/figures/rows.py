@@ -1,6 +1,6 @@
 """Reads a published table into arrays of zones x categories."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from popsynth.errors import InputError
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.options import Published
 from popsynth.microdata.figures.sums import combined_margin, margin_column, terms
-from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
+from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN, rounding_variance
 from popsynth.microdata.labels import label_key_sql
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Flags, Floats, Ints
@@ -114,17 +114,18 @@ class PublishedRows:
             moe[self.zone[:, None], category] = np.nan_to_num(self.moes)
         base, treatment = self.options.rounded_to, self.options.treatment
         stated = None if self.moes is None else np.where(np.isnan(target), np.nan, moe)
-        if treatment == "published" or not (base or self.options.moe):
-            return Figures(target, moe=stated)
         roundings: float | Floats = 1.0
         if base and np.any(self._terms > 1):
             roundings = np.ones(shape)
             roundings[self.zone[:, None], category] = self._terms
+        figures = Figures(target, moe=stated, _base=base or 0, _roundings=roundings)
+        if treatment == "published" or not (base or self.options.moe):
+            return figures
         if treatment == "range":
             slack = (base - 1.0) * roundings if base else moe
-            return Figures(target, slack=slack, rounded=bool(base), moe=stated)
-        variance = roundings * (base * base - 1) / 6 if base else (moe / ERRORS_PER_MARGIN) ** 2
-        return Figures(target, variance=variance, rounded=bool(base), moe=stated)
+            return replace(figures, slack=slack, rounded=bool(base))
+        variance = roundings * rounding_variance(base) if base else (moe / ERRORS_PER_MARGIN) ** 2
+        return replace(figures, variance=variance, rounded=bool(base))
 
     def _refuse_absent(self, absent: Flags) -> None:
         if absent.any() and self.options.blank == "error":

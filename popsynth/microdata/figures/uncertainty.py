@@ -32,6 +32,10 @@ def leeway(slack: float | Floats, variance: float | Floats) -> Floats:
     return slack + _STANDARD_ERRORS * np.sqrt(variance)
 
 
+def rounding_variance(base: int) -> float:
+    return (base * base - 1) / 6
+
+
 def range_variance(slack: float | Floats) -> float | Floats:
     return (slack / _ERRORS_PER_RANGE) ** 2
 

@@ -1,0 +1,81 @@
+"""The spread, over replicates, of each cell of the summary and validation tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from popsynth.report.spread import HELD
+from popsynth.runs.cells import CELL, is_summary
+from popsynth.scheduler.arrays import Floats
+from popsynth.tables.sql import literal
+from popsynth.tables.store import Store
+from popsynth.tables.table import Table
+
+_CELLS_AT_ONCE = 20_000
+_DECIMALS = 6
+_KEYS = ", ".join(CELL)
+_CATEGORY = '"table", level, name, counts, category'
+
+
+class Intervals:
+    """The replicates' results wait on disk, so memory does not grow with their number."""
+
+    def __init__(self, made: Mapping[str, Table], replicates: int, store: Store) -> None:
+        self._store, self._replicates = store, replicates
+        self._names = [n for n, t in made.items() if "__" not in n and is_summary(t.columns)]
+        self._cells = store.materialize(self._stacked(made))
+        self._count = self._cells.count()
+        self._file = store.folder / "replicates.bin"
+
+    def record(self, tables: Mapping[str, Table]) -> None:
+        """The next replicate's results. A cell that it lacks has nobody in it."""
+        results = self._store.frame(
+            "SELECT coalesce(max(drawn.result), 0)::DOUBLE AS result"
+            f" FROM {self._cells.sql} AS main"
+            f' LEFT JOIN ({self._stacked(tables)}) AS drawn USING ("table", {_KEYS})'
+            " GROUP BY main.rowid ORDER BY main.rowid"
+        )
+        with self._file.open("ab") as file:
+            file.write(results["result"].to_numpy(float).tobytes())
+
+    def tables(self) -> tuple[Table, pd.DataFrame]:
+        """The spread of each cell, and of each category's sum over the zones."""
+        store, cells = self._store, self._cells.sql
+        numbered = store.frame(
+            f"SELECT min(rowid) OVER (PARTITION BY {_CATEGORY}) AS first,"
+            f" control::DOUBLE AS control, result::DOUBLE AS result FROM {cells} ORDER BY rowid"
+        )
+        category = np.unique(numbered["first"], return_inverse=True)[1]
+        sums = store.frame(f"SELECT {_CATEGORY} FROM {cells} GROUP BY ALL ORDER BY min(rowid)")
+        drawn_sums = np.zeros((self._replicates, len(sums)))
+        spreads = store.materialize(_spread(drawn_sums[:, :0]))
+        for first in range(0, self._count, _CELLS_AT_ONCE):
+            categories = category[first : first + _CELLS_AT_ONCE]
+            drawn = self._read(first, len(categories))
+            store.append(spreads, _spread(drawn))
+            drawn_sums += [np.bincount(categories, row, len(sums)) for row in drawn]
+        published = numbered[["control", "result"]].groupby(category).sum(min_count=1)
+        by_cell = store.materialize(f"FROM {cells} POSITIONAL JOIN {spreads.sql}")
+        return by_cell, sums.join(published).join(_spread(drawn_sums))
+
+    def _read(self, first: int, cells: int) -> Floats:
+        starts = (8 * (row * self._count + first) for row in range(self._replicates))
+        return np.array([np.fromfile(self._file, count=cells, offset=start) for start in starts])
+
+    def _stacked(self, tables: Mapping[str, Table]) -> str:
+        texts = ", ".join(f"'' AS {key}" for key in ('"table"', *CELL))
+        queries = [f"SELECT {texts}, 0::BIGINT AS control, 0::BIGINT AS result WHERE false"]
+        queries += [
+            f"SELECT {literal(name)}, {_KEYS}, control, result FROM {tables[name].in_order}"
+            for name in self._names
+        ]
+        return " UNION ALL ".join(queries)
+
+
+def _spread(drawn: Floats) -> pd.DataFrame:
+    """From replicates x cells. The next replicate falls between the ends with the chance `HELD`."""
+    lower, upper = np.quantile(drawn, [(1 - HELD) / 2, (1 + HELD) / 2], axis=0, method="weibull")
+    sd = drawn.std(axis=0, ddof=1) if len(drawn) > 1 else np.nan
+    columns = {"mean": drawn.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns).round(_DECIMALS)

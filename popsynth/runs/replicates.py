@@ -1,0 +1,69 @@
+"""Replicates: the steps run again from the same inputs, with random streams of their own."""
+
+from dataclasses import replace
+
+from popsynth.context.state import REPLICATES, RunState
+from popsynth.contracts.reporting import Section
+from popsynth.errors import Fault, InputError, counted
+from popsynth.runs import outputs
+from popsynth.runs.job import Job
+from popsynth.runs.steps import run_steps
+from popsynth.tables.table import Table
+
+INTERVALS = "intervals"
+
+
+def run_replicates(job: Job, inputs: dict[str, Table], count: int) -> list[Section]:
+    """After the main run: stage each replicate's files and the intervals between them."""
+    from popsynth.report.spread import spread_section
+    from popsynth.runs.intervals import Intervals
+
+    state = job.state
+    made = {name: table for name, table in state.tables.items() if inputs.get(name) is not table}
+    intervals = Intervals(made, count, state.store)
+    new_warnings: dict[int, list[Fault]] = {}
+    for number in range(1, count + 1):
+        state.progress(REPLICATES, number - 1, count)
+        own = state.for_replicate(number, inputs)
+        state.store.warn = own.warn
+        with state.store.transient():
+            _run(replace(job, state=own, reporting=False))
+            intervals.record(own.tables)
+        for name, table in own.written.items():
+            file = own.subfolder + table.file
+            state.written[own.subfolder + name] = table.model_copy(update={"file": file})
+        if new := [fault for fault in own.warnings if fault not in state.warnings]:
+            new_warnings[number] = new
+    state.store.warn = state.warn
+    state.progress(REPLICATES, count, count)
+    state.rest()
+
+    cells, sums = intervals.tables()
+    state.write(f"{INTERVALS}.csv", INTERVALS, cells, True, at=INTERVALS)
+    state.notes.append(
+        f"Made {counted(count, 'replicate')} in {REPLICATES}/, and the spread of "
+        f"{counted(cells.count(), 'cell')} in {INTERVALS}.csv."
+    )
+    _warn(state, new_warnings, count)
+    return [spread_section(cells, sums, count)] if job.reporting else []
+
+
+def _run(job: Job) -> None:
+    try:
+        run_steps(job, {})
+    except InputError as error:
+        where = f"In replicate {job.state.replicate}"
+        faults = [replace(each, cause=f"{where}: {each.cause}") for each in error.faults]
+        raise InputError.of(faults) from None
+    outputs.stage_replicate(job)
+
+
+def _warn(state: RunState, new_warnings: dict[int, list[Fault]], count: int) -> None:
+    """One warning for all, since each replicate's differ in their figures."""
+    if new_warnings:
+        number, (first, *_) = next(iter(new_warnings.items()))
+        cause = (
+            f"Of {counted(count, 'replicate')}, {len(new_warnings):,} gave warnings of their own. "
+            f"The first, in replicate {number}: {first.cause}"
+        )
+        state.warn(Fault(cause, first.place, f"All are in {REPLICATES}/<n>/manifest.json."))
