@@ -90,6 +90,9 @@ class Verdict:
     concerns: Sequence[str]
 
 
+Block = str | Highlight | Grid | Chart | Map | Verdict
+
+
 @dataclass(frozen=True)
 class Section:
     """A heading, and under it paragraphs of plain text, highlights, grids, charts and maps.
@@ -98,7 +101,7 @@ class Section:
     """
 
     title: str
-    blocks: Sequence[str | Highlight | Grid | Chart | Map | Verdict]
+    blocks: Sequence[Block]
     leading: bool = False
     """It is about the run's main result, so it goes before the other steps' sections."""
 

@@ -44,6 +44,8 @@ class Population:
     """Whole agents will be drawn. If not, the weights are the result."""
     _controls: list[binding.BoundControl]
     _held_out: list[binding.BoundControl] = field(default_factory=list)
+    _titles: dict[str, str] = field(default_factory=dict)
+    """What the report calls a universe's total."""
 
     @classmethod
     def read(
@@ -95,7 +97,11 @@ class Population:
         bound = [with_unanswered(each, bound, *setting) for each in bound]
         check_consistency([*bound, *held_out], counts, listed, zones, context)
         areas = cut_into_areas(zones, listed, counts, together)
-        return cls(zones, listed, counts, areas, whole, bound, held_out)
+        named = zip(listed.universes, totals, strict=True)
+        titles = {
+            name: each.title for name, each in named if isinstance(each, Total) and each.title
+        }
+        return cls(zones, listed, counts, areas, whole, bound, held_out, titles)
 
     def solve(
         self, solver: Solver, job: Callable[[Area, FitProblem, bool], object], context: Context

@@ -1,104 +1,45 @@
 """Control against result: the summary table, the lines of fit, and what was given up."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from popsynth.context import Context
-from popsynth.contracts.reporting import Grid
+from popsynth.contracts.reporting import Grid, Section
 from popsynth.errors import listed, quoted
-from popsynth.microdata.controls.binding import BoundControl
-from popsynth.microdata.controls.held_out import count_held_out
+from popsynth.microdata.comparisons import MOST_BIAS, Comparison, Comparisons, Made
+from popsynth.microdata.comparisons.held_out import compare_held_out
+from popsynth.microdata.comparisons.verdict import Judgement
+from popsynth.microdata.comparisons.wording import misfit
 from popsynth.microdata.copies import Copies
 from popsynth.microdata.figures import Figures
-from popsynth.microdata.figures.uncertainty import leeway
 from popsynth.microdata.population import Population
-from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Arrays, Flags, Floats
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
 
-_MOST_BIAS = 0.02
-_WHOLE_RECORDS = 3
-"""A sum over the zones may be off by this many records, however small it is."""
-
 
 @dataclass(frozen=True)
-class Comparison:
-    """One table's figures beside what was made, both zones x categories."""
-
-    name: str
-    level: int
-    counts: str
-    """What the figures count. `total` marks the zones' totals."""
-    categories: list[str]
-    figures: Figures
-    result: Floats
-    unit: float = 1.0
-    at: object = None
-    """Where the scenario gives the figures."""
-    unmatched: Flags | np.bool_ = np.False_
-    """The categories that no sample record is in. They have had their warning."""
-    baseline: Floats | None = None
-    """For a held-out control: what the sample gives, scaled to each zone's total."""
-
-    @classmethod
-    def _of(cls, control: BoundControl, result: Floats, baseline: Floats | None = None) -> Self:
-        options = control.options
-        counts = f"sum of {options.sum}" if options.sum else control.counts
-        published = control.name, control.level, counts, control.categories, control.figures
-        return cls(*published, result, control.unit, options, control.unmatched, baseline)
-
-    @property
-    def gap(self) -> Floats:
-        return np.nan_to_num(np.abs(self.result - self.figures.target))
-
-    def missed(self, whole: bool) -> Flags:
-        """The cells that are further off than their rounding, or their uncertainty, explains."""
-        # Where the figures are shares of 1, a hundredth is a whole percentage point.
-        largest = np.nanmax(np.abs(self.figures.target), initial=0) / self.unit
-        near = 0.999 if whole else np.clip(largest / 1000, 1e-4, 0.01)
-        return self.gap - self.figures.leeway > self.unit * near
-
-    def _sums(self) -> tuple[Floats, Floats]:
-        """Each category's published and resulting sum, over the zones that have a figure."""
-        given = ~np.isnan(self.figures.target)
-        return self.figures.target.sum(axis=0, where=given), self.result.sum(axis=0, where=given)
-
-    def _biased(self) -> Flags:
-        """The categories whose uncertain figures, in several zones, add up to another sum."""
-        figures, (published, made) = self.figures, self._sums()
-        spread = np.where(np.isnan(figures.target), 0, figures.spread)
-        allowed = np.maximum(_MOST_BIAS * np.abs(published), _WHOLE_RECORDS * self.unit)
-        if figures.rounded:
-            # Rounded cells and subtotals disagree by chance, which the user cannot mend.
-            allowed = np.maximum(allowed, leeway(0.0, spread.sum(axis=0)))
-        return (np.abs(made - published) > allowed) & spread.any(axis=0) & (len(spread) > 1)
-
-
-@dataclass(frozen=True)
-class Summary:
+class Summary(Comparisons):
     """All the comparisons of a step."""
-
-    zones: Zones
-    comparisons: list[Comparison]
-    whole: bool = True
-    """The results are whole agents, which meet a figure of 7.3 with 7 or with 8."""
-    held_out: list[Comparison] = field(default_factory=list)
 
     @classmethod
     def of(
-        cls, population: Population, results: Mapping[int, Arrays], copies: Copies | None = None
+        cls,
+        population: Population,
+        results: Mapping[int, Arrays],
+        copies: Copies | None = None,
+        persons: float | None = None,
     ) -> Self:
         """The totals, then each control, from each area's result of `Population.solve`.
 
-        Held-out controls are counted from the `copies`.
+        Held-out controls are counted from the `copies`. `persons` is the number of their members.
         """
-        zones, totals = population.zones, population.totals
+        zones, figures = population.zones, population.totals
 
         def made(index: int, level: int, figures: Figures) -> Floats:
             sums = np.zeros(figures.target.shape)
@@ -106,19 +47,34 @@ class Summary:
                 sums[zones.rows(population.areas[number].zones, level)] += result[f"sums{index}"]
             return sums
 
-        universes, result = population.sample.universes, made(0, zones.finest, totals)
-        comparisons = [Comparison("total", zones.finest, "total", universes, totals, result)]
-        comparisons += [
+        universes, result = population.sample.universes, made(0, zones.finest, figures)
+        titles = population._titles
+        totals = Comparison(
+            "total", zones.finest, "total", universes, figures, result, titles=titles
+        )
+        controls = [
             Comparison._of(each, made(index, each.level, each.figures))
             for index, each in enumerate(population._controls, start=1)
         ]
-        counts = (
-            zip(population._held_out, count_held_out(population, copies), strict=True)
-            if copies
-            else ()
-        )
-        held_out = [Comparison._of(control, *counted) for control, counted in counts]
-        return cls(zones, comparisons, population.whole, held_out)
+        held_out = compare_held_out(population, copies) if copies else []
+        whole = Made(population, totals, controls, persons if population.sample.members else None)
+        return cls(zones, [totals, *controls], population.whole, held_out, [whole])
+
+    @classmethod
+    def joined(cls, summaries: Sequence[Self]) -> Self:
+        """For several populations. Totals that were only estimated from another's are left out."""
+        made, comparisons = [each for summary in summaries for each in summary._made], []
+        for each in made:
+            if np.isfinite(each.totals.figures.slack).all():
+                comparisons.append(replace(each.totals, counts=each.totals.categories[0]))
+            comparisons += each.controls
+        held_out = [each for summary in summaries for each in summary.held_out]
+        return cls(summaries[0].zones, comparisons, summaries[0].whole, held_out, made)
+
+    @property
+    def headline(self) -> str:
+        """What was made, and whether its totals hold."""
+        return Judgement(self).headline()
 
     def add_tables(self, named: Callable[[str], str], context: Context) -> None:
         """Add `summary`, and `validation` if a control is held out, under the step's names."""
@@ -129,7 +85,7 @@ class Summary:
 
     def table(self, context: Context) -> Table:
         """A row for each category of each zone, with its control, result and difference."""
-        return self._cells(self.comparisons, context)
+        return _SummaryTable(**vars(self._cells(self.comparisons, context)), summary=self)
 
     def _cells(self, comparisons: list[Comparison], context: Context, more: str = "") -> Table:
         zones, queries = self.zones, []
@@ -158,6 +114,15 @@ class Summary:
         return context.view(" UNION ALL ".join(parts), ordered)
 
     @staticmethod
+    def sections(summary: Table) -> list[Section]:
+        """For the report: the verdict, profile, fit, misses and maps of a population's `table`."""
+        from popsynth.microdata.comparisons.sections import describe
+
+        if not isinstance(summary, _SummaryTable) or not summary.summary._made:
+            raise ValueError("This is not the table of a population's Summary.")
+        return describe(summary.summary)
+
+    @staticmethod
     def grid(summary: Table, context: Context) -> Grid:
         """For the report: a row for each comparison in such a table."""
         gaps = context.query(
@@ -169,14 +134,18 @@ class Summary:
         return Grid("The result against the published figures", gaps)
 
     def note_fit(self, context: Context) -> None:
-        """Give a line of misfit for each level and thing counted, and warn of any bias."""
+        """Give the misfit of each level and thing counted, then the verdict. Warn of any bias."""
         sums: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
         for each in (each for each in self.comparisons if each.counts != "total"):
-            sums[each.level, each.counts] += each.gap.sum(), np.nansum(np.abs(each.figures.target))
+            counts = f"total {each.counts}" if each.name == "total" else each.counts
+            sums[each.level, counts] += each.gap.sum(), each._size
         for (level, counts), (gap, size) in sorted(sums.items(), key=lambda item: -item[0][0]):
-            share = f"{gap / size:.3%}" if size else "all" if gap >= 0.5 else f"{0:.3%}"
             name, counts = self.zones.geography.levels[level], counts.replace("_", " ")
-            context.note(f"  {name}, {counts}: misfit {share} ({gap:,.0f} of {size:,.0f})")
+            context.note(
+                f"  {name}, {counts}: misfit {misfit(gap, size)} ({gap:,.0f} of {size:,.0f})"
+            )
+        for line in Judgement(self).lines() if self._made else ():
+            context.note(f"  {line}")
         self.warn_of_bias(context)
 
     def warn_of_bias(self, context: Context) -> None:
@@ -191,7 +160,7 @@ class Summary:
                 for at in worst
             ]
             if sums:
-                cause = f"Over all zones, '{each.name}' is more than {_MOST_BIAS:.0%} off"
+                cause = f"Over all zones, '{each.name}' is more than {MOST_BIAS:.0%} off"
                 warnings.append(f"{cause} its published sums in {listed(sums)}.")
         for warning in dict.fromkeys(warnings):
             hint = "Uncertain figures give way to exact ones, to each other and to what the sample "
@@ -217,3 +186,10 @@ class Summary:
                     context.warn(
                         f"The control '{each.name}' {miss}", each.at, reason(index, missed)
                     )
+
+
+@dataclass(frozen=True, eq=False)
+class _SummaryTable(Table):
+    """It keeps what it was made from, for the report."""
+
+    summary: Summary = field(kw_only=True)

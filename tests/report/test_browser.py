@@ -45,7 +45,7 @@ function inspect(frame) {
   };
   return {
     headings: all("h1, h2").map(heading => heading.innerText),
-    verdictInView: box(all(".notes li")[0]).bottom < 900,
+    verdictInView: box(all(".headline")[0]).bottom < 900,
     scrollsSideways: page.documentElement.scrollWidth > frame.contentWindow.innerWidth,
     charts: all("figure > svg").map(svg => [svg.ariaLabel, box(svg).width]),
     paintedBars: all("figure > svg .bars").map(b => [box(b).width, getComputedStyle(b).fill]),
@@ -72,7 +72,11 @@ def test_it_lays_out_offline_on_a_desk_and_on_a_phone(tmp_path):
     dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     desk, phone = json.loads(unescape(re.search(r"<pre>(.+?)</pre>", dom, re.DOTALL)[1]))
     for seen in (desk, phone):
-        assert seen["headings"][:3] == ["What was made", "Control against result", "Weights"]
+        assert seen["headings"][:3] == [
+            "What was made",
+            "Profile of the region",
+            "Control against result",
+        ]
         assert seen["verdictInView"]
         assert not seen["scrollsSideways"]
         assert len(seen["charts"]) >= 5

@@ -4,10 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import popsynth
-from popsynth.contracts.reporting import Highlight
-from popsynth.report import page
-
 GEOGRAPHY = {"table": "zones", "levels": ["area", "tract"]}
 HOUSEHOLDS = {"table": "homes", "id": "id", "weight": "w"}
 SIZES = {"table": "zones", "columns": {"small": "size = 1", "large": "size > 1"}}
@@ -28,22 +24,10 @@ def generated():
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Gives the result, and the report's blocks by their titles or labels."""
-    seen, render = [], page.render
-    monkeypatch.setattr(page, "render", lambda *both: seen.append(both[1]) or render(*both))
-
+def run(report):
     def run(tables=None, out="out", **options):
         step = {"geography": GEOGRAPHY, "total": {"table": "zones", "column": "total"}} | options
-        scenario = {"version": 1, "steps": [{"synthesize": step}]}
-        result = popsynth.run(scenario, tmp_path / out, tables=tables or generated())
-        assert not [warning for warning in result.warnings if "reporter" in warning]
-        blocks = [block for section in seen[-1] for block in section.blocks]
-        return result, {
-            block.label if isinstance(block, Highlight) else block.title.partition(":")[0]: block
-            for block in blocks
-            if not isinstance(block, str)
-        }
+        return report({"version": 1, "steps": [{"synthesize": step}]}, tables or generated(), out)
 
     return run
 
@@ -64,22 +48,27 @@ def test_households_and_persons(run):
     asked = tables["zones"][["young", "old"]].to_numpy()
     gaps = abs(made - asked)
     assert blocks["Misfit: tract, persons"].value == f"{gaps.sum() / asked.sum():.3%}"
-    ages = blocks["By control"].cells.set_index("Name").loc["ages"]
-    assert (ages["Result"], ages["Cells off"]) == (len(persons), np.count_nonzero(gaps))
-    assert blocks["By category"].cells["Category"].tolist()[1:] == [
-        "small",
-        "large",
-        "young",
-        "old",
+    ages = blocks["By control"].cells.set_index("Control").loc["ages"]
+    assert ages["Largest miss"] == f"{(made - asked).flat[gaps.argmax()]:+}"
+    categories = blocks["By category"].cells.set_index("Category")
+    assert categories.index.tolist() == ["households", "small", "large", "young", "old"]
+    young = made[:, 0] - asked[:, 0]
+    assert categories.loc["young"].tolist()[2:] == [
+        "145",
+        str(made[:, 0].sum()),
+        f"{young.sum():+}",
+        f"{young.sum() / 145:+.1%}",
+        f"{100 * np.sqrt(np.mean(young**2)) / (145 / 3):.2f}",
     ]
-    worst = blocks["Zones by their misses in all"].cells.query("Level == 'tract, persons'").iloc[0]
-    assert (worst["Zone"], worst["Missed in all"]) == ("2", gaps[1].sum())
-    assert (worst["Largest miss"], worst["Result"]) == ("ages: young", made[1, 0])
-    misses = shares(blocks["The counts that are off"], "Cells")
-    off = result["summary"]["difference"].abs()
-    assert (sum(misses.values()), misses["over 20"]) == ((off > 0).sum(), (gaps > 20).sum())
-    further = blocks["tract, persons"].series[1]
-    assert (90, made[1, 0]) in zip(further.x, further.y, strict=True)
+    worst = blocks["The worst zones, with those inside them"].cells.iloc[0]
+    in_all = result["summary"].query("zone == '2'")["difference"].abs().sum()
+    assert (worst["Zone"], worst["Missed"]) == ("tract 2", str(in_all))
+    assert (worst["Largest miss"], worst["Made"]) == ("ages: young", str(made[1, 0]))
+    further = blocks["ages: persons by tract"].series[1]
+    dot = 90, made[1, 0], f"tract 2, young: {made[1, 0]} for 90"
+    assert dot in zip(further.x, further.y, further.labels, strict=True)
+    assert shares(blocks["ages"], "Published") == {"young": 145, "old": 70}
+    assert shares(blocks["ages"], "Made")["old"] == made[:, 1].sum()
 
     copies = households["sample_id"].value_counts()
     assert blocks["Sample used, of 60 records"].value == f"{len(copies) / 60:.1%}"
@@ -111,7 +100,7 @@ def test_weights_only(run):
     assert blocks["Largest factor"].value == f"{factors.max():.1f}"
     assert shares(blocks["How far the weights moved"], "Records")["2 to 4"] == (factors >= 2).sum()
     assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * 25 / 110, abs=0.05)
-    assert "Zones by their misses in all" not in blocks
+    assert "Unavoidable, at least" not in blocks
 
 
 def test_persons_alone_without_ids_or_controls(run):
@@ -128,9 +117,9 @@ def test_group_quarters_stay_out_of_the_households_columns(run):
     }
     result, blocks = run(sample=sample, group_quarters_total={"table": "zones", "column": "beds"})
     totals = blocks["By category"].cells
-    assert totals[["Category", "Result"]].to_numpy().tolist() == [
-        ["households", 110],
-        ["group_quarters", 5],
+    assert totals[["Category", "Made"]].to_numpy().tolist() == [
+        ["households", "110"],
+        ["group_quarters", "5"],
     ]
     households = result["households"].query("group_quarters == 0")
     assert shares(blocks["cars"], "Result")["1"] == pytest.approx(100 * households["cars"].mean())
@@ -140,7 +129,7 @@ def test_whole_records_meet_a_fractional_control_on_either_side(run):
     tables = generated()
     tables["zones"] = tables["zones"].assign(small=[39.7, 15.5, 30], large=[10.3, 4.5, 10])
     _, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"sizes": SIZES})
-    assert blocks["Cells met, of 9"].value == "100.0%"
+    assert blocks["Cells met"].value == "100.0%"
     assert blocks["Misfit: tract, households"].value != "0.000%"
 
 
@@ -152,8 +141,8 @@ def test_sums_and_free_cells_stay_apart_from_the_counts(run):
     made = result["households"].groupby("tract")["rent"].sum()[["1", "2"]]
     gap = (made - [20_000.5, 9000]).abs().sum()
     assert blocks["Misfit: tract, sum of rent"].value == f"{gap / 29_000.5:.3%}"
-    assert "Cells met, of 5" in blocks
-    assert "The counts that are off" not in blocks
+    assert blocks["Cells met"].detail.startswith("of 2,")
+    assert "Unavoidable, at least" not in blocks
 
 
 def test_a_region_where_nobody_lives(run):

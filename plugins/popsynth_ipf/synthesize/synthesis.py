@@ -7,21 +7,18 @@ import numpy as np
 from popsynth.api import (
     Area,
     Arrays,
-    Comparison,
     Context,
     Copies,
     FitProblem,
     Fitting,
     Population,
     Summary,
-    counted,
 )
 from popsynth_ipf.synthesize.area import AreaJob, solve_area
 from popsynth_ipf.synthesize.misses import Misses
 from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 _ROUGH_TOLERANCE = 0.01
-_NOUNS = {"households": "household", "group_quarters": "group-quarters unit", "persons": "person"}
 
 
 def synthesize(step: SynthesizeOptions, population: Population, context: Context) -> None:
@@ -47,10 +44,10 @@ def synthesize(step: SynthesizeOptions, population: Population, context: Context
     _add_agents(step, population, copies, context)
     by_record = {"weight": weight} | ({"copies": copies.by_record()} if population.whole else {})
     context.add(step.named("weights"), copies.records(by_record))
-    summary = Summary.of(population, results, copies)
-    summary.add_tables(step.named, context)
     persons = float(by_record.get("copies", weight) @ sample.size)
-    context.note(_headline(population, summary.comparisons[0], persons))
+    summary = Summary.of(population, results, copies, persons)
+    summary.add_tables(step.named, context)
+    context.note(summary.headline)
     summary.note_fit(context)
     Misses(population, results, summary).warn(step, context)
 
@@ -71,15 +68,3 @@ def _add_agents(
     context.add(step.named("__records"), sample.records, written=False)
     if sample.members:
         context.add(step.named("__members"), sample.members, written=False)
-
-
-def _headline(population: Population, totals: Comparison, persons: float) -> str:
-    counts = zip(totals.categories, totals.result.sum(axis=0), strict=True)
-    made = [counted(count, _NOUNS[universe]) for universe, count in counts]
-    made += [counted(persons, "person")] if population.sample.members else []
-    level = population.zones.geography.levels[-1]
-    zones = counted(len(totals.result), "zone" if "zone" in level.casefold() else f"{level} zone")
-    off = totals.gap.sum()
-    fit = "exact" if off < 0.01 else f"off the published ones by {off:,.0f} in all"
-    verb = "Made" if population.whole else "Weighted to"
-    return f"{verb} {' and '.join(made)} in {zones}. Totals are {fit}."

@@ -54,6 +54,7 @@ class Synthesis:
                 {
                     "table": self.inputs.use(control_table(total.level)),
                     "column": Cited(total.field, total.place("control_field")),
+                    "title": total.name,
                     "blank": "zero",
                     "skip_other_zones": True,
                 },
@@ -95,6 +96,7 @@ class Synthesis:
                 )
                 for each in group
             },
+            "titles": {each.field: each.name for each in group if each.name != each.field} or None,
         }
         return Cited(control, first.place(first.name))
 

@@ -1,6 +1,8 @@
 """The report section of `relate`: the fit, what was removed, and gaps such as partners' ages."""
 
-from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section, Series
+from dataclasses import replace
+
+from popsynth.api import Chart, Context, Grid, Reporter, Section, Series
 from popsynth_relationships.relate.options import RelateOptions
 
 _ROWS = 20
@@ -15,11 +17,7 @@ class RelateReport(Reporter):
     def sections(self, step: RelateOptions, context: Context) -> list[Section]:
         from popsynth.api import Summary
 
-        blocks: list[str | Grid | Chart | Highlight] = [
-            Highlight(name, f"{context.table(step.named(name)).count():,}")
-            for name in step.populations
-        ]
-        blocks.append(Summary.grid(context.table(step.named("summary")), context))
+        blocks: list[str | Grid | Chart] = []
         removed = context.query(
             f"""SELECT population AS "Sample", kind AS "Kind", missing_from AS "Missing from",
                 count(*) AS "Records" FROM {context.table(step.named("removed")).sql}
@@ -37,4 +35,7 @@ class RelateReport(Reporter):
             ]
             heading = f"Gaps within a unit: total variation {distance:.3f} from the sample"
             blocks.append(Chart(heading, title, "% of units", series))
-        return [Section(f"Relationships: {' in '.join(reversed(step.populations))}", blocks)]
+        nest = " in ".join(reversed(step.populations))
+        fit = Summary.sections(context.table(step.named("summary")))
+        named = [replace(each, title=f"{each.title}: {step.into or nest}") for each in fit]
+        return [*named, Section(f"Relationships: {nest}", blocks)]

@@ -1,7 +1,6 @@
 """Nested populations made: their areas related, their tables named and their fit told."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from popsynth.api import (
     Arrays,
@@ -41,7 +40,12 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
 
     for index, name in enumerate(step.populations):
         context.add(step.named(name), _agents(step, index, copies[index]))
-    summary = _summary(step, plan, counts, copies)
+    summary = Summary.joined(
+        [
+            Summary.of(each, {number: all_[at] for number, all_ in counts.items()}, copies[at])
+            for at, each in enumerate(plan.populations)
+        ]
+    )
     summary.add_tables(step.named, context)
     context.add(step.named("removed"), plan.removed, spreadsheet=True)
     context.add(step.named("__gaps"), gap_table(gaps), written=False)
@@ -49,11 +53,7 @@ def relate(step: RelateOptions, plan: Plan, context: Context) -> None:
     made = [f"{each.by_record().sum():,} {name}" for each, name in sizes]
     zones = counted(summary.zones.count(summary.zones.finest), "zone")
     context.note(f"Made {' in '.join(reversed(made))}, in {zones}.")
-    totals_apart = [
-        replace(each, counts=f"total {each.counts}") if each.name == "total" else each
-        for each in summary.comparisons
-    ]
-    replace(summary, comparisons=totals_apart).note_fit(context)
+    summary.note_fit(context)
     warn_of_misses(step, summary, context)
     warn_of_bounds(step, plan, counts, context)
     warn_of_breaches(step, plan, counts, context)
@@ -85,17 +85,3 @@ def _agents(step: RelateOptions, index: int, copies: Copies) -> Table:
     ids = [id_column(name) for name in names[index::-1]]
     table = copies.table(ids, columns | {"sample_id": "__id"})
     return table.select({name: quote(name) + "::INTEGER" * (name in ids) for name in table.columns})
-
-
-def _summary(
-    step: RelateOptions, plan: Plan, counts: dict[int, Sequence[Arrays]], copies: list[Copies]
-) -> Summary:
-    """Totals that were only estimated from another population's are left out."""
-    comparisons, held_out = [], []
-    for index, (name, nested) in enumerate(step.populations.items()):
-        results = {number: each[index] for number, each in counts.items()}
-        summary = Summary.of(plan.populations[index], results, copies[index])
-        total, *controls = summary.comparisons
-        held_out += summary.held_out
-        comparisons += [replace(total, counts=name), *controls] if nested.total else controls
-    return Summary(plan.populations[0].zones, comparisons, held_out=held_out)

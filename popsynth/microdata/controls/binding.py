@@ -41,7 +41,8 @@ class BoundControl:
     counts: str
     """households, persons or group_quarters."""
     of_members: bool
-    categories: list[str]
+    labels: list[tuple[str, ...]]
+    """Each category's column, or its label in each label column."""
     figures: Figures
     kind_sql: str
     """SQL for the hash of a row's kind, or NULL for a row that the control does not cover."""
@@ -63,6 +64,10 @@ class BoundControl:
     """In survey weighting, kinds x categories: those that a blank leaves open."""
     shares: sparse.csr_array | None = None
     """What the kinds count in those, if they count there."""
+
+    @property
+    def categories(self) -> list[str]:
+        return [", ".join(labels) for labels in self.labels]
 
     @property
     def counted(self) -> sparse.csr_array:
@@ -148,7 +153,8 @@ def bind_control(
     sampled = kinds.filter(like="trait")
     blank = kinds.filter(like="blank").to_numpy(bool) if weighting else None
     if options.columns:
-        categories, category = list(options.columns), np.arange(len(traits))[None]
+        categories: list[tuple[str, ...]] = [(column,) for column in options.columns]
+        category = np.arange(len(traits))[None]
         membership = sparse.csr_array(sampled.to_numpy(float))
         could_be = None if blank is None else sparse.csr_array(blank, dtype=float)
         summed = np.zeros((len(categories), 1), dtype=bool)
@@ -247,7 +253,7 @@ def _cross(
     listed: list[Labels],
     kinds: pd.DataFrame,
     blank: Flags | None,
-) -> tuple[list[str], Flags, Ints, sparse.csr_array, sparse.csr_array | None]:
+) -> tuple[list[tuple[str, ...]], Flags, Ints, sparse.csr_array, sparse.csr_array | None]:
     """A long table's categories, and the label columns that each adds up over.
 
     Then each row's category, each kind's, and those that a kind's blanks leave open.
@@ -282,7 +288,7 @@ def _cross(
     membership = sparse.csr_array(
         (np.ones(len(kind)), (kind, position[len(in_rows) :])), (len(of_kinds), len(cells))
     )
-    titles = [", ".join(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
+    titles = [tuple(names[axis][code] for axis, code in enumerate(cell)) for cell in cells]
     could_be = None if blank is None else _left_open(cells, of_kinds, blank & (of_kinds == -1))
     return titles, cells == _SUBTOTAL, position[: len(in_rows), None], membership, could_be
 

@@ -56,7 +56,7 @@ class _Checker:
             control.unmatched & (wanted.any(axis=0) | bool(control.options.columns))
         )
         if len(bare):
-            names = [control.categories[category] for category in bare]
+            names = np.array(control.categories, dtype=object)[bare]
             shown = listed(map(quoted, names))
             where = np.flatnonzero(wanted[:, bare].any(axis=1))
             self._context.warn(

@@ -29,6 +29,8 @@ class Control(Published):
     """Scale each zone's figures to its total: for percentages, or a table of another year."""
     columns: dict[str, str] | None = None
     """For a wide table: the SQL condition that each column, or sum such as `a + b`, counts."""
+    titles: dict[str, str] = Field(default_factory=dict)
+    """For a wide table: what the report calls its columns, if not by their names."""
     by: dict[str, Categories] | None = None
     """For a long table: for each of its label columns, how the sample falls into those labels."""
     column: str = "count"
@@ -42,6 +44,8 @@ class Control(Published):
             raise ValueError("Give 'columns' for a wide table or 'by' for a long one.")
         if self.columns and {"column", "subtotal"} & self.model_fields_set:
             raise ValueError("'column' and 'subtotal' go with 'by', not with 'columns'.")
+        if strangers := [name for name in self.titles if name not in (self.columns or {})]:
+            raise ValueError(f"'{strangers[0]}' in 'titles' is not one of the 'columns'.")
         if self.rescale and (self.sum or self.where or self.subtotal):
             raise ValueError("'rescale' takes counts of all records, each in one category.")
         if self.living_in and self.count != "persons":

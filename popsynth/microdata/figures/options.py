@@ -37,5 +37,7 @@ class Total(Published):
 
     column: str
     """The column of counts, or a sum of columns: `owners + renters`."""
+    title: str | None = None
+    """What the report calls it."""
     blank: Literal["error", "zero"] = "error"
     """What a blank figure or a missing zone means: a fault, or zero."""

@@ -1,25 +1,28 @@
 """The step's sections of the report. None of them reads the population, which can be huge."""
 
-from collections.abc import Sequence
+from typing import Any
 
-from popsynth.api import Chart, Context, Grid, Highlight, Reporter, Section
+from popsynth.api import Context, Reporter, Section
 from popsynth_ipf.synthesize.options import SynthesizeOptions
+
+_PROFILE = "Profile of the region"
 
 
 class SynthesisReport(Reporter):
-    """Control against result, the worst zones, the weights, and the uncontrolled columns."""
+    """The verdict and the fit, the weights, and the uncontrolled columns."""
 
     name = verb = "synthesize"
 
     def sections(self, step: SynthesizeOptions, context: Context) -> list[Section]:
+        from popsynth.api import Summary
         from popsynth_ipf.synthesize.report.columns import uncontrolled_blocks
-        from popsynth_ipf.synthesize.report.fit import Fit
+        from popsynth_ipf.synthesize.report.portrait import unpublished_charts
         from popsynth_ipf.synthesize.report.weights import weight_blocks
 
-        fit = Fit(context.table(step.named("summary")), step, context)
-        parts: dict[str, Sequence[str | Highlight | Grid | Chart]] = {
-            "Control against result": fit.blocks(),
-            "The worst zones": fit.worst_zones(),
+        fit = Summary.sections(context.table(step.named("summary")))
+        parts: dict[str, list[Any]] = {_PROFILE: []} | {each.title: [*each.blocks] for each in fit}
+        parts[_PROFILE] += unpublished_charts(step, context)
+        parts |= {
             "Weights": weight_blocks(step, context),
             "Uncontrolled columns": uncontrolled_blocks(step, context),
         }

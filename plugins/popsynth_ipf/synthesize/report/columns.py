@@ -1,15 +1,27 @@
 """The columns that no control mentions: their shares in the result beside those in the sample."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from popsynth.api import Chart, Context, Floats, Grid, Records, Series, Table, literal, quote
+from popsynth.api import (
+    Chart,
+    Context,
+    Control,
+    Floats,
+    Grid,
+    Records,
+    Series,
+    Table,
+    literal,
+    quote,
+)
 from popsynth_ipf.synthesize.options import SynthesizeOptions
+from popsynth_ipf.synthesize.report.amounts import is_amount
 from popsynth_ipf.synthesize.report.weights import result_weight
 
 _MOST_COLUMNS = 24
@@ -47,7 +59,7 @@ def uncontrolled_blocks(step: SynthesizeOptions, context: Context) -> list[str |
         columns = _uncontrolled(step, options, context.table(options.table))
         passed_over += len(columns[_MOST_COLUMNS:])
         rows = "__universe = 0" if name == "__records" else "true"  # not the group quarters
-        shares += _compare(table, rows, of, columns[:_MOST_COLUMNS], weights)
+        shares += compare(table, rows, of, columns[:_MOST_COLUMNS], weights)
     return _blocks(sorted(shares, key=lambda each: -each.moved), passed_over) if shares else []
 
 
@@ -82,22 +94,28 @@ def _uncontrolled(step: SynthesizeOptions, options: Records, source: Table) -> l
     """The columns that go to the output, less the keys and those that a control mentions."""
     mentions = [*(options.id or ()), options.weight, *step.geography.levels]
     mentions += [*(getattr(options, "household", None) or ()), getattr(options, "order", None)]
-    for control in step.controls.values():
-        mentions += [control.sum, *(control.columns or {}).values()]
-        for categories in (control.by or {}).values():
-            mentions += [categories.column, *(categories.conditions or {}).values()]
-    text = "\n".join(filter(None, mentions))
+    keys = {name.casefold() for name in mentions if name}
+    chosen = source.columns if options.columns is None else options.columns
     return [
         column
-        for column in map(
-            source.column, source.columns if options.columns is None else options.columns
-        )
-        if not re.search(rf"(?<!\w){re.escape(column)}(?!\w)", text, re.IGNORECASE)
+        for column in map(source.column, chosen)
+        if column.casefold() not in keys
+        and not is_mentioned(column, step.controls.values())
         and not _SAMPLING_DESIGN.fullmatch(column)
     ]
 
 
-def _compare(
+def is_mentioned(column: str, controls: Iterable[Control]) -> bool:
+    mentions: list[str | None] = []
+    for control in controls:
+        mentions += [control.sum, *(control.columns or {}).values()]
+        for categories in (control.by or {}).values():
+            mentions += [categories.column, *(categories.conditions or {}).values()]
+    text = "\n".join(filter(None, mentions))
+    return bool(re.search(rf"(?<!\w){re.escape(column)}(?!\w)", text, re.IGNORECASE))
+
+
+def compare(
     table: Table, rows: str, of: str, columns: list[str], weights: Floats
 ) -> Iterator[_Shares]:
     """`weights` has a row for the sample and one for the result, and a column for each record."""
@@ -130,10 +148,12 @@ def _categories(table: Table, column: str, probe: pd.Series) -> dict[str, str]:
     if len(counts) + probe.hasnans < 2:
         return {}
     numbers = pd.to_numeric(counts.index, errors="coerce").to_numpy(float)
-    if len(counts) > _MOST_VALUES and np.isfinite(numbers).mean() > 0.9:
+    padded = counts.index.str.match(r"0\d").any()
+    if len(counts) > _MOST_VALUES and np.isfinite(numbers).mean() > 0.9 and not padded:
         values = np.repeat(numbers, counts)
-        return _bands(f"TRY_CAST({quote(column)} AS DOUBLE)", values[np.isfinite(values)])
-    if counts.iloc[:_MOST_VALUES].sum() < counts.sum() / 2:
+        if is_amount(column, values := values[np.isfinite(values)]):
+            return _bands(f"TRY_CAST({quote(column)} AS DOUBLE)", values)
+    if len(counts) > _MOST_VALUES and counts.iloc[0] < max(counts.sum() / 50, 3):
         return {}
     commonest = counts.index[:_MOST_VALUES][np.argsort(numbers[:_MOST_VALUES], kind="stable")]
     whole = table.columns[column] == "BIGINT"  # much quicker to compare than its text

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
+from popsynth.microdata.comparisons import Comparison
 from popsynth.microdata.controls.binding import incidences
 from popsynth.microdata.copies import Copies
 from popsynth.microdata.population import Population
-from popsynth.scheduler.arrays import Floats
 
 
-def count_held_out(population: Population, copies: Copies) -> list[tuple[Floats, Floats]]:
-    """For each, as zones x categories: the result, and the sample scaled to each zone's total."""
+def compare_held_out(population: Population, copies: Copies) -> list[Comparison]:
+    """Each one's baseline is its area's sample, scaled to each zone's total."""
     controls, sample, totals = population._held_out, population.sample, population.totals
     counts = [(np.zeros_like(c.figures.target), np.zeros_like(c.figures.target)) for c in controls]
     for number, area in enumerate(population.areas if controls else []):
@@ -29,4 +29,4 @@ def count_held_out(population: Population, copies: Copies) -> list[tuple[Floats,
             rows = population.zones.rows(area.zones, control.level)
             result[rows] += (up @ agents @ incidence).toarray()
             baseline[rows] += (up @ sizes) @ (shares @ incidence)
-    return counts
+    return [Comparison._of(each, *both) for each, both in zip(controls, counts, strict=True)]

@@ -1,0 +1,37 @@
+"""Tells a column of amounts, which may be cut into bands, from one of codes, which may not."""
+
+import re
+
+import numpy as np
+
+from popsynth.api import Floats
+
+_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_CODE = re.compile(
+    r".*(code|type|naics.?)|id|cat|category|class|group|band|status|zone|zip|occp?|soc|ind|industry"
+    r"|occupation"
+)
+_AMOUNT = re.compile(
+    r"p?age|(hh?|p|f)?inc(ome|adj|wage|tot)?|wages?|earn(ings)?|salary|rent|value|price|cost|hours"
+    r"|minutes|weeks|years?|distance|size|rooms|bedrooms|persons|count|number|num|weight|height"
+)
+_PUMS_AMOUNTS = re.compile(
+    r"agep|np|npf|noc|nrc|bdsp|rmsp|(h|f|p)incp|wagp|pernp|semp|intp|retp|ssp|ssip|pap|oip|valp|rntp"
+    r"|grntp|smocp|mrgp|smp|conp|mhp|insp|elep|gasp|fulp|watp|taxamt|grpip|ocpip|povpip|wkhp|wkwn"
+    r"|jwmnp|yoep|citwp|marhyp|hhldragep"
+)
+_WIDEST_CODES = 10_000
+
+
+def is_amount(column: str, values: Floats) -> bool:
+    """Whole numbers are codes, unless their name or their spread says otherwise."""
+    if (values % 1).any():
+        return True
+    words = [word.lower() for word in _WORDS.findall(column)]
+    if any(map(_CODE.fullmatch, words)):
+        return False
+    if _PUMS_AMOUNTS.fullmatch(column.lower()) or any(map(_AMOUNT.fullmatch, words)):
+        return True
+    # Long codes have one length, but amounts have a tail.
+    middle, top = np.quantile(np.abs(values), [0.5, 0.99])
+    return bool(top > _WIDEST_CODES and top > 3 * middle and len(np.unique(values)) > 50)

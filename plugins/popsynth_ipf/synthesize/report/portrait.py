@@ -1,0 +1,70 @@
+"""Age by sex, household size and income as they were made, where no control has them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from popsynth.api import Chart, Context, Floats, Series, Table, quote
+from popsynth_ipf.synthesize.options import SynthesizeOptions
+from popsynth_ipf.synthesize.report.columns import compare, is_mentioned
+from popsynth_ipf.synthesize.report.weights import result_weight
+
+_AGE, _SEX = "agep?|page|age_years", "sex|gender|pgender"
+_SIZE = "np|(hh?|household)?_?size|persons|hh_?persons|num_?persons"
+_INCOME = "hincp|(hh?|household)?_?inc(ome)?(_?adj)?"
+_DECADES = [*(f"{age} to {age + 9}" for age in range(0, 80, 10)), "80 up"]
+_SIZES = [*"0123456", "7 up"]
+_ADULT = 18
+
+
+def unpublished_charts(step: SynthesizeOptions, context: Context) -> Iterator[Chart]:
+    """Columns are known by their usual names."""
+    sample, records = step.sample, context.table(step.named("__records"))
+    weights = context.table(step.named("weights")).read({"made": result_weight(step)})
+    made = weights["made"].to_numpy(float)
+    fitted = [control for control in step.controls.values() if not control.held_out]
+    if sample.persons:
+        people = context.table(step.named("__members")) if sample.households else records
+        age, sex = _named(people, _AGE), _named(people, _SEX)
+        if (
+            age
+            and sex
+            and not any(is_mentioned(age, [c]) and is_mentioned(sex, [c]) for c in fitted)
+        ):
+            yield from _age_by_sex(people, age, sex, made)
+    if not sample.households:
+        return
+    size, income = _named(records, _SIZE), _named(records, _INCOME)
+    if sample.persons and not (size and is_mentioned(size, fitted)):
+        homes = records.read({"size": "least(__size, 7)", "at": "__record"}, "__universe = 0")
+        counts = np.bincount(homes["size"], made[homes["at"]], len(_SIZES))
+        first = int(not counts[0])
+        yield _chart("Household size", "Households", {"Made": counts[first:]}, _SIZES[first:])
+    if income and not is_mentioned(income, fitted):
+        for each in compare(records, "__universe = 0", "", [income], np.array([made, made])):
+            yield _chart(income, "Households, %", {"Made": each.result}, each.labels)
+
+
+def _named(table: Table, pattern: str) -> str | None:
+    return next((name for name in table.columns if re.fullmatch(pattern, name, re.I)), None)
+
+
+def _age_by_sex(people: Table, age: str, sex: str, made: Floats) -> Iterator[Chart]:
+    years = f"TRY_CAST({quote(age)} AS DOUBLE)"
+    wanted = {"age": years, "sex": quote(sex), "at": "__record"}
+    rows = people.read(wanted, f"{years} BETWEEN 0 AND 125")
+    # Low numbers throughout are codes for bands.
+    if rows["age"].max() >= _ADULT and rows["sex"].nunique() <= 3:
+        counts = {
+            f"{sex} {label}": np.bincount(
+                np.minimum(some["age"] // 10, 8).astype(int), made[some["at"]], len(_DECADES)
+            )
+            for label, some in rows.groupby("sex")
+        }
+        yield _chart("Age by sex", "Persons", counts, _DECADES)
+
+
+def _chart(title: str, counts: str, bars: dict[str, Floats], labels: list[str]) -> Chart:
+    series = [Series(name, "bars", labels, values) for name, values in bars.items()]
+    return Chart(f"{title}, as made", "", counts, series)
