@@ -98,13 +98,28 @@ class Context:
         """Where to write a file that will appear in the run folder as `name`: a/b.xml."""
         return self._state.output_file(name)
 
-    def write(self, name: str, table: Table, *, spreadsheet: bool = False) -> None:
+    def reserve(self, name: str, *, displace: bool = False) -> None:
+        """Name a file in `prepare`, so that what would stop it is found before any solving.
+
+        With `displace`, a file of that name that is not popsynth's is moved aside, not refused.
+        """
+        self._state.folder.reserve(name, self._state.inputs.values(), displace)
+
+    def write(
+        self,
+        name: str,
+        table: Table,
+        *,
+        spreadsheet: bool = False,
+        header: Sequence[str] | None = None,
+    ) -> None:
         """Write a table as the file `name`: CSV, CSV.gz or Parquet, as the name ends.
 
         The run's result has it under the name without that ending: `activitysim/households`.
+        `header` gives a CSV file other names for the columns, which may differ only by case.
         """
         key = re.sub(r"\.\w+(\.gz)?$", "", name)
-        self._state.write(name, key, table, spreadsheet, at=name)
+        self._state.write(name, key, table, spreadsheet, at=name, header=header)
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int

@@ -1,6 +1,6 @@
 """What the steps of one run share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -98,11 +98,20 @@ class RunState:
         self.rest()
         return self.folder.stage(self.subfolder + name, self.inputs.values(), at or name)
 
-    def write(self, file: str, name: str, table: Table, spreadsheet: bool, at: object) -> None:
+    def write(
+        self,
+        file: str,
+        name: str,
+        table: Table,
+        spreadsheet: bool,
+        at: object,
+        header: Sequence[str] | None = None,
+    ) -> None:
         with self.phase(f"writing {self.subfolder}{file}"):
-            rows = write_table(table, self.output_file(file, at), spreadsheet)
+            rows = write_table(table, self.output_file(file, at), spreadsheet, header)
+        columns = dict(zip(header or table.columns, table.columns.values(), strict=True))
         if earlier := self.written.pop(name, None):
             self.written[earlier.file] = earlier
         self.written[name] = WrittenTable(
-            file=file, rows=rows, columns=table.columns, spreadsheet=spreadsheet
+            file=file, rows=rows, columns=columns, spreadsheet=spreadsheet
         )

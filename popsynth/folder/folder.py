@@ -1,17 +1,21 @@
 """The run folder. Outputs are staged inside it, and appear only when the run has finished."""
 
+import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from popsynth.errors import InputError, Place, RunError
+from popsynth.errors import InputError, Place, RunError, counted, listed
 from popsynth.folder import journal, manifest, names
 from popsynth.folder.durability import force
 from popsynth.tables.shortages import is_disk_full
+
+_ASIDE = "earlier_results"
 
 
 class RunFolder:
@@ -26,24 +30,35 @@ class RunFolder:
         self.staging = self.scratch / "draft" / journal.NEW
         self.staged: list[str] = []
         self._last: dict[str, str] = {}
+        self.remarks: list[str] = []
+        self._displacing: set[str] = set()
 
-    def vet(self, name: str, others: Collection[str], inputs: Iterable[Path], at: object) -> None:
+    def reserve(self, name: str, inputs: Collection[Path], displace: bool) -> None:
+        if displace:
+            self._displacing.add(name)
+        self.vet(name, (), inputs, name)
+
+    def vet(self, name: str, others: Collection[str], inputs: Collection[Path], at: object) -> None:
         """Refuse an output that has a bad name, or that would replace a file that is not ours."""
         if flaw := names.flaw(name, others):
             raise InputError(f"The output '{name}' {flaw}.", at, "Give it another name.")
         if parent := journal.blocker(self.path, name):
             raise journal.in_the_way(parent)
         target = self.path / name
+        _refuse_if_read_only(next(each for each in target.absolute().parents if each.exists()))
         if not target.exists() and not target.is_symlink():
             return
         if _is_among(target, inputs):
             cause = f"The output '{name}' would replace the input {target}."
             raise InputError(cause, at, "Give it another name, or choose another --out.")
-        if not any(manifest.is_intact(target, each) for each in self._hashes_at(target)):
+        if not self._is_ours(target) and (name not in self._displacing or target.is_dir()):
             raise journal.in_the_way(target)
         _refuse_if_open(target)
+        if name == manifest.FILE:  # which stands for all of the last outputs
+            for last in self._replaced(inputs):
+                _refuse_if_open(self.path / last)
 
-    def stage(self, name: str, inputs: Iterable[Path], at: object) -> Path:
+    def stage(self, name: str, inputs: Collection[Path], at: object) -> Path:
         """Where to write the output `name` for now."""
         self.vet(name, self.staged, inputs, at)
         self.staged.append(name)
@@ -71,20 +86,37 @@ class RunFolder:
         """Replace the last outputs with the staged ones. An input stays, even if it is ours."""
         for name in self.staged:
             self.vet(name, (), inputs, None)
-        old = {
+        old, aside = self._replaced(inputs), self._displaced()
+        try:
+            journal.commit(self.staging.parent, self.journal, old, self.staged, aside)
+            journal.roll_forward(self.journal, self.path)
+        except KeyboardInterrupt:
+            journal.roll_forward(self.journal, self.path)
+            raise
+
+    def _replaced(self, inputs: Collection[Path]) -> dict[str, str]:
+        return {
             name: recorded
             for name, recorded in self._last_outputs().items()
             if manifest.is_intact(self.path / name, recorded)
             and not _is_among(self.path / name, inputs)
         }
-        for name in old:
-            _refuse_if_open(self.path / name)
-        try:
-            journal.commit(self.staging.parent, self.journal, old, self.staged)
-            journal.roll_forward(self.journal, self.path)
-        except KeyboardInterrupt:
-            journal.roll_forward(self.journal, self.path)
-            raise
+
+    def _displaced(self) -> dict[str, str]:
+        """Where each file goes that is in the way and not ours: into a folder that is new."""
+        present = (name for name in self.staged if os.path.lexists(self.path / name))
+        foreign = [name for name in present if not self._is_ours(self.path / name)]
+        spare = (f"{_ASIDE}_{number}" if number > 1 else _ASIDE for number in count(1))
+        folder = next(name for name in spare if not os.path.lexists(self.path / name))
+        if foreign:
+            self.remarks.append(
+                f"Moved {counted(len(foreign), 'earlier file')} to {self.path / folder}:"
+                f" {listed(foreign)}."
+            )
+        return {name: f"{folder}/{name}" for name in foreign}
+
+    def _is_ours(self, target: Path) -> bool:
+        return any(manifest.is_intact(target, each) for each in self._hashes_at(target))
 
     def _last_outputs(self) -> dict[str, str]:
         """The manifest comes first: it goes first and returns last, so it marks a whole set."""
@@ -159,6 +191,12 @@ def _remove_if_empty(folders: Iterable[Path]) -> None:
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+def _refuse_if_read_only(folder: Path) -> None:
+    if not os.access(folder, os.W_OK):
+        hint = "Allow it, or choose another --out."
+        raise InputError("This folder cannot be written to.", Place(str(folder)), hint)
 
 
 def _refuse_if_open(path: Path) -> None:

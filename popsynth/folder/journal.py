@@ -1,10 +1,12 @@
 """Swaps one set of outputs for another, so that a kill or a power cut leaves no mixture.
 
-A journal is a folder: the new files under `new/`, and the lists `old.json` and `new.json`. Renaming
-it into place commits the run. From then on anyone can finish the swap, as often as it takes.
+A journal is a folder: the new files under `new/`, and the lists `old.json`, `aside.json` and
+`new.json`. Renaming it into place commits the run. From then on anyone can finish the swap, as
+often as it takes.
 """
 
 import json
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,8 +19,15 @@ from popsynth.folder.durability import force, force_folders
 NEW = "new"
 
 
-def commit(draft: Path, journal: Path, old: Mapping[str, str], new: Sequence[str]) -> None:
-    """`old` are the hashes of the files to delete, and `new` the files to move in, in order."""
+def commit(
+    draft: Path, journal: Path, old: Mapping[str, str], new: Sequence[str], aside: Mapping[str, str]
+) -> None:
+    """`old` are the hashes of the files to delete, and `new` the files to move in, in order.
+
+    `aside` has the new name of each file that makes way and is kept.
+    """
+    if aside:
+        (draft / "aside.json").write_text(json.dumps(aside), encoding="utf-8")
     (draft / "old.json").write_text(json.dumps(old), encoding="utf-8")
     (draft / "new.json").write_text(json.dumps(new), encoding="utf-8")
     for path in [*draft.rglob("*"), draft]:
@@ -36,6 +45,13 @@ def roll_forward(journal: Path, folder: Path) -> None:
             _delete(folder, name)
     force_folders(folder, old)
     (journal / "old.json").unlink(missing_ok=True)
+    aside = _entries(journal / "aside.json")
+    for name, kept in aside.items():
+        is_movable = not (names.flaw(str(kept)) or blocker(folder, name))
+        if is_movable and os.path.lexists(folder / name):
+            _move_in(folder / name, folder, kept)
+    force_folders(folder, [*aside, *aside.values()])
+    (journal / "aside.json").unlink(missing_ok=True)
     force(journal)
     for name in new:
         if name == manifest.FILE:

@@ -50,7 +50,7 @@ def run(
         if replicates:
             sections += run_replicates(job, inputs, replicates)
         result = outputs.in_memory(job) if out is None else outputs.publish(job, sections)
-        result.remarks = job.state.scheduler.remarks()
+        result.remarks = [*job.state.scheduler.remarks(), *job.state.folder.remarks]
     return result
 
 

@@ -91,13 +91,14 @@ def read_written(folder: Path, table: WrittenTable) -> pd.DataFrame:
             return connection.read_parquet(path, hive_partitioning=False).df()
         frame = connection.read_csv(
             path,
-            columns=table.columns,
+            columns={f"c{at}": kind for at, kind in enumerate(table.columns.values())},
             header=True,
             auto_detect=False,
             sep=",",
             allow_quoted_nulls=False,
             hive_partitioning=False,
         ).df()
+    frame.columns = list(table.columns)
     for name, kind in table.columns.items():
         if table.spreadsheet and kind == "VARCHAR":
             frame[name] = frame[name].replace(f"^'('*{FORMULA})", r"\1", regex=True)

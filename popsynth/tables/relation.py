@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -69,7 +70,11 @@ class Relation:
         if not self.has(name):
             cause = f"{self.origin or 'The table'} has no column {quoted(name)}."
             raise ColumnError(cause, name, suggest(name, self.columns))
-        return str(name) if name in self.types else self._spellings[fold(name)]
+        if name in self.types:
+            return str(name)
+        # Of columns that differ only by case, the reader numbers all but the first: sex.1.
+        twins = (each for each in self.types if re.fullmatch(rf"{re.escape(name)}\.\d+", each))
+        return next(twins, self._spellings[fold(name)])
 
     def kind(self, name: str) -> str:
         """A column's DuckDB type."""

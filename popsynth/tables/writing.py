@@ -1,8 +1,12 @@
 """Writes a table to a file, a part at a time, so that memory follows the part."""
 
+import csv
+import gzip
+import io
 import re
 import shutil
 from collections import deque
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -16,8 +20,13 @@ _PARTS_AT_ONCE = 2
 _COPY_BUFFER = 1 << 20
 
 
-def write_table(table: Relation, path: Path, spreadsheet: bool = False) -> int:
-    """Write CSV, CSV.gz or Parquet, as the path ends, and return the number of rows."""
+def write_table(
+    table: Relation, path: Path, spreadsheet: bool = False, header: Sequence[str] | None = None
+) -> int:
+    """Write CSV, CSV.gz or Parquet, as the path ends, and return the number of rows.
+
+    `header` replaces the names in a CSV file. DuckDB's own cannot differ only by case.
+    """
     if path.suffix == ".parquet":
         return _write_parquet(table, path)
     columns = {
@@ -31,9 +40,12 @@ def write_table(table: Relation, path: Path, spreadsheet: bool = False) -> int:
     pending: deque[tuple[Path, Future[int]]] = deque()
     with path.open("wb") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
         queries = table.queries(columns)
+        if header:
+            line = _csv_line(map(_defused_name, header) if spreadsheet else header)
+            whole.write(gzip.compress(line, mtime=0) if compression == "gzip" else line)
         for index, query in enumerate(queries):
             piece = path.with_name(f"{path.name}.{index}")
-            options = f"FORMAT csv, HEADER {index == 0}, COMPRESSION {compression}"
+            options = f"FORMAT csv, HEADER {index == 0 and not header}, COMPRESSION {compression}"
             pending.append((piece, threads.submit(_copy, table, query, piece, options)))
             while len(pending) > (_PARTS_AT_ONCE if index + 1 < len(queries) else 0):
                 piece, written = pending.popleft()
@@ -42,6 +54,12 @@ def write_table(table: Relation, path: Path, spreadsheet: bool = False) -> int:
                     shutil.copyfileobj(source, whole, _COPY_BUFFER)
                 piece.unlink()
     return rows
+
+
+def _csv_line(cells: Iterable[str]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue().encode()
 
 
 def _write_parquet(table: Relation, path: Path) -> int:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from popsynth.api import Context, counted
+from popsynth.api import Context, Table, counted
 from popsynth_populationsim.export.options import ExportOptions
+from popsynth_populationsim.export.spelling import header
 
 if TYPE_CHECKING:
-    from popsynth_populationsim.export.catalogue import Maker
+    from popsynth_populationsim.export.catalogue import Offer
 
 
 @dataclass(frozen=True)
 class Plan:
     columns: dict[str, list[str]]
     """The seed columns of the synthetic households and of the synthetic persons."""
-    tables: dict[str, Maker]
+    tables: dict[str, Offer]
+    store: str | None
+    """The HDF5 file that holds the tables, if they are not CSV."""
 
 
 class PopulationSimExporter(ExportOptions):
@@ -25,34 +29,55 @@ class PopulationSimExporter(ExportOptions):
     name = "populationsim"
 
     def prepare(self, context: Context) -> Plan:
-        from popsynth_populationsim.export import catalogue, checks, population
+        from popsynth_populationsim.export import catalogue, checks, dictionary, population
 
-        columns, tables = {}, {}
+        columns, tables, store = {}, {}, self._store(context)
         with context.checking():
-            checks.check_totals(self.inputs, context)
+            checks.check_totals(self, context)
         for name, file in self.files().items():
             with context.checking():
                 columns[name] = population.seed_columns(self, name, file, context)
         with context.checking():
             tables = catalogue.choose(self, context)
-            checks.check_file_names(self, list(tables), context)
+            names = [f"{self.prefix}{table}.csv" for table in tables]
+            names = [store] if store and tables else names
+            checks.reserve_files(self, [*names, *dictionary.FILES * self.dictionary], context)
         for name in (*self.files(), "weights", "summary"):
             with context.checking():
                 context.table(self.result(name))
-        return Plan(columns, tables)
+        return Plan(columns, tables, store)
 
     def run(self, plan: Plan, context: Context) -> None:
-        from popsynth_populationsim.export import population
+        from popsynth_populationsim.export import dictionary, hdf5, population
         from popsynth_populationsim.export.results import Results
 
         results = Results(self, context)
         for name, file in self.files().items():
-            context.write(file.file, population.synthetic(results, name, plan.columns[name]))
-        for name, make in plan.tables.items():
-            is_summary = name.startswith("summary_")
-            context.write(f"{self.prefix}{name}.csv", make(results), spreadsheet=is_summary)
+            _write(file.file, population.synthetic(results, name, plan.columns[name]), context)
+        tables = {name: offer.make(results) for name, offer in plan.tables.items()}
+        if plan.store and tables:
+            indexed = {name for name, offer in plan.tables.items() if offer.is_indexed}
+            hdf5.write(context.output_file(plan.store), tables, indexed)
+        else:
+            for name, table in tables.items():
+                _write(f"{self.prefix}{name}.csv", table, context, name.startswith("summary_"))
+        if self.dictionary:
+            dictionary.write(tables, context)
         written = [file.file for file in self.files().values()]
-        written += [f"{counted(len(plan.tables), 'table')} as {self.prefix}*.csv"] * bool(
-            plan.tables
-        )
+        if tables:
+            where = f"in {plan.store}" if plan.store else f"as {self.prefix}*.csv"
+            written.append(f"{counted(len(tables), 'table')} {where}")
         context.note(f"In PopulationSim's format: {', '.join(written) or 'nothing'}.")
+
+    def _store(self, context: Context) -> str | None:
+        if self.hdf5 and not find_spec("h5py"):
+            hint = 'Install it from popsynth\'s checkout: pip install ".[hdf5]"'
+            context.warn("Without the hdf5 extra, the tables are written as CSV.", self, hint)
+            return None
+        return f"{self.prefix}output_tables.h5" if self.hdf5 else None
+
+
+def _write(file: str, table: Table, context: Context, spreadsheet: bool = False) -> None:
+    names = header(table)
+    is_respelt = names != list(table.columns) and not file.endswith(".parquet")
+    context.write(file, table, spreadsheet=spreadsheet, header=names if is_respelt else None)

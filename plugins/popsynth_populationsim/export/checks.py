@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from popsynth.api import Context
-from popsynth_populationsim.export.options import ExportOptions, Inputs, is_file_name
+from popsynth_populationsim.export.options import ExportOptions, is_file_name
 
 _THE_RUNS_OWN = ("report.html", "manifest.json")
 
 
-def check_totals(inputs: Inputs, context: Context) -> None:
+def check_totals(exporter: ExportOptions, context: Context) -> None:
     """PopulationSim takes a zone without a row for an empty one, but not a zone with a blank."""
+    inputs = exporter.inputs
+    _check_counts_once(exporter, context)
     totals, crosswalk = context.table(inputs.totals), context.table(inputs.crosswalk)
     finest = inputs.levels[-1]
     cause = f"A zone is not in {totals.place}"
@@ -21,15 +23,28 @@ def check_totals(inputs: Inputs, context: Context) -> None:
     totals.reject(blank, "A household total is blank", inputs.total, "Write 0 for an empty zone.")
 
 
-def check_file_names(exporter: ExportOptions, tables: list[str], context: Context) -> None:
-    names = [f"{exporter.prefix}{table}.csv" for table in tables]
-    for name in names:
+def _check_counts_once(exporter: ExportOptions, context: Context) -> None:
+    seed = context.table(exporter.inputs.households)
+    for name, target in exporter.targets.items():
+        sql = target.households if target.control == "total" else None
+        if sql and seed.count(f"{seed.quantity(sql)} NOT IN (0, 1)"):
+            cause = f"'{name}' is the total_hh_control, so it must count each household once."
+            context.error(cause, target)
+
+
+def reserve_files(exporter: ExportOptions, tables: list[str], context: Context) -> None:
+    """`tables` are the names of all files but the synthetic households and persons."""
+    for name in tables:
         if not is_file_name(name):
             context.error(f"'{name}' cannot be the name of a file.", exporter, "Skip that table.")
-    names += _THE_RUNS_OWN
+    names = [*tables, *_THE_RUNS_OWN]
     for file in exporter.files().values():
         mine = f"{file.file.casefold()}/"
         for other in (f"{name.casefold()}/" for name in names):
             if mine.startswith(other) or other.startswith(mine):
                 context.error(f"Another output has the name '{file.file}'.", file.file)
         names.append(file.file)
+    context.stop_if_faulty()
+    for name in [*tables, *(file.file for file in exporter.files().values())]:
+        with context.checking():
+            context.reserve(name, displace=True)

@@ -9,6 +9,9 @@ from popsynth.api import Exporter, Options
 
 SAMPLE_ID = "sample_id"
 """The column in which the results of `synthesize` name a seed household."""
+SEED_ID = "seed_household_id"
+"""The copy of that id which the seed persons get, if the synthetic ones are to show it."""
+INCIDENCE_TABLES = ("incidence_table", "household_groups")
 
 _NAME = r'[^.\\/:*?"<>|\x00-\x1f][^\\/:*?"<>|\x00-\x1f]{0,199}'
 
@@ -86,7 +89,7 @@ class Target(Options):
     column: str | None = None
     """The control's column, if it has several."""
     households: str | None = None
-    """For a control above the area: what it counts in a household, to show it area by area."""
+    """What it counts in a household: for the incidence table, and for a control above the area."""
     persons: str | None = None
     """The same, for a control that counts persons."""
 
@@ -110,6 +113,18 @@ class ExportOptions(Exporter):
     """PopulationSim's tables to write, such as `summary_TAZ`. By default, all that popsynth has."""
     skip: list[str] = Field(default_factory=list)
     """Tables not to write."""
+    copies: dict[str, str] = Field(default_factory=dict)
+    """Further tables on offer, such as `geo_cross_walk`, each with the table that it copies."""
+    indexed: list[str] = Field(default_factory=list)
+    """Those of the copies whose first column is their index in HDF5."""
+    decode: dict[str, dict[str, str]] = Field(default_factory=dict)
+    """For each table, the recoded columns that get back the ids of a copy's `table.column`."""
+    grouped: bool = False
+    """The incidence table has a row for each group of like households."""
+    hdf5: bool = False
+    """Write the tables into one HDF5 file, `<prefix>output_tables.h5`."""
+    dictionary: bool = False
+    """List the tables' columns in `data_dict.csv` and `data_dict.txt`."""
     targets: dict[str, Target] = Field(default_factory=dict)
     """The targets that the summaries show, by name, in order."""
 

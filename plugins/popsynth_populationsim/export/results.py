@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from popsynth.api import Context, InputError, Table, literal, suggest
-from popsynth_populationsim.export.options import ExportOptions
+from popsynth_populationsim.export.options import SAMPLE_ID, ExportOptions
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,17 @@ class Results:
         """By the name of the target."""
         targets = self.options.targets
         return {name: self._fit(each.control, each.column) for name, each in targets.items()}
+
+    def counted_by_seed(self, names: Collection[str]) -> Iterator[tuple[Table, list[str]]]:
+        """For each seed table: its rows' `sample_id`, `v0`, `v1`..., and those targets' names."""
+        inputs, targets = self.options.inputs, self.options.targets
+        for kind, key in (("households", inputs.id), ("persons", inputs.household)):
+            counted = {name: sql for name in names if (sql := getattr(targets[name], kind))}
+            if counted:
+                seed = self.context.table(getattr(inputs, kind) or kind)
+                values = {f"v{at}": seed.quantity(sql) for at, sql in enumerate(counted.values())}
+                seed_id = seed.ids(key, spelt_as=(self.table("weights"), SAMPLE_ID))
+                yield seed.select({SAMPLE_ID: seed_id, **values}), list(counted)
 
     @cached_property
     def _listed(self) -> pd.DataFrame:

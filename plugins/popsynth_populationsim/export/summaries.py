@@ -10,37 +10,42 @@ from popsynth_populationsim.export.weights import exact_sum
 
 def by_zone(level: str, results: Results) -> Table:
     """summary_<GEO>: a row for each zone that has households."""
-    ids = sorted(results.zones[level].unique(), key=lambda zone: (len(zone), zone))
-    figures = _figures(level, results)
+    ids = zone_ids(level, results)
+    figures = figures_by_zone(level, results)
     control, result = (
         pd.DataFrame({name: each[kind] for name, each in figures.items()}).reindex(ids)
         for kind in ("control", "result")
     )
     blocks = {"control": control, "result": result, "diff": result - control}
     columns = {
-        f"{name}_{kind}": _tidy(block[name]) for kind, block in blocks.items() for name in block
+        f"{name}_{kind}": tidy(block[name]) for kind, block in blocks.items() for name in block
     }
     return results.context.store(pd.DataFrame({"geography": level, "id": ids, **columns}))
+
+
+def zone_ids(level: str, results: Results) -> list[str]:
+    """The zones that have households, in order."""
+    return sorted(results.zones[level].unique(), key=lambda zone: (len(zone), zone))
 
 
 def of_top_zone(zone: str, results: Results) -> Table:
     """summary_<TOP>_<id>: a row for each target. A weight that popsynth does not keep is blank."""
     inputs = results.options.inputs
     top, *below = inputs.levels[0], *inputs.from_area[1:]
-    figures = _figures(top, results)
+    figures = figures_by_zone(top, results)
     rows = pd.DataFrame(
         [each.loc[zone] for each in figures.values()], columns=["control", "result"]
     )
     names = [f"{top}_preliminary_balanced_weight"]
     names += [f"{level}_{stage}" for level in (top, *below) for stage in results.stages]
     final = list(results.stages)[-1]
-    result = _tidy(rows["result"])
+    result = tidy(rows["result"])
     columns = {name: result if name.endswith(final) else float("nan") for name in names}
-    first = {"control_name": list(figures), "control_value": _tidy(rows["control"])}
+    first = {"control_name": list(figures), "control_value": tidy(rows["control"])}
     return results.context.store(pd.DataFrame(first | columns).reset_index(drop=True))
 
 
-def _figures(level: str, results: Results) -> dict[str, pd.DataFrame]:
+def figures_by_zone(level: str, results: Results) -> dict[str, pd.DataFrame]:
     """The targets of this level and those below, added up. The seed geography has them all."""
     inputs = results.options.inputs
     recounted = _recount_by_area(results) if level == inputs.area else {}
@@ -64,26 +69,21 @@ def _recount_by_area(results: Results) -> dict[str, pd.Series]:
     inputs, context = results.options.inputs, results.context
     weights, amount = results.table("weights"), list(results.stages.values())[-1]
     recounted: dict[str, pd.Series] = {}
-    for kind, key in (("households", inputs.id), ("persons", inputs.household)):
-        targets = results.options.targets.items()
-        counted = {name: getattr(each, kind) for name, each in targets if getattr(each, kind)}
-        if not counted:
-            continue
-        seed = context.table(getattr(inputs, kind) or kind)
-        values = {f"v{index}": seed.quantity(sql) for index, sql in enumerate(counted.values())}
-        seed_id = seed.ids(key, spelt_as=(weights, SAMPLE_ID))
-        sums = ", ".join(exact_sum(f"seed.{value} * weights.{amount}") for value in values)
+    above = inputs.levels[: inputs.levels.index(inputs.area)]
+    names = [name for name, fit in results.fits.items() if fit.level in above]
+    for seed, counted in results.counted_by_seed(names):
+        sums = ", ".join(exact_sum(f"seed.v{at} * weights.{amount}") for at in range(len(counted)))
         frame = context.query(
             f"SELECT weights.{quote(inputs.area)} AS area, {sums} FROM {weights.sql} AS weights"
-            f" JOIN {seed.select({SAMPLE_ID: seed_id, **values}).sql} AS seed"
+            f" JOIN {seed.sql} AS seed"
             f" USING ({SAMPLE_ID}) GROUP BY 1"
         )
-        by_area = frame.set_index("area").set_axis(list(counted), axis=1).fillna(0)
+        by_area = frame.set_index("area").set_axis(counted, axis=1).fillna(0)
         recounted |= dict(by_area.items())
     return recounted
 
 
-def _tidy(figures: pd.Series) -> pd.Series:
+def tidy(figures: pd.Series) -> pd.Series:
     """Whole numbers without a decimal point, and no -0.0."""
     rounded = figures.to_numpy(float).round(6) + 0.0
     return pd.Series(rounded, dtype="float64" if (rounded % 1 > 0).any() else "Int64")

@@ -9,14 +9,16 @@ def by_household(results: Results) -> Table:
     """summary_hh_weights."""
     levels = results.options.inputs.from_area
     stages = results.stages.items()
-    return _select(results, {f"{level}_{name}": ours for level in levels for name, ours in stages})
+    return in_inhabited_areas(
+        results, {f"{level}_{name}": ours for level in levels for name, ours in stages}
+    )
 
 
 def at_area(results: Results) -> Table:
     """<SEED>_weights."""
     area = results.options.inputs.area
     columns = {"preliminary_balanced_weight": "weight", "sample_weight": "sample_weight"}
-    return _select(results, {area: quote(area)} | columns | results.stages)
+    return in_inhabited_areas(results, {area: quote(area)} | columns | results.stages)
 
 
 def aggregate(results: Results) -> Table:
@@ -24,7 +26,9 @@ def aggregate(results: Results) -> Table:
     area, stages = results.options.inputs.area, results.stages
     of_area = {"preliminary_balanced_weight": "weight", **stages}
     columns = {area: quote(area), **stages, "sample_weight": "sample_weight"}
-    return _select(results, columns | {f"{area}_{name}": ours for name, ours in of_area.items()})
+    return in_inhabited_areas(
+        results, columns | {f"{area}_{name}": ours for name, ours in of_area.items()}
+    )
 
 
 def below_area(level: str, results: Results) -> Table:
@@ -52,7 +56,7 @@ def exact_sum(sql: str) -> str:
     return f"sum(({sql})::DECIMAL(38, 12))::DOUBLE"
 
 
-def _select(results: Results, columns: dict[str, str]) -> Table:
+def in_inhabited_areas(results: Results, columns: dict[str, str]) -> Table:
     """A row for each seed household, save those of an area that has no households."""
     inputs = results.options.inputs
     areas = ", ".join(map(literal, results.zones[inputs.area].unique())) or "NULL"

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,7 +35,9 @@ class Target:
         return replace(self.row, key=column)
 
 
-def read_targets(file: Path, levels: list[str], findings: Findings) -> dict[str, Target | None]:
+def read_targets(
+    file: Path, levels: list[str], findings: Findings, indexes: Mapping[str, str] | None = None
+) -> dict[str, Target | None]:
     """The targets by name. One whose row has a fault is None."""
     targets: dict[str, Target | None] = {}
     try:
@@ -44,14 +46,16 @@ def read_targets(file: Path, levels: list[str], findings: Findings) -> dict[str,
             if name in targets:
                 row["target"].error(f"The target '{name}' is given twice.")
             faults = len(findings.errors)
-            target = _target(row, delimiter, levels)
+            target = _target(row, delimiter, levels, indexes or {})
             targets[name] = target if len(findings.errors) == faults else None
     except InputError as error:
         findings.errors += error.faults
     return targets
 
 
-def _target(row: Setting, delimiter: str, levels: list[str]) -> Target | None:
+def _target(
+    row: Setting, delimiter: str, levels: list[str], indexes: Mapping[str, str]
+) -> Target | None:
     for column in COLUMNS:
         if not row[column]:
             row[column].error(f"The {column} is blank.")
@@ -61,7 +65,7 @@ def _target(row: Setting, delimiter: str, levels: list[str]) -> Target | None:
     if not table or not row["expression"]:
         return None
     try:
-        expression = translate(row["expression"].text(), table)
+        expression = translate(row["expression"].text(), table, indexes.get(table, ""))
     except Untranslatable as error:
         row["expression"].error(str(error), error.hint)
         return None

@@ -45,9 +45,9 @@ class Translation:
     columns: tuple[str, ...]
 
 
-def translate(expression: str, table: str) -> Translation:
-    """The SQL for an expression over the seed table called `table`."""
-    translator = _Translator(table)
+def translate(expression: str, table: str, index: str = "") -> Translation:
+    """The SQL for an expression over the seed table called `table`, with that `index` column."""
+    translator = _Translator(table, index)
     term = translator.term(_parse(expression))
     if term == terms.constant(1):
         term = terms.constant(True)
@@ -75,6 +75,7 @@ def _parse(expression: str) -> ast.expr:
 @dataclass
 class _Translator:
     table: str
+    index: str
     columns: set[str] = field(default_factory=set)
 
     def term(self, node: ast.expr) -> Term:

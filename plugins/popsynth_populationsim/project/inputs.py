@@ -50,16 +50,37 @@ class Inputs:
             self.tables[name] = self.entries[name].cite(self._source(name, self.entries[name]))
         return self.entries[name].cite(name)
 
-    def narrowing_steps(self) -> list[dict[str, Cited]]:
-        """A `derive` step for each table that has `keep_columns`."""
-        steps = []
-        for name in self.tables:
-            entry = self.entries[name]
-            if kept := entry["keep_columns"].cited_items():
-                index = [entry["index_col"].cited()] if entry["index_col"] else []
-                derive = {"table": name, "into": name, "keep": index + kept}
-                steps.append({"derive": entry["keep_columns"].cite(derive)})
-        return steps
+    def indexes(self) -> dict[str, str]:
+        """The `index_col` of each table, or no name."""
+        return {name: entry["index_col"].text() for name, entry in self.entries.items()}
+
+    def use_recoding_sources(self) -> None:
+        """Put the tables in the scenario whose ids a used one takes."""
+        for name in reversed(self.entries):
+            rules = self._recodes(name).values() if name in self.tables else ()
+            for source in (rule.text().partition(".")[0] for rule in rules):
+                if source in self.entries:
+                    self.use(source)
+
+    def shapings(self, levels: list[str], area: str) -> dict[str, dict[str, Any]]:
+        """The `tables` of the step `populationsim_inputs`, in the order of the list."""
+        link = self._settings["household_id_col"].text()
+        ids = {control_table(level): [level] for level in levels}
+        ids |= {"households": [link, area], "persons": [link], CROSSWALK: levels}
+        return {
+            name: {
+                "recode": {key: rule.cited() for key, rule in self._recodes(name).items()} or None,
+                "index": entry["index_col"].cited(),
+                "keep": entry["keep_columns"].cited_items() or None,
+                "ids": ids.get(name),
+            }
+            for name, entry in self.entries.items()
+            if name in self.tables
+        }
+
+    def _recodes(self, name: str) -> dict[str, Setting]:
+        is_on = self._settings["recode_pipeline_columns"].flag(True)
+        return self.entries[name]["recode_columns"].mapping() if is_on else {}
 
     def _file(self, entry: Setting) -> Setting:
         return entry["filename"] or self._settings["input_store"]
@@ -67,11 +88,6 @@ class Inputs:
     def _source(self, name: str, entry: Setting) -> dict[str, Any]:
         file = self._file(entry) or entry.require("filename")
         is_hdf5 = file.text().casefold().endswith((".h5", ".hdf5"))
-        if entry["recode_columns"].mapping() and self._settings["recode_pipeline_columns"].flag(
-            True
-        ):
-            hint = "Remove it: popsynth takes any ids, and writes them as they are."
-            entry["recode_columns"].error("popsynth does not recode columns.", hint)
         renames = _renames(entry)
         text = [
             kind.cite(renames[column].value if column in renames else column)

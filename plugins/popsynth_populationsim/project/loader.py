@@ -5,7 +5,7 @@ from typing import Any
 
 from popsynth.api import KeyPath, Layers, Loader, Place, Project
 from popsynth_populationsim.project import ignored, outputs
-from popsynth_populationsim.project.citing import Findings, uncite
+from popsynth_populationsim.project.citing import Cited, Findings, uncite
 from popsynth_populationsim.project.controls import Target, read_targets
 from popsynth_populationsim.project.folders import PARALLEL, SETTINGS, Folders
 from popsynth_populationsim.project.inheritance import read_settings
@@ -58,15 +58,17 @@ def _scenario(
     area = settings.require("seed_geography").choice(levels, "geography")
     for key in ("household_id_col", "household_weight_col"):
         settings.require(key).text()
-    rows = read_targets(control_file, levels, findings) if control_file else {}
+    rows = read_targets(control_file, levels, findings, inputs.indexes()) if control_file else {}
     if control_file and not rows and not findings.errors:
         findings.error("The file has no targets.", Place(str(control_file)))
     total = _total(settings.require("total_hh_control"), rows, levels)
     targets = [target for target in rows.values() if target and target.level]
     _use_tables(inputs, targets)
-    limits, narrowing = read_bounds(settings), inputs.narrowing_steps()
+    limits = read_bounds(settings)
     files = outputs.population_files(settings, models, "persons" in inputs.tables)
-    tables = outputs.chosen_tables(settings, models)
+    tables = outputs.chosen_tables(settings, models, inputs, control_file)
+    inputs.use_recoding_sources()
+    shapings = inputs.shapings(levels, area)
     seed = settings["rng_base_seed"].cite(settings["rng_base_seed"].number())
     findings.raise_errors()
 
@@ -77,10 +79,9 @@ def _scenario(
     )
     section = settings["output_tables"] or settings["output_synthetic_population"]
     steps = [
-        *narrowing,
-        *outputs.seed_id_steps(synthesis, files),
+        {"populationsim_inputs": _inputs_step(synthesis, shapings, files)},
         {"synthesize": synthesis.step()},
-        {"export": section.cite(outputs.export_step(synthesis, files, tables))},
+        {"export": section.cite(outputs.export_step(synthesis, models, files, tables))},
     ]
     findings.raise_errors()
     return {
@@ -90,6 +91,20 @@ def _scenario(
         "steps": steps,
         "output": {"tables": []},
     }
+
+
+def _inputs_step(
+    synthesis: Synthesis, shapings: dict[str, dict[str, Any]], files: dict[str, Any]
+) -> Cited:
+    if copies := outputs.seed_id_copy(synthesis, files):
+        shapings["persons"]["copies"] = copies
+    tables = {level: control_table(level) for level in synthesis.levels}
+    inhabited = {
+        "crosswalk": CROSSWALK,
+        "controls": {level: name for level, name in tables.items() if name in shapings},
+        "total": synthesis.total.field,
+    }
+    return synthesis.settings["geographies"].cite({"tables": shapings, "inhabited": inhabited})
 
 
 def _required_list(settings: Setting, key: str) -> Setting:
@@ -111,8 +126,6 @@ def _total(setting: Setting, rows: dict[str, Target | None], levels: list[str]) 
         )
     if total.table != "households":
         error(f"{subject} its seed_table must be households.", total.place("seed_table"))
-    if not total.expression.is_condition:
-        error(f"{subject} it must be true for each household.", total.place("expression"))
     return total
 
 

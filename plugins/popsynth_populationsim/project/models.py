@@ -46,8 +46,6 @@ def read_models(settings: Setting) -> Models:
         elif found := re.search(r"\btable_list=([^;]+)", arguments):
             table_list = found[1].strip()
         steps[name] = entry
-    if "write_data_dictionary" in steps:
-        steps["write_data_dictionary"].warn("The data dictionary is skipped.")
     never = settings["NO_INTEGERIZATION_EVER"]
     if never.flag() and {"expand_households", "write_synthetic_population"} & set(steps):
         hint = "As in PopulationSim, the run ends with the weights. Set it to false to get them."

@@ -1,14 +1,18 @@
 """`output_synthetic_population` and `output_tables` -> the `export` step."""
 
+from pathlib import Path
 from typing import Any
 
-from popsynth_populationsim.export.options import SAMPLE_ID
+from popsynth_populationsim.export.options import INCIDENCE_TABLES, SEED_ID
+from popsynth_populationsim.preparation.options import whole
 from popsynth_populationsim.project.citing import Cited
 from popsynth_populationsim.project.controls import SEED_TABLES, Target
-from popsynth_populationsim.project.inputs import CROSSWALK, control_table
+from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_table
 from popsynth_populationsim.project.models import Models
 from popsynth_populationsim.project.settings import Setting
 from popsynth_populationsim.project.synthesis import INTO, TOTAL, Synthesis
+
+_SPEC = "control_spec"
 
 
 def population_files(settings: Setting, models: Models, has_persons: bool) -> dict[str, Any]:
@@ -29,35 +33,54 @@ def population_files(settings: Setting, models: Models, has_persons: bool) -> di
     return files
 
 
-def chosen_tables(settings: Setting, models: Models) -> dict[str, Any] | None:
-    """None where the project chooses no tables."""
+def chosen_tables(
+    settings: Setting, models: Models, inputs: Inputs, control_file: Path | None
+) -> dict[str, Any] | None:
+    """None where the project chooses no tables. The files that they copy join the inputs."""
     section = settings["output_tables"]
     if not section or not models.include("write_tables"):
         return None
-    if section["h5_store"].flag():
-        section["h5_store"].warn("popsynth writes no HDF5.", "The tables are written as CSV.")
     action = section.require("action").choice(["include", "skip"], "action")
-    names = [
-        (entry.require("tablename") if isinstance(entry.value, dict) else entry).cited()
-        for entry in section["tables"].items()
-        if entry
-    ]
-    prefix = section["prefix"]
+    entries = [entry for entry in section["tables"].items() if entry]
+    detailed = [entry for entry in entries if isinstance(entry.value, dict)]
+    names = [entry.require("tablename") if entry in detailed else entry for entry in entries]
+    listed = [name.text() for name in names]
+    is_all = action == "skip" or not section["tables"]
+    for name in inputs.entries:
+        if name in listed and not is_all:
+            inputs.use(name)
+    copies = {name: whole(name) for name in inputs.tables}
+    if control_file and is_all != (_SPEC in listed):
+        source = {"file": inputs.data.path_to(control_file), "comment": "#"}
+        inputs.tables[_SPEC], copies[_SPEC] = section.cite(source), _SPEC
+    decode = {
+        entry["tablename"].text(): {key: rule.cited() for key, rule in rules.items()}
+        for entry in detailed
+        if (rules := entry["decode_columns"].mapping())
+        and settings["recode_pipeline_columns"].flag(True)
+    }
+    prefix, chosen = section["prefix"], section["tables"].cite([name.cited() for name in names])
     return {
         "prefix": None if prefix.value is None else prefix.cite(prefix.text()),
-        "tables" if action == "include" else "skip": (
-            section["tables"].cite(names) if section["tables"] else None
-        ),
+        "tables" if action == "include" else "skip": chosen if section["tables"] else None,
+        "copies": copies,
+        "indexed": [name for name, index in inputs.indexes().items() if index and name in copies],
+        "decode": decode or None,
+        "grouped": settings["GROUP_BY_INCIDENCE_SIGNATURE"].flag() or None,
+        "hdf5": section["h5_store"].flag() or None,
     }
 
 
 def export_step(
-    synthesis: Synthesis, files: dict[str, Any], tables: dict[str, Any] | None
+    synthesis: Synthesis, models: Models, files: dict[str, Any], tables: dict[str, Any] | None
 ) -> dict[str, Any]:
     settings, total = synthesis.settings, synthesis.total
-    targets = [(total, Cited({"control": TOTAL}, total.place(total.name)))]
-    for name, group in synthesis.controls.items():
-        targets += [(target, _source(target, name, synthesis)) for target in group]
+    is_shown = _shows_incidence(tables)
+    targets = [
+        (target, _source(target, name, synthesis, is_shown))
+        for name, group in ({TOTAL: [total]} | synthesis.controls).items()
+        for target in group
+    ]
     targets.sort(key=lambda each: each[0].row.line or 0)
     inputs = {
         "crosswalk": CROSSWALK,
@@ -77,25 +100,33 @@ def export_step(
         "inputs": inputs,
         **files,
         **({"tables": _usual_tables(synthesis)} if tables is None else tables),
+        "dictionary": "write_data_dictionary" in models.steps or None,
         "targets": {target.name: source for target, source in targets},
     }
 
 
-def seed_id_steps(synthesis: Synthesis, files: dict[str, Any]) -> list[dict[str, Cited]]:
+def seed_id_copy(synthesis: Synthesis, files: dict[str, Any]) -> dict[str, Cited]:
     """Synthetic persons carry their seed household's id only if it is copied to another column."""
     link = synthesis.settings["household_id_col"]
     columns = files["persons"].value["columns"] if "persons" in files else None
-    if all(column.value.casefold() != link.text().casefold() for column in columns or []):
-        return []
-    derive = {"table": "persons", "into": "persons", "columns": {SAMPLE_ID: link.cited()}}
-    return [{"derive": link.cite(derive)}]
+    is_wanted = any(column.value.casefold() == link.text().casefold() for column in columns or [])
+    return {SEED_ID: link.cited()} if is_wanted else {}
 
 
-def _source(target: Target, control: str, synthesis: Synthesis) -> Cited:
-    source = {"control": control, "column": target.field}
-    if synthesis.levels.index(target.level) < synthesis.levels.index(synthesis.area):
+def _source(target: Target, control: str, synthesis: Synthesis, is_shown: bool) -> Cited:
+    """`is_shown`: a table is wanted that shows what each household counts for."""
+    is_total, levels = target is synthesis.total, synthesis.levels
+    source = {"control": control, "column": None if is_total else target.field}
+    is_above = levels.index(target.level) < levels.index(synthesis.area)
+    if is_shown or is_above or (is_total and not target.expression.is_condition):
         source[target.table] = target.expression.sql
     return Cited(source, target.place(target.name))
+
+
+def _shows_incidence(tables: dict[str, Any] | None) -> bool:
+    if tables is None or tables.get("tables") is None:
+        return tables is not None
+    return any(name.value in INCIDENCE_TABLES for name in tables["tables"].value)
 
 
 def _usual_tables(synthesis: Synthesis) -> list[str]:

@@ -67,17 +67,19 @@ class Synthesis:
         }
 
     def _sample(self) -> dict[str, Any]:
-        settings = self.settings
+        settings, expression = self.settings, self.total.expression
+        counted = expression.sql if expression.is_condition else f"({expression.sql}) <> 0"
         households = {
             "table": self.inputs.use("households"),
             "id": self.household_id.cited(),
             "weight": settings["household_weight_col"].cited(),
-            "where": Cited(self.total.expression.sql, self.total.place("expression")),
+            "where": Cited(counted, self.total.place("expression")),
         }
-        sample = {"area": self.area, "households": households}
+        sample = {"area": self.area, "area_only": True, "households": households}
         if self.has_persons:
             link = settings["household_id_col"].cited()
-            sample["persons"] = {"table": self.inputs.use("persons"), "household": link}
+            table = self.inputs.use("persons")
+            sample["persons"] = {"table": table, "household": link, "keep_order": True}
         return sample
 
     def _control(self, group: list[Target]) -> Cited:

@@ -12,7 +12,7 @@ from popsynth.microdata.sample.options import Persons, Records, Sample
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.tables import ids
-from popsynth.tables.sql import in_id_order, quote
+from popsynth.tables.sql import LINE, in_id_order, quote
 from popsynth.tables.table import Table
 
 _WEIGHT_NAME = re.compile("weight|wgt|wght|wt|factor|expan|gewicht|poids|peso|pond", re.IGNORECASE)
@@ -58,6 +58,7 @@ class _Universe:
 
 def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Context) -> SampleList:
     level = zones.level(sample.area) if sample.area else None
+    repeated = None if sample.area_only else level
     persons = sample.persons if sample.households else None
     people = None
     with context.checking():
@@ -94,7 +95,7 @@ def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Conte
     if persons and people and sample.households:
         members = _members(people, persons, home, records, context)
         member_columns = _copied(people, persons.columns, persons.household)
-        member_columns = sample_areas.without_repeats(member_columns, members, zones, level)
+        member_columns = sample_areas.without_repeats(member_columns, members, zones, repeated)
         misjoined = links.misjoined(records, members, sample, zones, level, context)
         context.warn(misjoined)
     if sample.households:
@@ -112,7 +113,7 @@ def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Conte
         universe_of.astype(np.int64),
         weight,
         size,
-        sample_areas.without_repeats(columns, records, zones, level),
+        sample_areas.without_repeats(columns, records, zones, repeated),
         member_columns,
         sample_areas.without_repeats(identifying, records, zones, level),
     )
@@ -149,7 +150,7 @@ def _usable_records(
         join = f"JOIN {zones.listing(level)} ON __key = {zones.key(table, level)}"
         cause = "A record is left out, because its area is not in"
         context.warn(zones.strangers(table, level, None, cause, ""))
-        inside = sample_areas.truly_inside(table, zones, level, context)
+        inside = sample_areas.truly_inside(table, zones, level, sample.area_only, context)
     context.stop_if_faulty()
     context.warn(table.fault(f"{weight} = 0", "A record weighs 0", None, "It is left out."))
     return (
@@ -217,8 +218,18 @@ def _home(people: Table, options: Persons, universes: list[_Universe], context: 
     return home
 
 
+def _with_lines(table: Table, context: Context) -> Table:
+    """A table that a step made has an order, but no lines of a file."""
+    if LINE in table.types:
+        return table
+    numbered = context.store(f"SELECT *, row_number() OVER () AS {LINE} FROM {table.in_order}")
+    return replace(table, sql=numbered.sql, types=numbered.types)
+
+
 def _members(table: Table, options: Persons, home: str, records: Table, context: Context) -> Table:
     first = [table.numbers(options.order)] if options.order else []
+    if options.keep_order:
+        table, first = _with_lines(table, context), [*first, LINE]
     if options.id:
         table.ids(list(dict.fromkeys([*(options.household or ()), *options.id])), unique=True)
         first += [in_id_order(table.ids(name)) for name in options.id]

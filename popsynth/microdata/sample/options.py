@@ -44,6 +44,8 @@ class Persons(Records):
     """The column that holds each person's household id, or its several columns in their order."""
     order: str | None = None
     """The column that orders the persons of a household. By default, all columns in turn."""
+    keep_order: bool = False
+    """Order the persons of a household as their rows are, after `order` if that is given."""
 
     def _key(self) -> list[str]:
         return self.household or super()._key()
@@ -54,6 +56,8 @@ class Sample(Options):
 
     area: str | None = None
     """The level that the sample is drawn for, and its column. Without it, all zones share all."""
+    area_only: bool = False
+    """Go by the area alone. A column named like a larger level is data, and excludes no record."""
     households: Records | None = None
     """The households. Leave them out to synthesize persons alone."""
     persons: Persons | None = None

@@ -6,7 +6,7 @@ from popsynth.tables.ids import unpadded
 from popsynth.tables.table import Table
 
 
-def truly_inside(table: Table, zones: Zones, level: int, context: Context) -> str:
+def truly_inside(table: Table, zones: Zones, level: int, keep_all: bool, context: Context) -> str:
     """SQL that fails for a record whose area is a namesake: PUMA 600 of another state.
 
     In an area where no record agrees, the column may mean something else, so all are kept.
@@ -34,7 +34,10 @@ def truly_inside(table: Table, zones: Zones, level: int, context: Context) -> st
             for which in ("__confirmed", "NOT __confirmed")
         )
         cause = f"{name} is not that of its {area} in {source.place}"
-        if name in levels:
+        if name in levels and keep_all:
+            hint = f"It is used, since only its {area} counts."
+            context.warn(table.fault(foreign, f"A record's {cause}", name, hint))
+        elif name in levels:
             context.warn(table.fault(foreign, f"A record is left out, because its {cause}", name))
             tests.append(f"NOT ({foreign})")
             hint = "It is used. Check the sample, or rename the column if it means something else."

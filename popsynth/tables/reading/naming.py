@@ -22,15 +22,18 @@ def name_columns(request: Request, header: Sequence[str], line: int | None) -> N
         if position not in dropped
     }
     own = {at: name for at, name in typed.items() if at not in dropped and at not in renamed}
-    kept = _distinct(request, own, line)
+    spelt = dict(own)
     for position, new in renamed.items():
-        check_name(new, kept.values())
-        kept[position] = str(tidy(new))
+        check_name(new, (name for name in spelt.values() if name == tidy(new)))
+        spelt[position] = str(tidy(new))
+    kept = _distinct(request, spelt, line)
     if not kept:
         raise InputError("The table has no columns.", request.at(line))
     _warn_of_absent(request, typed, kept)
     unnamed = frozenset(kept[position] for position in own if not tidy(header[position]))
-    text = frozenset(kept[at] for name in source.text for at in _find(name, kept))
+    text = frozenset(
+        kept[at] for name in source.text for at in _find(name, spelt) or _find(name, kept)
+    )
     return Names(dict(sorted(kept.items())), unnamed, text)
 
 
@@ -70,6 +73,9 @@ def _distinct(request: Request, names: dict[int, str], line: int | None) -> dict
             distinct[position] = new = next(each for each in spare if fold(each) not in taken)
             taken.add(fold(new))
             cause = f"The name {quoted(name)} is taken, so column {position + 1} is {quoted(new)}."
-            request.warn(cause, line, "Give it a name of its own, or drop it.")
+            hint = "Give it a name of its own, or drop it."
+            if stem == name and list(names.values()).count(name) == 1:
+                hint = "Spelt in just this case, the name still means this column."
+            request.warn(cause, line, hint)
         seen.add(fold(name))
     return distinct

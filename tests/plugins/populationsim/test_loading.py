@@ -99,7 +99,6 @@ def test_an_ambiguous_importance_is_not_guessed(project):
 def test_every_fault_is_listed_at_once_with_its_own_place(project):
     project.replace(project.settings, "seed_geography: PUMA", "seed_geography: PUMAS")
     project.replace(project.settings, "factor: 30", "factor: thirty")
-    project.replace(project.settings, "zones.csv", "zones.csv, recode_columns: {TAZ: zero-based}")
     project.append(project.settings, "models: [repop_balancing, my_step, summarize.repop]")
     project.replace(project.controls, "small,TAZ", "small,TZA")
     project.replace(project.controls, "5000,LARGE", "high,LARGE")
@@ -115,7 +114,6 @@ def test_every_fault_is_listed_at_once_with_its_own_place(project):
         ("controls.csv", 7, "target"),
         ("settings.yaml", 2, "seed_geography"),
         ("settings.yaml", 6, "max_expansion_factor"),
-        ("settings.yaml", 10, "input_table_list[2].recode_columns"),
         *(("settings.yaml", 18, f"models[{index}]") for index in range(3)),
     ]
     said = "\n".join(map(str, faults))
