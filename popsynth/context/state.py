@@ -10,6 +10,7 @@ from popsynth.errors import Fault, InputError
 from popsynth.folder.folder import RunFolder
 from popsynth.folder.manifest import WrittenTable
 from popsynth.scheduler.scheduler import Scheduler
+from popsynth.tables.reading.unreadable import missing_file
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
 from popsynth.tables.writing import write_table
@@ -84,8 +85,7 @@ class RunState:
     def input_file(self, name: str) -> Path:
         path = self.data / name
         if not path.is_file():
-            hint = "Paths start from --data, or else from the scenario's folder."
-            raise InputError(f"There is no file {path}.", name, hint)
+            raise missing_file(path, name)
         self.inputs[name] = path
         return path
 

@@ -16,6 +16,7 @@ LARGEST_TEXT = 1_000_000
 LARGEST_TABLE = 20_000_000_000
 """Bytes in a table's file, unpacked."""
 UTF8 = "utf-8-sig"
+DOWNLOAD_AGAIN = "Download or copy it again."
 
 Warn = Callable[[Fault], object]
 
@@ -49,12 +50,20 @@ def reading(path: Path) -> Iterator[None]:
     except (OSError, EOFError, UnicodeError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         hint = "Close it in other programs." if isinstance(error, PermissionError) else ""
+        if isinstance(error, EOFError | zlib.error | gzip.BadGzipFile):
+            hint = DOWNLOAD_AGAIN
         raise InputError(f"The file cannot be read: {reason}.", Place(str(path)), hint) from None
 
 
 def first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(8)
+
+
+def unpacked_start(path: Path) -> bytes:
+    """Enough of a file to tell its format by."""
+    with _open_bytes(path) as file:
+        return file.read(512)
 
 
 def is_gzip(path: Path) -> bool:
@@ -67,7 +76,9 @@ def open_text(path: Path, encoding: str) -> TextIOWrapper:
     return path.open(encoding=encoding)
 
 
-def detect(path: Path, given: str | None, warn: Warn, hint: str, most_bytes: int) -> str:
+def detect(
+    path: Path, given: str | None, warn: Warn, hint: str, most_bytes: int, origin: str = ""
+) -> str:
     """The encoding in which the whole file can be read. A byte-order mark wins over `given`."""
     with _open_bytes(path) as file:
         start = file.read(8)
@@ -78,7 +89,7 @@ def detect(path: Path, given: str | None, warn: Warn, hint: str, most_bytes: int
     line = _first_bad_line(path, encoding, most_bytes)
     if line is None:
         return encoding
-    place = Place(str(path), line)
+    place = Place(origin or str(path), line)
     if known:
         name = encoding.removesuffix("-sig").upper()
         raise InputError(f"This line is not {name} text.", place, hint)

@@ -13,7 +13,9 @@ class TableSource(Options):
     shorthand = "file"
 
     file: str = Field(min_length=1)
-    """The path from the data folder: CSV or other text, .gz, .xlsx, JSON, Parquet, HDF5 or GIS."""
+    """A path in the data folder: CSV, .xlsx, JSON, Parquet, Stata, SPSS, SAS, HDF5, GIS, zip."""
+    member: str | None = None
+    """The file in a zip archive that holds several tables."""
     sheet: str | None = None
     """The sheet of a workbook, or the key in an HDF5 file, that holds several tables."""
     layer: str | None = None
@@ -38,6 +40,10 @@ class TableSource(Options):
     """Further spellings of a missing value, in any column."""
     short_geoids: bool = False
     """Cut the prefix from Census ids: 1400000US06083000101 becomes 06083000101."""
+    labels: bool | list[str] = False
+    """In a Stata or SPSS file: the columns to read as their value labels, or `true` for all."""
+    keep: list[str] | None = Field(default=None, min_length=1)
+    """The only columns to read, by their names in the file. A wide file is read much faster."""
     drop: list[str] = Field(default_factory=list)
     """Columns to leave out, by their names in the file."""
     rename: dict[str, str] = Field(default_factory=dict)

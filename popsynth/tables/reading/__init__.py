@@ -5,18 +5,36 @@ Each kind of source yields raw cells under their final names. `cleaning` does th
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
 
 from popsynth.errors import InputError, Place
-from popsynth.tables.decoding import LARGEST_TABLE, detect, first_bytes, reading
+from popsynth.tables.decoding import (
+    LARGEST_TABLE,
+    detect,
+    first_bytes,
+    is_gzip,
+    reading,
+    unpacked_start,
+)
 from popsynth.tables.geo import geojson
 from popsynth.tables.geo.files import needs_gdal
-from popsynth.tables.reading import delimited, frames, hdf5, json_rows, spatial, workbooks
+from popsynth.tables.reading import (
+    archives,
+    delimited,
+    frames,
+    hdf5,
+    json_rows,
+    spatial,
+    statistical,
+    workbooks,
+)
 from popsynth.tables.reading.cleaning import clean
 from popsynth.tables.reading.request import Raw, Request
+from popsynth.tables.reading.unreadable import missing_file, refuse_other_formats
 from popsynth.tables.source import TableSource
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
@@ -24,11 +42,6 @@ from popsynth.tables.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"%PDF-": "a PDF file",
-    b"ARROW1": "a Feather file",
-}
 _NAME_ENCODING = "Name the encoding with the table's 'encoding' key, or save the file as UTF-8."
 
 
@@ -37,8 +50,8 @@ def read_table(store: Store, path: Path, source: TableSource) -> Table:
     try:
         with reading(path):
             if not path.is_file():
-                raise InputError(f"There is no file {path}.", source.file)
-            raw = spatial.with_system(_read_file(request, path), source.crs)
+                raise missing_file(path, source.file)
+            raw = spatial.with_system(_read_packed(request, path), source.crs)
             return clean(raw, source).finished(Table)
     except duckdb.Error as error:
         reason = str(error).splitlines()[0].rpartition("Error: ")[2]
@@ -60,25 +73,43 @@ def read_frame(
     return clean(raw, source).finished(Table)
 
 
+def _read_packed(request: Request, path: Path) -> Raw:
+    """The file, or the one table that a zip archive holds."""
+    source = request.source
+    if source.member is None and (needs_gdal(path) or source.layer is not None):
+        return spatial.read(request.by_rows(), path)
+    if first_bytes(path).startswith(archives.ZIP) and not archives.is_workbook(request, path):
+        with archives.unzipped(request, path) as member:
+            return _read_file(*member)
+    if source.member is not None:
+        raise InputError(f"{path} is not a zip archive.", source.member, "Remove 'member'.")
+    return _read_file(request, path)
+
+
 def _read_file(request: Request, path: Path) -> Raw:
     """Pick the format by the file's content, since its ending is often wrong."""
-    if needs_gdal(path) or request.source.layer is not None:
+    source, start = request.source, unpacked_start(path)
+    if kind := statistical.format_of(start):
+        with archives.gunzipped(request, path) if is_gzip(path) else nullcontext(path) as file:
+            return statistical.read(request.by_rows(), file, kind)
+    if source.labels:
+        cause = "Only Stata, SPSS and SAS files have value labels."
+        raise InputError(cause, request.at(), "Remove 'labels'.")
+    if needs_gdal(path):
         return spatial.read(request.by_rows(), path)
-    start = first_bytes(path)
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(archives.ZIP):
+        if is_gzip(path) or not archives.is_workbook(request, path):
+            raise InputError("This is an archive in an archive.", request.at(), "Unpack the outer.")
         return workbooks.read(request.by_rows(), path)
-    if start.startswith(hdf5.MAGIC):
+    if first_bytes(path).startswith(hdf5.MAGIC):
         return hdf5.read(request.by_rows(), path)
-    if request.source.sheet is not None:
-        raise InputError(f"{path} is not a workbook.", request.source.sheet, "Remove 'sheet'.")
+    if source.sheet is not None:
+        raise InputError(f"{request.origin} is not a workbook.", source.sheet, "Remove 'sheet'.")
+    refuse_other_formats(request, start)
     if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
         return frames.read_parquet(request.by_rows(), path)
-    for magic, kind in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            hint = "Save the table as CSV, .xlsx or Parquet."
-            raise InputError(f"This is {kind}.", request.at(), hint)
     warn = request.store.warn
-    encoding = detect(path, request.source.encoding, warn, _NAME_ENCODING, LARGEST_TABLE)
+    encoding = detect(path, source.encoding, warn, _NAME_ENCODING, LARGEST_TABLE, request.origin)
     if geojson.recognizes(path, encoding):
         return spatial.read(request.by_rows(), path)
     if json_rows.recognizes(path, encoding):

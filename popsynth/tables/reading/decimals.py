@@ -34,15 +34,25 @@ def find_marks(raw: Raw, surveys: Mapping[str, Survey], given: str | None) -> di
     doubts = {}
     for column, survey in surveys.items():
         found[column], doubt = _find_mark(raw.separator, survey, told[column], elsewhere)
+        if Form.POINT_OR_THOUSANDS in survey.forms and found[column] == "point":
+            if column in (raw.unclear_points or ()):
+                found[column], doubt = None, Form.POINT_OR_THOUSANDS
+            elif raw.unclear_points is None and Form.WHOLE in survey.forms:
+                # Whole numbers, among ones with just three decimals, look like counts.
+                doubt = doubt or (None if "point" in elsewhere else Form.POINT_OR_THOUSANDS)
         if doubt:
             doubts[column] = survey.forms[doubt]
+    # A column that cannot be read comes first.
+    doubts = dict(sorted(doubts.items(), key=lambda each: found[each[0]] is not None))
     for column, (line, cell, _) in list(doubts.items())[:1]:
         place = raw.table.place_of(line, column)
         others = f" Likewise in {listed(list(doubts)[1:])}." if len(doubts) > 1 else ""
-        if raw.separator != ",":
+        is_point = "." in cell and "," not in cell
+        if found[column] is None:
             cause = f"It is unclear whether {quoted(cell)} has decimals or thousands.{others}"
             raise InputError(cause, place, _SETTLE)
         reading = "a decimal comma" if found[column] == "comma" else "thousands"
+        reading = "decimals, and not thousands" if is_point else reading
         cause = f"{quoted(cell)} is read as a number with {reading}.{others}"
         raw.table.warn(Fault(cause, place, _SETTLE))
     return found

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from popsynth.errors import InputError
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.reading.naming import name_columns
-from popsynth.tables.reading.request import Raw, Request, path_sql
+from popsynth.tables.reading.request import Names, Raw, Request, path_sql
 from popsynth.tables.sql import LINE, is_float, quote, select_list
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def read_parquet(request: Request, path: Path) -> Raw:
     scan = f"read_parquet({path_sql(path)}, hive_partitioning = false)"
     table = request.store.view(f"FROM {scan}")
     request.check_size(table.count(), len(table.types))
-    return _load(request, table.sql, table.types, list(table.types))
+    return _load(request, table.sql, table.types, name_columns(request, list(table.types), None))
 
 
 def read_frame(request: Request, frame: pd.DataFrame, shapes: tuple[Any, str] | None = None) -> Raw:
@@ -38,17 +38,25 @@ def read_frame(request: Request, frame: pd.DataFrame, shapes: tuple[Any, str] | 
     request.check_size(len(frame), len(columns))
     if not columns and not shapes:
         raise InputError("The table has no columns.", request.at())
-    plain = {f"c{at}": _plain(values) for at, (_, values) in enumerate(columns)}
-    header = [_name(name) for name, _ in columns]
+    header = [_name(name) for name, _ in columns] + ["geometry"] * bool(shapes)
+    names = name_columns(request, header, None)
+    return read_columns(request, [values for _, values in columns], names, shapes)
+
+
+def read_columns(
+    request: Request, columns: list[pd.Series], names: Names, shapes: tuple[Any, str] | None = None
+) -> Raw:
+    import pandas as pd
+
+    plain = {f"c{at}": _plain(values) for at, values in enumerate(columns)}
     if shapes:
         plain["wkb"] = pd.Series(shapes[0], dtype=object)
-        header.append("geometry")
     scan = request.store.scan(pd.DataFrame(plain, copy=False))
     if shapes:
         scan = f"SELECT * REPLACE ({shapes[1]} AS wkb) FROM ({scan})"
     try:
         table = request.store.view(scan)
-        return _load(request, table.sql, table.types, header)
+        return _load(request, table.sql, table.types, names)
     finally:
         request.store.release()
 
@@ -86,8 +94,7 @@ def _text(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _load(request: Request, scan: str, types: dict[str, str], header: list[str]) -> Raw:
-    names = name_columns(request, header, None)
+def _load(request: Request, scan: str, types: dict[str, str], names: Names) -> Raw:
     cells = list(types.items())
     columns = {name: _cell(*cells[at], name in names.text) for at, name in names.kept.items()}
     columns[LINE] = "row_number() OVER ()"

@@ -8,6 +8,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from popsynth.errors import InputError
+from popsynth.tables.decoding import DOWNLOAD_AGAIN
 from popsynth.tables.notation import BLANK_WORD, CENSUS_MARK, DOUBTFUL_MARK
 from popsynth.tables.reading.naming import name_columns
 from popsynth.tables.reading.request import Names, Request, Row
@@ -99,7 +100,7 @@ def _header_index(request: Request, head: list[Row]) -> int:
     rows = [cells for _, cells in head]
     unmarked = [index for index, cells in enumerate(rows) if not is_marked(cells)]
     if not rows:
-        raise InputError("The table is empty.", request.at())
+        raise InputError("The table is empty.", request.at(), DOWNLOAD_AGAIN)
     typical = [rows[index] for index in unmarked[len(unmarked) // 2 :]] or rows
     data = _Shape(
         filled=median_high(len(_filled(cells)) for cells in typical),

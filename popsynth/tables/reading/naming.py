@@ -1,4 +1,4 @@
-"""The names in a header, with the scenario's `drop` and `rename` -> the table's column names."""
+"""The names in a header, with the scenario's `keep`, `drop` and `rename` -> the column names."""
 
 from collections.abc import Iterable, Sequence
 from itertools import count
@@ -15,6 +15,8 @@ def name_columns(request: Request, header: Sequence[str], line: int | None) -> N
         for position, name in enumerate(header)
     }
     dropped = {position for name in source.drop for position in _find(name, typed)}
+    if source.keep:
+        dropped |= typed.keys() - {at for name in source.keep for at in _find(name, typed)}
     renamed = {
         position: new
         for old, new in source.rename.items()
@@ -28,7 +30,12 @@ def name_columns(request: Request, header: Sequence[str], line: int | None) -> N
         spelt[position] = str(tidy(new))
     kept = _distinct(request, spelt, line)
     if not kept:
-        raise InputError("The table has no columns.", request.at(line))
+        hint = (
+            f"It has none of those under 'keep'. {suggest('', typed.values())}"
+            if source.keep
+            else ""
+        )
+        raise InputError("The table has no columns.", request.at(line), hint)
     _warn_of_absent(request, typed, kept)
     unnamed = frozenset(kept[position] for position in own if not tidy(header[position]))
     text = frozenset(
@@ -54,7 +61,8 @@ def _find(wanted: str, names: dict[int, str]) -> list[int]:
 
 def _warn_of_absent(request: Request, typed: dict[int, str], kept: dict[int, str]) -> None:
     source = request.source
-    absent = [name for name in [*source.drop, *source.rename] if not _find(name, typed)]
+    named = [*(source.keep or ()), *source.drop, *source.rename]
+    absent = [name for name in named if not _find(name, typed)]
     absent += [name for name in source.text if not _find(name, kept)]
     if absent:
         cause = f"{request.origin} has no column {listed(map(quoted, absent))}, so this is ignored."

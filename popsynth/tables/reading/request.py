@@ -69,6 +69,8 @@ class Raw:
     census: bool = False
     typed: bool = False
     """The source has types of its own, so its text stays text."""
+    unclear_points: frozenset[str] | None = None
+    """In a workbook: the columns in which a cell such as `1.234` is text, and not a number."""
 
 
 def path_sql(path: Path) -> str:

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from popsynth.errors import InputError, PopsynthError, listed, quoted, suggest
-from popsynth.tables.reading.layout import HEAD_ROWS, extent, find_layout
+from popsynth.tables.reading.layout import HEAD_ROWS, Layout, extent, find_layout
 from popsynth.tables.reading.request import Raw, Request, Row
 from popsynth.tables.reading.spooling import spool
-from popsynth.tables.spelling import fold
+from popsynth.tables.reading.survey import MINUS, Form
+from popsynth.tables.spelling import fold, tidy
 
 LARGEST_WORKBOOK = 500_000_000
 """Bytes, unpacked."""
@@ -34,10 +35,31 @@ def read(request: Request, path: Path) -> Raw:
             sheet = _choose_sheet(request, book)
             if len(book.worksheets) > 1:
                 request = replace(request, origin=f"{request.origin}, sheet {sheet.title}")
-            layout, rows = find_layout(request, _rows(request, sheet), ragged=True)
-            return Raw(
-                spool(request, layout, rows, ragged=True), layout.names, census=layout.census
-            )
+            texts = _TextNumbers()
+            layout, rows = find_layout(request, _rows(request, sheet, texts), ragged=True)
+            table = spool(request, layout, rows, ragged=True)
+            unclear = texts.unclear(layout)
+            return Raw(table, layout.names, census=layout.census, unclear_points=unclear)
+
+
+class _TextNumbers:
+    """A number's point is a decimal one. In text, `1.234` may be what a German calls 1234."""
+
+    def __init__(self) -> None:
+        self._last_row: dict[int, int] = {}
+        self._has_decimals = False
+
+    def see(self, row: int, position: int, text: str) -> None:
+        if re.fullmatch(Form.POINT_OR_THOUSANDS.value, text):
+            self._last_row[position] = row
+        elif re.fullmatch(Form.POINT.value, text):
+            self._has_decimals = True
+
+    def unclear(self, layout: Layout) -> frozenset[str]:
+        """The columns that have such text, unless other text shows what a point is."""
+        below = (at for at, row in self._last_row.items() if row > layout.last_line)
+        names = (layout.names.kept[at] for at in below if at in layout.names.kept)
+        return frozenset(() if self._has_decimals else names)
 
 
 @contextmanager
@@ -54,9 +76,6 @@ def _unpacking(request: Request) -> Iterator[None]:
 
 
 def _check_archive(request: Request, archive: zipfile.ZipFile) -> None:
-    if "xl/workbook.xml" not in archive.namelist():
-        cause = f"This is an archive ({listed(archive.namelist())}), and not an .xlsx workbook."
-        raise InputError(cause, request.at(), "Unpack it, or save the table as .xlsx or CSV.")
     if sum(part.file_size for part in archive.infolist()) > LARGEST_WORKBOOK:
         cause = f"Unpacked, the workbook is past the limit of {LARGEST_WORKBOOK:,} bytes."
         raise InputError(cause, request.at(), "Save the table as CSV.")
@@ -79,11 +98,11 @@ def _choose_sheet(request: Request, book: Any) -> Any:
 
 
 def _is_table(request: Request, sheet: Any) -> bool:
-    rows = islice(_rows(request, sheet), HEAD_ROWS)
+    rows = islice(_rows(request, sheet, _TextNumbers()), HEAD_ROWS)
     return sum(sum(map(bool, cells)) > 1 for _, cells in rows) > 1
 
 
-def _rows(request: Request, sheet: Any) -> Iterator[Row]:
+def _rows(request: Request, sheet: Any, seen_as_text: _TextNumbers) -> Iterator[Row]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     mark = "," if request.source.decimal == "comma" else "."
     seen = 0
@@ -93,6 +112,9 @@ def _rows(request: Request, sheet: Any) -> Iterator[Row]:
             limit = f"{_MOST_ROWS:,} rows or {MOST_SHEET_CELLS:,} cells"
             raise InputError(f"The sheet is past the limit of {limit}.", request.at())
         texts = [_text(cell, mark) for cell in cells]
+        for position, text in enumerate(texts):
+            if "." in text and isinstance(cells[position].value, str):
+                seen_as_text.see(number, position, tidy(text).replace(MINUS, "-"))
         yield number, texts[: extent(texts)]
 
 
