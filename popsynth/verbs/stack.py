@@ -91,7 +91,7 @@ class Stack(Step):
     def _warn_of_repeats(self, tables: list[Table], context: Context) -> int:
         """Downloads that overlap would count their rows twice."""
         shared = [name for name in tables[0].columns if all(each.has(name) for each in tables)]
-        if not (names := self.id or shared):
+        if len(tables) == 1 or not (names := self.id or shared):
             return 0
         keys = [_fingerprint(table, names) for table in tables]
         marks = (
