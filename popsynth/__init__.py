@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from popsynth.errors import Fault, InputError, PopsynthError, RunError
 
 if TYPE_CHECKING:
+    from popsynth.comparing import compare
     from popsynth.runs import check, run
     from popsynth.runs.result import Result, load
     from popsynth.scenario.catalogue import plugins
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "RunError",
     "check",
+    "compare",
     "convert",
     "demo",
     "init",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Result": "runs.result",
     "check": "runs",
+    "compare": "comparing",
     "convert": "scenario.conversion",
     "demo": "starters",
     "init": "starters",

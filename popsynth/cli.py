@@ -45,6 +45,7 @@ Seed = Annotated[int | None, typer.Option(min=0, help="Overrides the scenario's 
 Memory = Annotated[
     str | None, typer.Option(help="Memory for tables, such as 2GB. Past it they spill to disk.")
 ]
+Run = Annotated[Path, typer.Argument(help="A run folder, or PopulationSim's output folder.")]
 Replicates = Annotated[
     int, typer.Option(min=0, help="Further populations, each from a draw of all that is uncertain.")
 ]
@@ -139,6 +140,19 @@ def check(
         warnings = popsynth.check(layers, memory=memory, progress=progress)
     _show("warning", warnings)
     typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
+
+
+@app.command()
+def compare(
+    run_a: Run,
+    run_b: Run,
+    out: Annotated[Path, typer.Option(help="The page to write.")] = Path("comparison.html"),
+) -> None:
+    """Write one page of what differs between two runs, by zone and control."""
+    with _working():
+        result = popsynth.compare(run_a, run_b, out)
+    _show("warning", result.warnings)
+    typer.echo("\n".join([*result.notes, f"Wrote {result.report}."]))
 
 
 @app.command()

@@ -3,10 +3,13 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from popsynth.errors import Fault, Place
 from popsynth.options import Method
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 KeyPath = tuple[str | int, ...]
 
@@ -56,4 +59,12 @@ class Loader(Method):
 
     def load_layers(self, layers: Layers) -> Project | None:
         """Read a project from layers of folders. None if they are not in this loader's format."""
+        return None
+
+    def results(self, folder: Path) -> "pd.DataFrame | None":
+        """For `compare`: what this format's own program wrote to a folder, or None if nothing.
+
+        The columns are `level`, `zone` and `name`, as text, and `control` and `result`. Counts of
+        the agents themselves are named `households written` and `persons written`.
+        """
         return None

@@ -12,6 +12,23 @@ _PLACED = re.compile(r"(.+?, (?:line \d+|column )[^:]*): (.+)", re.DOTALL)
 
 
 def render(manifest: Manifest, sections: Sequence[Section]) -> str:
+    in_order = sorted(sections, key=lambda section: not section.leading)
+    verdicts = [block for each in in_order for block in each.blocks if isinstance(block, Verdict)]
+    in_order = [each for each in in_order if not any(isinstance(b, Verdict) for b in each.blocks)]
+    return fill(
+        "page.html",
+        in_order,
+        manifest=manifest,
+        verdicts=verdicts,
+        notes=_with_details(manifest.notes),
+        warnings=[_place_and_text(warning) for warning in manifest.warnings[:_MOST_WARNINGS]],
+        rows={table.file: table.rows for table in manifest.tables.values()},
+        counted=counted,
+    )
+
+
+def fill(template: str, sections: Sequence[Section], **values: object) -> str:
+    """A page from a template that extends frame.html."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     from popsynth.report.layout import lay_out
@@ -23,18 +40,8 @@ def render(manifest: Manifest, sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    in_order = sorted(sections, key=lambda section: not section.leading)
-    verdicts = [block for each in in_order for block in each.blocks if isinstance(block, Verdict)]
-    in_order = [each for each in in_order if not any(isinstance(b, Verdict) for b in each.blocks)]
-    page = templates.get_template("page.html").render(
-        manifest=manifest,
-        verdicts=verdicts,
-        notes=_with_details(manifest.notes),
-        warnings=[_place_and_text(warning) for warning in manifest.warnings[:_MOST_WARNINGS]],
-        sections=[(section.title, lay_out(section)) for section in in_order],
-        rows={table.file: table.rows for table in manifest.tables.values()},
-        counted=counted,
-    )
+    laid_out = [(section.title, lay_out(section)) for section in sections]
+    page = templates.get_template(template).render(sections=laid_out, **values)
     # A file name that is not valid in the system's encoding reaches us as lone surrogates.
     return page.encode(errors="backslashreplace").decode()
 

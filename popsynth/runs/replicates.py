@@ -1,5 +1,6 @@
 """Replicates: the steps run again from the same inputs, with random streams of their own."""
 
+import re
 from dataclasses import replace
 
 from popsynth.context.state import REPLICATES, RunState
@@ -22,6 +23,7 @@ def run_replicates(job: Job, inputs: dict[str, Table], count: int) -> list[Secti
     made = {name: table for name, table in state.tables.items() if inputs.get(name) is not table}
     intervals = Intervals(made, count, state.store)
     new_warnings: dict[int, list[Fault]] = {}
+    known = set(map(_topic, state.warnings))
     for number in range(1, count + 1):
         state.progress(REPLICATES, number - 1, count)
         own = state.for_replicate(number, inputs)
@@ -32,7 +34,7 @@ def run_replicates(job: Job, inputs: dict[str, Table], count: int) -> list[Secti
         for name, table in own.written.items():
             file = own.subfolder + table.file
             state.written[own.subfolder + name] = table.model_copy(update={"file": file})
-        if new := [fault for fault in own.warnings if fault not in state.warnings]:
+        if new := [fault for fault in own.warnings if _topic(fault) not in known]:
             new_warnings[number] = new
     state.store.warn = state.warn
     state.progress(REPLICATES, count, count)
@@ -56,6 +58,11 @@ def _run(job: Job) -> None:
         faults = [replace(each, cause=f"{where}: {each.cause}") for each in error.faults]
         raise InputError.of(faults) from None
     outputs.stage_replicate(job)
+
+
+def _topic(warning: Fault) -> tuple[object, str]:
+    """What stays the same when a warning comes again with other figures and zones."""
+    return warning.place, re.split(r"\d", warning.cause)[0]
 
 
 def _warn(state: RunState, new_warnings: dict[int, list[Fault]], count: int) -> None:

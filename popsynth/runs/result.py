@@ -76,40 +76,49 @@ def load(folder: AnyPath) -> Result:
 
 def result_in(folder: Path, stored: Manifest) -> Result:
     readers = {
-        name: partial(_read_intact, folder.absolute(), table, stored.hashes.get(table.file))
+        name: partial(read_intact, folder.absolute(), table, stored.hashes.get(table.file))
         for name, table in stored.tables.items()
     }
     report = folder / REPORT if REPORT in stored.hashes else None
     return Result(readers, stored.notes, stored.warnings, folder, report)
 
 
-def read_written(folder: Path, table: WrittenTable) -> pd.DataFrame:
+def read_written(folder: Path, table: WrittenTable, columns: Sequence[str] = ()) -> pd.DataFrame:
+    """Only the `columns`, if any are named."""
+    names = list(columns or table.columns)
+    chosen = ", ".join(f"#{list(table.columns).index(name) + 1}" for name in names)
     path = pattern_of(folder / table.file)
     offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
     with duckdb.connect(config=dict(offline)) as connection:
         if path.endswith(".parquet"):
-            return connection.read_parquet(path, hive_partitioning=False).df()
-        frame = connection.read_csv(
-            path,
-            columns={f"c{at}": kind for at, kind in enumerate(table.columns.values())},
-            header=True,
-            auto_detect=False,
-            sep=",",
-            allow_quoted_nulls=False,
-            hive_partitioning=False,
-        ).df()
-    frame.columns = list(table.columns)
-    for name, kind in table.columns.items():
-        if table.spreadsheet and kind == "VARCHAR":
+            return connection.read_parquet(path, hive_partitioning=False).project(chosen).df()
+        frame = (
+            connection.read_csv(
+                path,
+                columns={f"c{at}": kind for at, kind in enumerate(table.columns.values())},
+                header=True,
+                auto_detect=False,
+                sep=",",
+                allow_quoted_nulls=False,
+                hive_partitioning=False,
+            )
+            .project(chosen)
+            .df()
+        )
+    frame.columns = names
+    for name in names:
+        if table.spreadsheet and table.columns[name] == "VARCHAR":
             frame[name] = frame[name].replace(f"^'('*{FORMULA})", r"\1", regex=True)
     return frame
 
 
-def _read_intact(folder: Path, table: WrittenTable, recorded: str | None) -> pd.DataFrame:
+def read_intact(
+    folder: Path, table: WrittenTable, recorded: str | None, columns: Sequence[str] = ()
+) -> pd.DataFrame:
     if not manifest.is_intact(folder / table.file, recorded):
         raise InputError(
             "This file is missing, or has changed since the run wrote it.",
             Place(str(folder / table.file)),
             "If a later run replaced it, load the folder again.",
         )
-    return read_written(folder, table)
+    return read_written(folder, table, columns)

@@ -1,7 +1,7 @@
 """The loader: checks a project as a whole, and puts its scenario together."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from popsynth.api import KeyPath, Layers, Loader, Place, Project
 from popsynth_populationsim.project import ignored, outputs
@@ -13,6 +13,9 @@ from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_tab
 from popsynth_populationsim.project.models import Models, read_models
 from popsynth_populationsim.project.settings import Setting
 from popsynth_populationsim.project.synthesis import Synthesis, group_targets, read_bounds
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class PopulationSimLoader(Loader):
@@ -27,6 +30,11 @@ class PopulationSimLoader(Loader):
         project = self.load_layers(Layers(path, data=(data,) if data else ()))
         assert project is not None
         return project
+
+    def results(self, folder: Path) -> "pd.DataFrame | None":
+        from popsynth_populationsim.output_folder import read_results
+
+        return read_results(folder)
 
     def load_layers(self, layers: Layers) -> Project | None:
         folders, findings = Folders.find(layers), Findings()
