@@ -10,8 +10,8 @@ from pathlib import Path
 from popsynth.api import InputError, Place, listed, read_text
 from popsynth_populationsim.project.citing import Findings
 from popsynth_populationsim.project.expressions import Translation, translate
+from popsynth_populationsim.project.expressions.terms import Untranslatable
 from popsynth_populationsim.project.settings import Setting
-from popsynth_populationsim.project.terms import Untranslatable
 
 COLUMNS = ("target", "geography", "seed_table", "importance", "control_field", "expression")
 SEED_TABLES = ("households", "persons")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import popsynth
 from popsynth_populationsim.project.expressions import translate
-from popsynth_populationsim.project.terms import Untranslatable
+from popsynth_populationsim.project.expressions.terms import Untranslatable
 
 ROWS = 60
 rng = np.random.default_rng(0)
@@ -33,6 +33,7 @@ def agree(tmp_path_factory):
     scope = {"households": pd.read_csv(file), "np": np, "pd": pd}
 
     def compare(expressions, as_python=lambda text: text):
+        expressions = list(expressions)
         translations = [translate(expression, "households") for expression in expressions]
         columns = {f"v{index}": each.sql for index, each in enumerate(translations)}
         derive = {"table": "seed", "into": "made", "columns": columns, "write": True}
@@ -127,6 +128,62 @@ def test_the_forms_in_agencies_projects(agree):
     )
 
 
+def test_everyday_methods(agree):
+    agree(
+        f"households.{each}"
+        for each in (
+            "TEN.isin(range(1, 3))",
+            "INC.isin(list(range(-3, 9, 3)))",
+            "NP.isin(np.arange(2))",
+            "INC.clip(upper=1)",
+            "INC.clip(-1, households.TEN)",
+            "TEN.between(1, 3, inclusive='right')",
+            "TEN.ne(3) ^ households.INC.ge(0)",
+            "INC % 2 + households.TEN**2 - households.NP.mod(-3)",
+            "INC.fillna(value=0).astype('int64')",
+            "INC.astype(bool)",
+            "INC.round()",
+            "INC.where(households.TEN > 1, 7)",
+            "INC.mask(households.TEN > 1)",
+            "TEN.map({1: 5, 3: 0.5})",
+            "TEN.replace({1: 5, np.nan: 2})",
+            "TEN.replace(3, 0).values < float('inf')",
+            "loc[:, 'NP'].astype(str).str.zfill(2) == '03'",
+            "MODE.map({'car': 1, 'bus': 2})",
+            "MODE.between('b', 'd')",
+        )
+    )
+
+
+def test_everyday_functions(agree):
+    agree(
+        [
+            "np.minimum(households.TEN, households.INC)",
+            "np.maximum(households.INC, 0)",
+            "np.clip(households.NP, None, 2)",
+            "np.floor(households.INC) + np.ceil(households.INC)",
+            "np.logical_and(households.TEN, np.logical_not(households.NP > 2))",
+            "np.isin(households.NP, (1, 2)) | ~np.isfinite(households.INC)",
+            "np.where(households.NP, 1, 2)",
+            "pd.to_numeric(households.MODE, errors='coerce').isna()",
+            "households[['TEN', 'INC']].sum(axis=1)",
+        ]
+    )
+
+
+def test_string_methods(agree):
+    tests = (
+        *("startswith('c')", "startswith(('b', 'C'))", "endswith('s', na=True)", "len() == 3"),
+        *("contains('a.')", "contains('<>', regex=False)", "contains('CAR', case=False)"),
+        *("match('a|b')", "fullmatch('.u.')", "upper() == 'CAR'", "lower().isin(['car'])"),
+        *("slice(1, 3) == 'ar'", "get(0) == 'C'", "strip() != 'bus'"),
+    )
+    slices = ("[:2] == 'ca'", "[1:] == 'ar'", "[-2:] == 'us'", "[1:-1] == 'a'", "[-3:-1] == 'bu'")
+    slices += ("[-1] == 's'", "[3].isna()", "[-4].isna()", "[0].isin(['c', 'b'])")
+    agree([f"~(households.MODE.str.{each})" for each in tests])
+    agree([f"households.MODE.str{each}" for each in slices])
+
+
 def test_python_2s_unequal_sign_is_kept_inside_text(agree):
     expressions = ["households.TEN <> 3", "households.MODE <> 'a<>b'"]
     agree(expressions, lambda text: text.replace(" <> ", " != "))
@@ -147,6 +204,9 @@ def test_python_2s_unequal_sign_is_kept_inside_text(agree):
         ("NP == 1", "households.NP"),
         ("persons.AGEP > 1", "seed_table is 'households'"),
         ("households.NP = 1", "is not Python"),
+        ("households.NP.isin(range(1, 5, 0))", "cannot be translated"),
+        ("households.NP.clip(most=1)", "cannot be translated"),
+        ("households.NP" + ".clip(0, 9)" * 30, "In SQL"),
         ("~" * 500 + "households.FLAG", "deeper than"),
         ("households.NP" + " " * 30_000, "longer than"),
     ],
@@ -166,6 +226,7 @@ def test_quotes_stay_in_their_name_or_text():
 
 PIECES = (
     "households .NP ['A'] np pd .inf .isin .where .fillna ( ) [ ] , 1 1e999 'a' None ~ - & == <>"
+    " .str .clip .map .get { } : range"
 )
 
 

@@ -9,12 +9,18 @@ import math
 import re
 import warnings
 from dataclasses import dataclass, field
+from functools import reduce
 
-from popsynth_populationsim.project import terms
-from popsynth_populationsim.project.terms import Term, Untranslatable
+from popsynth_populationsim.project.expressions import terms
+from popsynth_populationsim.project.expressions.arguments import Arguments, Unfit, plain
+from popsynth_populationsim.project.expressions.methods import FUNCTIONS, SERIES
+from popsynth_populationsim.project.expressions.strings import STRINGS, character, sliced
+from popsynth_populationsim.project.expressions.terms import Term, Untranslatable
 
 MOST_CHARACTERS = 20_000
 MOST_DEPTH = 100
+MOST_SQL = 100_000
+"""Characters. Some methods repeat what they are called on, and so double it at each level."""
 
 _COMPARISONS = {
     ast.Eq: "=",
@@ -25,16 +31,14 @@ _COMPARISONS = {
     ast.GtE: ">=",
 }
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//"}
+_ARITHMETIC |= {ast.Mod: "%", ast.Pow: "**"}
 _LOGIC = {ast.BitAnd: "AND", ast.BitOr: "OR"}
 _CONSTANTS = {"inf": math.inf, "Inf": math.inf, "nan": None, "NaN": None}
 _MODULES = ("np", "pd")
 _RESPELLINGS = {"<>": "!=", "\N{NO-BREAK SPACE}": " "}
 _STRING_OR_RESPELT = re.compile("|".join(["'[^']*'", '"[^"]*"', *_RESPELLINGS]))
 _PARENTHESES = "Put each comparison in parentheses, and join them with & or |."
-_ALLOWED = (
-    "Use columns, constants, comparisons, & | ~ + - * / //, isin, isna, notna, between, "
-    "fillna, abs and np.where."
-)
+_ALLOWED = "Use the forms in docs/populationsim.md, or compute the column in the seed table."
 
 
 @dataclass(frozen=True)
@@ -79,11 +83,27 @@ class _Translator:
     columns: set[str] = field(default_factory=set)
 
     def term(self, node: ast.expr) -> Term:
+        try:
+            term = self._term(node)
+        except Unfit:
+            raise _refusal(node) from None
+        if len(term.sql) > MOST_SQL:
+            raise Untranslatable(f"In SQL, the expression is longer than {MOST_SQL:,} characters.")
+        return term
+
+    def _term(self, node: ast.expr) -> Term:
         match node:
             case ast.Constant(None | bool() | int() | float() | str() as value):
                 return terms.constant(value)
             case ast.Attribute(ast.Name("np"), name) if name in _CONSTANTS:
                 return terms.constant(_CONSTANTS[name])
+            case ast.Attribute(ast.Name(table), "index") if self.index:
+                return self._column(table, self.index)
+            case ast.Subscript(
+                ast.Attribute(ast.Name(table), "loc"),
+                ast.Tuple([ast.Slice(None, None, None), ast.Constant(str(name))]),
+            ):
+                return self._column(table, name)
             case ast.Attribute(ast.Name(table), name) | ast.Subscript(
                 ast.Name(table), ast.Constant(str(name))
             ) if table not in _MODULES:
@@ -100,12 +120,17 @@ class _Translator:
                 return terms.negate(self.term(operand))
             case ast.UnaryOp(ast.USub(), operand):
                 return terms.minus(self.term(operand))
-            case ast.Call(ast.Attribute(ast.Name("np" | "pd"), name), [subject, *arguments], []):
-                return self._call(node, name, self.term(subject), arguments)
-            case ast.Call(ast.Name("abs"), [subject], []):
-                return terms.absolute(self.term(subject))
-            case ast.Call(ast.Attribute(subject, name), arguments, []) if name != "where":
-                return self._call(node, name, self.term(subject), arguments)
+            case ast.UnaryOp(ast.UAdd(), operand) | ast.Attribute(operand, "values"):
+                return self.term(operand)
+            case ast.BinOp(left, ast.BitXor(), right):
+                one, other = (terms.negate(self.term(side)) for side in (left, right))
+                return terms.compare(one, "!=", other)
+            case ast.Subscript(ast.Attribute(text, "str"), ast.Slice(start, stop, None)):
+                return sliced(self.term(text), plain(start, int | None), plain(stop, int | None))
+            case ast.Subscript(ast.Attribute(text, "str"), position):
+                return character(self.term(text), plain(position, int))
+            case ast.Call():
+                return self._call(node)
             case ast.Compare(_, [_, _, *_]) | ast.BoolOp():
                 raise _refusal(node, _PARENTHESES)
             case ast.Name(name):
@@ -122,25 +147,34 @@ class _Translator:
         self.columns.add(name)
         return terms.column(name)
 
-    def _call(self, node: ast.expr, name: str, subject: Term, arguments: list[ast.expr]) -> Term:
-        match name, arguments:
-            case "isin", [ast.List(items) | ast.Tuple(items) | ast.Set(items)]:
-                return terms.among(subject, [self.term(item) for item in items])
-            case "isna" | "isnull" | "isnan", []:
-                return terms.is_missing(subject)
-            case "notna" | "notnull", []:
-                return terms.is_missing(subject, negated=True)
-            case "between", [low, high]:
-                return terms.between(subject, self.term(low), self.term(high))
-            case "fillna", [filler]:
-                return terms.filled(subject, self.term(filler))
-            case "abs", []:
-                return terms.absolute(subject)
-            case "astype", [ast.Name("int" | "float")] if subject.kind == "condition":
-                return terms.as_value(subject)
-            case "where", [then, otherwise]:
-                return terms.choose(subject, self.term(then), self.term(otherwise))
-        raise _refusal(node)
+    def _call(self, call: ast.Call) -> Term:
+        match call.func, call.args:
+            case ast.Name("float"), [ast.Constant("inf" | "-inf" | "nan" as name)]:
+                return terms.constant(None if name == "nan" else float(name))
+            case ast.Name("abs" | "round" as name), [subject, *given]:
+                methods = FUNCTIONS
+            case ast.Attribute(ast.Name("np" | "pd"), name), [subject, *given]:
+                methods = FUNCTIONS
+            case ast.Attribute(ast.Subscript(ast.Name(table), ast.List(names)), "sum"), given:
+                return self._row_sum(table, names, Arguments.named(["axis"], given, call))
+            case ast.Attribute(ast.Attribute(subject, "str"), name), given:
+                methods = STRINGS
+            case ast.Attribute(subject, name), given:
+                methods = SERIES
+            case _:
+                raise Unfit
+        if name not in methods:
+            raise Unfit
+        parameters, method = methods[name]
+        arguments = Arguments(Arguments.named(parameters.split(), given, call), self.term)
+        return method(self.term(subject), arguments)
+
+    def _row_sum(self, table: str, names: list[ast.expr], arguments: dict[str, ast.expr]) -> Term:
+        if plain(arguments.get("axis"), int | str) not in (1, "columns") or not names:
+            raise Unfit
+        columns = (self._column(table, plain(name, str)) for name in names)
+        parts = (terms.filled(column, terms.constant(0)) for column in columns)
+        return reduce(lambda one, two: terms.compute(one, "+", two), parts)
 
 
 def _refusal(node: ast.expr, hint: str = _ALLOWED) -> Untranslatable:

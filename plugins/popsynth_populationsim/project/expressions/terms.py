@@ -50,8 +50,10 @@ def constant(value: str | float | None) -> Term:
         return Term(str(value).lower(), "condition")
     if isinstance(value, str):
         return Term(literal(value), "text")
-    if value != math.inf and value > _LARGEST:
+    if value != math.inf and abs(value) > _LARGEST:
         raise Untranslatable(f"A number is above {_LARGEST:.0e}.", "Write np.inf for no limit.")
+    if value < 0:
+        return minus(constant(-value))
     return Term("'inf'::DOUBLE" if value == math.inf else repr(value), "number")
 
 
@@ -93,8 +95,12 @@ def negate(term: Term) -> Term:
 
 
 def compute(left: Term, operator: str, right: Term) -> Term:
-    if left.kind == right.kind == "condition" and operator in "+*":
+    if left.kind == right.kind == "condition" and operator in ("+", "*"):
         return join(left, "OR" if operator == "+" else "AND", right)
+    if operator in ("%", "**"):
+        # fmod takes the sign of the divisor, as Python's % does.
+        made = applied("fmod" if operator == "%" else "pow", left, right)
+        return Term(f"nullif({made.sql}, 'nan'::DOUBLE)", "value")
     binding = Binding.SUM if operator in "+-" else Binding.PRODUCT
     sql = f"{as_value(left).within(binding)} {operator[0]} {as_value(right).within(binding + 1)}"
     if "/" not in sql and "'inf'" not in sql:
@@ -123,8 +129,19 @@ def filled(subject: Term, filler: Term) -> Term:
 
 
 def choose(test: Term, then: Term, otherwise: Term) -> Term:
-    one, other = as_value(then).sql, as_value(otherwise).sql
-    return Term(f"CASE WHEN {_condition(test).sql} THEN {one} ELSE {other} END", "value")
+    return first_of([(test, then)], otherwise)
+
+
+def first_of(cases: list[tuple[Term, Term]], otherwise: Term) -> Term:
+    """The value of the first case whose test holds."""
+    whens = "".join(
+        f"WHEN {_condition(test).sql} THEN {as_value(then).sql} " for test, then in cases
+    )
+    return Term(f"CASE {whens}ELSE {as_value(otherwise).sql} END", "value") if cases else otherwise
+
+
+def applied(function: str, *arguments: Term) -> Term:
+    return Term(f"{function}({', '.join(as_value(each).sql for each in arguments)})", "value")
 
 
 def as_value(term: Term) -> Term:
