@@ -84,6 +84,8 @@ class Reference:
             self.remember(node, path)
             nested.append((node, path))
             return "keys"
+        if node.get("type") == "object" and node.get("additionalProperties", True) is True:
+            return "keys"
         if node.get("type") == "object":
             return "by name: " + self.kind(node["additionalProperties"], f"{path}.<name>", nested)
         if node.get("type") == "array":

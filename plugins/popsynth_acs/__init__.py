@@ -1,1 +1,15 @@
 """A folder of American Community Survey downloads as a project."""
+
+from popsynth.api import Loader, Step, hookimpl
+from popsynth_acs.loader import AcsLoader
+from popsynth_acs.step import Acs
+
+
+@hookimpl
+def popsynth_loaders() -> list[type[Loader]]:
+    return [AcsLoader]
+
+
+@hookimpl
+def popsynth_steps() -> list[type[Step]]:
+    return [Acs]

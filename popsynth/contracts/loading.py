@@ -26,6 +26,10 @@ class Project:
     files: tuple[Path, ...] = ()
     """The files that it was read from, for the manifest."""
     warnings: tuple[Fault, ...] = ()
+    paths: tuple[KeyPath, ...] = ()
+    """The keys outside `tables` that hold a path, which `convert` makes start from its file."""
+    comments: dict[KeyPath, str] = field(default_factory=dict)
+    """What `convert` writes beside a key. The comment of `()` heads the file."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Loader(Method):
     """Turns a file or folder into a scenario."""
 
     hook: ClassVar[str] = "popsynth_loaders"
+    fallback: ClassVar[bool] = False
+    """It might take what another loader is meant for, so it is asked after the others."""
 
     @abstractmethod
     def recognizes(self, path: Path) -> bool:

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from popsynth.options import Method
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from popsynth.context import Context
+    from popsynth.contracts.loading import Project
 
 
 class Step(Method):
@@ -17,6 +20,14 @@ class Step(Method):
     hook: ClassVar[str] = "popsynth_steps"
     instant: ClassVar[bool] = False
     """The step solves nothing, so `check` runs it too, and can check the steps that follow it."""
+
+    def expand(self, data: Path) -> Project | None:
+        """The `tables` and the `steps` that the scenario gains by having this step.
+
+        The steps follow this one. It is asked once, before any table is read, and `data` is
+        the folder that paths start from.
+        """
+        return None
 
     def outputs(self) -> list[str]:
         """The names of the tables that `run` adds for later steps and for the user."""

@@ -16,6 +16,7 @@ from popsynth.runs.failures import explained
 from popsynth.runs.interrupts import CtrlC
 from popsynth.runs.settings import Settings
 from popsynth.runs.software import Software
+from popsynth.scenario.expansion import expanded
 from popsynth.scenario.loading import AnyScenario, load_project
 from popsynth.scenario.model import Scenario
 from popsynth.scenario.registry import Registry
@@ -60,9 +61,10 @@ def open_job(
     with explained(gettempdir() if out is None else out), ctrl_c.heeded(), ExitStack() as stack:
         registry = Registry(plugins)
         project = _load(source, settings, registry)
-        scenario = validate(project, registry)
-        software = Software(scenario, registry)
         warnings = dict.fromkeys([*registry.failures, *project.warnings])
+        scenario = validate(project, registry)
+        scenario = expanded(scenario, project.data, registry, warnings.setdefault)
+        software = Software(scenario, registry)
 
         path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         folder = stack.enter_context(open_folder(path))

@@ -1,12 +1,15 @@
 """Writes any project that a loader reads as a native scenario."""
 
 import os
+from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from popsynth.contracts.loading import Layers, Project
+from popsynth.contracts.loading import KeyPath, Layers, Project
 from popsynth.errors import InputError, Place
 from popsynth.scenario.loading import AnyPath, load_project
 from popsynth.scenario.registry import Registry
@@ -26,12 +29,16 @@ def convert(
     named = (project.path or project.working) if isinstance(project, Layers) else Path(project)
     folder = named if named.is_dir() else named.parent
     path = folder / "scenario.yaml" if out is None else Path(out)
-    tables = dict(loaded.document.get("tables") or {})
-    for name, source in scenario.tables.items():
-        file = _path_from(path.parent, loaded.data / source.file)
-        tables[name] = tables[name] | {"file": file} if isinstance(tables[name], dict) else file
-    document = loaded.document | ({"tables": tables} if tables else {})
-    _write_new(path, "\n".join([_preamble(loaded, path.parent), *_sections(document)]))
+    document = deepcopy(loaded.document)
+    tables = document.get("tables") or {}
+    for name, given in tables.items():
+        file = _path_from(path.parent, loaded.data / scenario.tables[name].file)
+        tables[name] = given | {"file": file} if isinstance(given, dict) else file
+    for *above, key in loaded.paths:
+        holder = reduce(getitem, above, document)
+        holder[key] = _path_from(path.parent, loaded.data / holder[key])
+    body = _commented("\n".join(_sections(document)), loaded.comments)
+    _write_new(path, f"{_preamble(loaded, folder, path.parent)}\n{body}")
     return path
 
 
@@ -72,12 +79,30 @@ def _sections(document: dict[str, Any]) -> list[str]:
     ]
 
 
-def _preamble(project: Project, folder: Path) -> str:
+def _commented(text: str, comments: dict[KeyPath, str]) -> str:
+    lines, root = text.split("\n"), yaml.compose(text, yaml.SafeLoader)
+    for path, comment in comments.items():
+        key = node = root
+        for part in path:
+            if isinstance(node, yaml.SequenceNode):
+                key = node = node.value[part]
+            else:
+                key, node = next(pair for pair in node.value if pair[0].value == part)
+        if path:
+            lines[key.start_mark.line] += f"  {_comment(comment)}"
+    return "\n".join(lines)
+
+
+def _comment(text: str) -> str:
+    return "# " + "".join(char if char.isprintable() else " " for char in text)
+
+
+def _preamble(project: Project, origin: Path, folder: Path) -> str:
     """Where the scenario came from, and what of the project it leaves out."""
     sources = " and ".join(_path_from(folder, file) for file in project.files)
-    notes = [f"Converted from {sources or 'a project'}.", *map(str, project.warnings)]
-    printable = ("".join(char if char.isprintable() else " " for char in note) for note in notes)
-    return "\n".join(f"# {note}" for note in printable)
+    notes = [f"Converted from {sources or f'the folder {origin.resolve().name}'}."]
+    notes += [*map(str, project.warnings), *project.comments.get((), "").splitlines()]
+    return "\n".join(map(_comment, notes))
 
 
 def _write_new(path: Path, text: str) -> None:

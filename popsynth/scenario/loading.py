@@ -28,14 +28,14 @@ def load_project(scenario: AnyScenario, data: AnyPath | None, registry: Registry
     if not path.exists():
         raise InputError("There is no such file or folder.", Place(str(path)))
     loaders = registry.methods(Loader.hook)
-    # The native loader takes any file, so every other loader is asked first.
-    for name in sorted(loaders, key=lambda name: name == "yaml"):
+    for name in sorted(loaders, key=lambda name: loaders[name].fallback):
         if _recognizes(loaders[name], path, registry):
             return loaders[name]().load(path, folder)
     raise InputError(
         "This folder is not a project that popsynth can read.",
         Place(str(path)),
-        "Name a scenario file, or a PopulationSim project that has configs/settings.yaml.",
+        "Name a scenario file, a folder of ACS downloads, or a PopulationSim project that has"
+        " configs/settings.yaml.",
     )
 
 

@@ -12,6 +12,7 @@ class YamlLoader(Loader):
     """A scenario file."""
 
     name = "yaml"
+    fallback = True
 
     def recognizes(self, path: Path) -> bool:
         return path.is_file()

@@ -1,0 +1,155 @@
+"""A table as a control: its figures by zone and label, and each sample record's label."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from popsynth.api import Context, Floats, InputError, Table, counted, listed, literal, select_list
+from popsynth_acs import shares
+from popsynth_acs.cells import group_label, supported_groups
+from popsynth_acs.estimates import LEVELS
+from popsynth_acs.plan import UsedTable
+
+_EQUALITY = re.compile(r"(?<=\w) = (\d+)(?=\)| AND | OR )")
+
+
+def cell_sql(used: UsedTable, records: Table) -> str:
+    """SQL for the position of each record's cell, or NULL."""
+    cases = " ".join(f"WHEN {cell.condition} THEN {at}" for at, cell in enumerate(used.cells))
+    # A code that no record has is no slip here, and only an equality is warned of.
+    expression = _EQUALITY.sub(r" BETWEEN \1 AND \1", f"CASE {cases} END")
+    try:
+        return f"CAST({records.value(expression)} AS SMALLINT)"
+    except InputError as error:
+        fault = error.faults[0]
+        raise InputError(fault.cause, fault.place or used.definition.place, fault.hint) from None
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A table in the zones that are made. Arrays are zones x cells, or PUMAs x cells."""
+
+    used: UsedTable
+    zones: pd.DataFrame
+    """The `puma` and the `households` of each zone of its level."""
+    pumas: pd.Index
+    figures: Floats
+    variances: Floats
+    sample: dict[str, Floats]
+    """The `records` that can be copied; the weight of `occupied` and `vacant` homes; `persons`."""
+
+    @classmethod
+    def of(cls, used: UsedTable, finest: pd.DataFrame, records: Table, context: Context) -> Self:
+        """`records` has a column, named for the table, with the position of each one's cell."""
+        by_zone = finest.groupby(finest.index.str[: LEVELS[used.level]])
+        zones = by_zone.agg({"puma": "first", "households": "sum"})
+        pumas = pd.Index(sorted(set(zones["puma"])))
+        published = used.estimates.figures.reindex(zones.index)
+        squares = used.estimates.margins.reindex(zones.index) ** 2
+        signs = [pd.Series(cell.signs()) for cell in used.cells]
+        figures = np.column_stack(
+            [published[each.index].to_numpy() @ each.values for each in signs]
+        )
+        variances = np.column_stack([squares[each.index].to_numpy().sum(axis=1) for each in signs])
+        figures, sample = np.maximum(figures, 0), _sample(used, pumas, records, context)
+        if used.definition.counts == "housing_units":
+            odds = (sample["vacant"] / np.maximum(sample["occupied"], 1))[
+                pumas.get_indexer(zones["puma"])
+            ]
+            figures = shares.occupied(figures, zones["households"].to_numpy(), odds).round(2)
+        if len(gaps := zones.index[np.isnan(figures).any(axis=1) & (zones["households"] > 0)]):
+            context.warn(
+                f"{used.id} lacks figures for {counted(len(gaps), 'zone')}: {listed(gaps)}.",
+                used.estimates.file.place(),
+                "It is not used there. Download it for all the zones.",
+            )
+        return cls(used, zones, pumas, figures, variances, sample)
+
+    @property
+    def explained(self) -> float:
+        """Rises with how well its cells tell the size of a household."""
+        return float((self.sample["persons"] ** 2 / np.maximum(self.sample["occupied"], 1)).sum())
+
+    def expected_persons(self) -> Floats:
+        """In each zone's households, if those of each cell are as large as in the sample."""
+        sizes = np.maximum(self.sample["persons"] / np.maximum(self.sample["occupied"], 1), 1)
+        return (self.figures * sizes[self.pumas.get_indexer(self.zones["puma"])]).sum(axis=1)
+
+    def labelled(self, context: Context) -> tuple[pd.DataFrame, str]:
+        """The long table of figures, and SQL for a record's label, with lines merged by PUMA."""
+        used, puma = self.used, self.pumas.get_indexer(self.zones["puma"])
+        asked = used.groups
+        inside: dict[tuple[int, ...], list[int]] = {}
+        for at in range(len(self.pumas)):
+            wanted = np.nansum(self.figures[puma == at], axis=0) > 0
+            sampled = (self.sample["records"][at] > 0) | used.held_out
+            for group in supported_groups(used.cells, asked, list(wanted), list(sampled)):
+                inside.setdefault(tuple(group), []).append(at)
+        labels = {each: group_label(used.id, [used.cells[at] for at in each]) for each in inside}
+        self._tell_merged({labels[g]: at for g, at in inside.items() if [*g] not in asked}, context)
+
+        def summed(values: Floats) -> Floats:
+            """Blank in the PUMAs where a group's lines are merged in another way."""
+            parts = (
+                np.where(np.isin(puma, at), values[:, group].sum(axis=1), np.nan)
+                for group, at in inside.items()
+            )
+            return np.concatenate(list(parts))
+
+        zone, label = np.meshgrid(np.arange(len(puma)), np.arange(len(labels)))
+        rows = {
+            used.level: pd.Categorical.from_codes(zone.ravel(), self.zones.index),
+            "line": pd.Categorical.from_codes(label.ravel(), list(labels.values())),
+            "count": summed(self.figures),
+            "moe": np.sqrt(summed(self.variances)),
+        }
+        return pd.DataFrame(rows), self._label_sql(inside, labels)
+
+    def _label_sql(
+        self, inside: dict[tuple[int, ...], list[int]], labels: dict[tuple[int, ...], str]
+    ) -> str:
+        """An ENUM takes a byte, where a label would take forty for each of millions of records."""
+        names = ", ".join(map(literal, labels.values()))
+        cases = []
+        for group, at in inside.items():
+            where = f" AND puma IN ({', '.join(map(literal, self.pumas[at]))})"
+            cases.append(
+                f"WHEN {self.used.id} IN ({', '.join(map(str, group))})"
+                f"{where if len(at) < len(self.pumas) else ''} THEN {len(cases) + 1}"
+            )
+        return f"([{names}]::ENUM({names})[])[CASE {' '.join(cases)} END]"
+
+    def _tell_merged(self, merged: dict[str, list[int]], context: Context) -> None:
+        if merged:
+            pumas = self.pumas[sorted({at for each in merged.values() for at in each})]
+            context.warn(
+                f"Lines of {self.used.id} that no sample record is in are merged with their"
+                f" neighbours, in PUMA {listed(pumas)}: {listed(map(repr, sorted(merged)))}.",
+                self.used.estimates.file.place(),
+            )
+
+
+def _sample(
+    used: UsedTable, pumas: pd.Index, records: Table, context: Context
+) -> dict[str, Floats]:
+    sums = {"records": "count(*)"}
+    if used.definition.counts != "persons":
+        sums = {
+            "records": "count(*) FILTER (NP > 0 AND WGTP > 0)",
+            "occupied": "sum(if(NP > 0, WGTP, 0))",
+            "vacant": "sum(if(NP > 0, 0, WGTP))",
+            "persons": "sum(NP * WGTP)",
+        }
+    found = context.query(
+        f"SELECT puma, {used.id} AS cell, {select_list(sums)} FROM {records.sql}"
+        f" WHERE {used.id} IS NOT NULL GROUP BY ALL"
+    )
+    arrays = {name: np.zeros((len(pumas), len(used.cells))) for name in sums}
+    for name, array in arrays.items():
+        array[pumas.get_indexer(found["puma"]), found["cell"].to_numpy(int)] = found[name].fillna(0)
+    return arrays

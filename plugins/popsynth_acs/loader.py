@@ -1,0 +1,47 @@
+"""A folder of downloads as a scenario of one `acs` step."""
+
+from pathlib import Path
+
+from popsynth.api import KeyPath, Loader, Project
+from popsynth_acs.options import AcsOptions
+
+_STEP: KeyPath = ("steps", 0, "acs")
+_GUIDE = """\
+Each line under 'controls' is a table. Delete the line to drop it, or give it such keys as
+  {priority: 5}  {merge: [2-3, 16-17]}  {level: tract}  {held_out: true}
+To export the population, add a step at the end, such as
+  - export: {format: activitysim, zone: LEVEL, mapping: acs_pums}"""
+
+
+class AcsLoader(Loader):
+    """A folder of American Community Survey tables and PUMS files."""
+
+    name = "acs"
+    fallback = True
+
+    def recognizes(self, path: Path) -> bool:
+        from popsynth_acs.downloads import Downloads
+
+        return path.is_dir() and Downloads.are_in(path)
+
+    def load(self, path: Path, data: Path | None) -> Project:
+        from popsynth_acs.plan import Plan
+
+        plan = Plan(AcsOptions(), data or path)
+        controls = {
+            each.id: {"held_out": True} if each.held_out else {"priority": 1}
+            for each in sorted(plan.tables, key=lambda each: each.held_out)
+        }
+        step = {"folder": ".", "year": plan.year, "controls": controls}
+        comments: dict[KeyPath, str] = {
+            (*_STEP, "controls", each.id): f"{each.definition.title}, by {each.level}"
+            for each in plan.tables
+        }
+        return Project(
+            {"version": 1, "seed": 0, "steps": [{"acs": step}]},
+            data or path,
+            {(): plan.downloads.place},
+            warnings=tuple(plan.warnings),
+            paths=((*_STEP, "folder"),),
+            comments={(): _GUIDE.replace("LEVEL", plan.level)} | comments,
+        )

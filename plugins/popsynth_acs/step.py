@@ -1,0 +1,54 @@
+"""The `acs` step."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import PrivateAttr
+
+from popsynth.api import Context, InputError, Project, Step, Table
+from popsynth_acs.options import AcsOptions
+
+if TYPE_CHECKING:
+    from popsynth_acs.plan import Plan
+
+_MADE = ("zones", "population", "pums_households", "pums_group_quarters", "pums_persons")
+
+
+class Acs(AcsOptions, Step):
+    """Make a population from a folder of American Community Survey downloads."""
+
+    name = "acs"
+    instant = True
+
+    _plan: Any = PrivateAttr(default=None)
+
+    def expand(self, data: Path) -> Project:
+        from popsynth_acs.plan import Plan
+        from popsynth_acs.synthesis import project
+
+        folder = data / self.folder.replace("\\", "/")
+        if not folder.is_dir():
+            hint = "Paths start from --data, or else from the scenario's folder."
+            raise InputError(f"There is no folder {folder}.", self.folder, hint)
+        self._plan = Plan(self, folder)
+        return project(self._plan, data)
+
+    def outputs(self) -> list[str]:
+        return [*_MADE, *(each.id for each in (self._plan.tables if self._plan else ()))]
+
+    def prepare(self, context: Context) -> dict[str, Table]:
+        from popsynth_acs.synthesis import path_of
+        from popsynth_acs.tables import make_tables
+
+        plan: Plan = self._plan
+        for file in plan.inputs:
+            context.input_file(path_of(plan, file))
+        return make_tables(plan, context)
+
+    def run(self, plan: dict[str, Table], context: Context) -> None:
+        for name, table in plan.items():
+            context.add(name, table, written=False)
+        for note in self._plan.notes:
+            context.note(note)

@@ -1,0 +1,98 @@
+"""The input tables and the `synthesize` step that an `acs` step stands for."""
+
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from popsynth.api import KeyPath, Place, Project
+from popsynth_acs.files import File
+from popsynth_acs.plan import Plan, UsedTable
+from popsynth_acs.pums import sources
+
+_PERSONS_PRIORITY = 10
+"""Times the highest of the tables: a person too many is a miss in every table of persons."""
+_STEP: KeyPath = ("steps", 0, "synthesize")
+
+
+def project(plan: Plan, data: Path) -> Project:
+    options = plan.options
+    tables = {name: _source(plan, file) | keys for name, (file, keys) in sources(plan).items()}
+    geography: dict[str, Any] = {
+        "table": "zones",
+        "levels": list(dict.fromkeys(["puma", "tract", plan.level])),
+    }
+    if shapes := plan.boundaries:
+        drawn = {"file": path_of(plan, shapes.file), "zone": shapes.column, "level": shapes.level}
+        layer = {"layer": PurePosixPath(shapes.file.member).stem} if shapes.file.member else {}
+        geography["shapes"] = drawn | layer
+    housing, persons = plan.variables.copied(options.columns)
+    controls = {each.id: _control(each) for each in plan.tables}
+    keys = {
+        "geography": geography,
+        "sample": {
+            "area": "puma",
+            "households": _records("households", "WGTP") | {"columns": housing},
+            "group_quarters": _records("group_quarters", "PWGTP"),
+            "persons": {
+                "table": "pums_persons",
+                "household": "SERIALNO",
+                "order": "SPORDER",
+                "columns": persons,
+            },
+        },
+        "total": {"table": "zones", "column": "households"},
+        "group_quarters_total": {"table": "zones", "column": "group_quarters"},
+        "controls": _population(plan) | controls,
+    }
+    places: dict[KeyPath, Place] = {
+        (*_STEP, "controls", each.id): each.options.place or each.estimates.file.place()
+        for each in plan.tables
+    }
+    step = {"synthesize": _overlaid(keys, options.synthesize, _STEP, places)}
+    return Project({"tables": tables, "steps": [step]}, data, places, (), tuple(plan.warnings))
+
+
+def path_of(plan: Plan, file: File) -> str:
+    """From the data folder."""
+    return str(PurePosixPath(plan.options.folder.replace("\\", "/"), file.name))
+
+
+def _source(plan: Plan, file: File) -> dict[str, Any]:
+    return {"file": path_of(plan, file)} | ({"member": file.member} if file.member else {})
+
+
+def _records(kind: str, weight: str) -> dict[str, Any]:
+    return {"table": f"pums_{kind}", "id": "SERIALNO", "weight": weight}
+
+
+def _control(used: UsedTable) -> dict[str, Any]:
+    keys = {
+        "table": used.id,
+        "level": used.level,
+        "count": "persons" if used.definition.counts == "persons" else "households",
+        "by": {"line": used.id},
+        "blank": "free",
+        "priority": used.options.priority,
+        "held_out": used.held_out,
+    }
+    keys |= {} if used.counts_all else {"where": f"{used.id} IS NOT NULL"}
+    return keys | ({"moe": "moe", "treatment": used.options.treatment} if used.has_margins else {})
+
+
+def _population(plan: Plan) -> dict[str, Any]:
+    if not plan.persons_level:
+        return {}
+    highest = max((each.options.priority for each in plan.tables if not each.held_out), default=1)
+    keys = {"table": "population", "level": plan.persons_level, "count": "persons", "blank": "free"}
+    priority = min(_PERSONS_PRIORITY * highest, 1e12)
+    return {"population": keys | {"columns": {"persons": "true"}, "priority": priority}}
+
+
+def _overlaid(ours: Any, theirs: Any, at: KeyPath, places: dict[KeyPath, Place]) -> Any:
+    """The user's keys win, mapping within mapping, and keep their places."""
+    if not isinstance(theirs, dict):
+        return theirs
+    merged = dict(ours) if isinstance(ours, dict) else {}
+    for key, value in theirs.items():
+        places[*at, key] = getattr(key, "place", None) or places.get(at, Place("scenario"))
+        merged[key] = _overlaid(merged.get(key), value, (*at, key), places)
+    return merged

@@ -1,0 +1,135 @@
+"""The tables that the synthesis reads: the zones, the sample, and a control for each ACS table."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from popsynth.api import Context, Ints, Table, counted, listed, quote
+from popsynth_acs import shares
+from popsynth_acs.controls import Counted, cell_sql
+from popsynth_acs.estimates import LEVELS
+from popsynth_acs.plan import Plan
+from popsynth_acs.pums import Pums
+
+
+def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
+    zones = pd.DataFrame({"households": plan.households.astype(int)})
+    zones["tract"] = zones.index.str[: LEVELS["tract"]]
+    zones["persons"] = plan.release.total("persons", plan.level)
+    inhabited = zones["tract"][(zones["households"] > 0) | (zones["persons"] > 0)]
+    pums = Pums.read(plan, set(inhabited), context)
+    zones = zones.assign(puma=zones["tract"].map(pums.pumas), **{plan.level: zones.index})
+    zones = zones.dropna(subset="puma")
+
+    records = {}
+    for of_persons, table in enumerate((pums.housing, pums.persons)):
+        mine = (each for each in plan.tables if (each.definition.counts == "persons") == of_persons)
+        records[bool(of_persons)] = _with(table, {each.id: cell_sql(each, table) for each in mine})
+    cells = {
+        kind: table.select(_cell_columns(plan, table)).stored() for kind, table in records.items()
+    }
+    tables, controls = {}, []
+    labels: dict[bool, dict[str, str]] = {False: {}, True: {}}
+    for used in plan.tables:
+        of_persons = used.definition.counts == "persons"
+        controls.append(Counted.of(used, zones, cells[of_persons], context))
+        rows, labels[of_persons][used.id] = controls[-1].labelled(context)
+        tables[used.id] = context.store(rows)
+    housing, persons = (_with(records[kind], labels[kind]).stored() for kind in (False, True))
+    zones["group_quarters"] = _group_quarters(plan, zones, controls, pums, context)
+    return tables | {
+        "zones": context.store(zones),
+        "population": context.store(_population(plan, zones)),
+        "pums_households": housing.select(where="TYPEHUGQ = 1 AND NP > 0"),
+        "pums_group_quarters": housing.select(where="TYPEHUGQ > 1"),
+        "pums_persons": persons,
+    }
+
+
+def _with(table: Table, columns: dict[str, str]) -> Table:
+    return table.select({name: quote(name) for name in table.columns} | columns)
+
+
+def _cell_columns(plan: Plan, table: Table) -> dict[str, str]:
+    names = ("puma", "NP", "WGTP", *(each.id for each in plan.tables))
+    return {name: quote(name) for name in names if table.has(name)}
+
+
+def _population(plan: Plan, zones: pd.DataFrame) -> pd.DataFrame:
+    level = plan.persons_level or plan.level
+    ids = pd.Index(zones[level].unique())
+    return pd.DataFrame(
+        {level: ids, "persons": plan.release.total("persons", level).reindex(ids).values}
+    )
+
+
+def _group_quarters(
+    plan: Plan, zones: pd.DataFrame, controls: list[Counted], pums: Pums, context: Context
+) -> Ints:
+    """Each zone's residents: as published, or a share of its tract's, or else of the sample's."""
+    found = _published(plan, plan.level).reindex(zones.index)
+    by_tract = _published(plan, "tract")
+    sizes = [each for each in controls if _tells_size(plan, each)]
+    households = zones["households"].to_numpy(float)
+    expected = (
+        max(sizes, key=lambda each: each.explained).expected_persons() if sizes else households
+    )
+    expected = pd.Series(np.where(np.isnan(expected), households, expected), zones.index)
+
+    def share(level: str, totals: pd.Series) -> pd.DataFrame:
+        """Among the zones that have no figure, of what the others leave."""
+        rest = zones[found.isna() & zones[level].isin(totals.dropna().index)]
+        parent, names = pd.factorize(rest[level])
+        left = (totals[names] - found.groupby(zones[level]).sum()[names]).clip(lower=0)
+        found[rest.index] = shares.residents(
+            rest["persons"].fillna(0).to_numpy(),
+            rest["households"].to_numpy(float),
+            expected[rest.index].to_numpy(),
+            parent,
+            left.to_numpy(),
+        )
+        return rest
+
+    if found[share("tract", by_tract).index].any():
+        plan.notes.append("  The group quarters of each tract are shared among its block groups.")
+    sample = _sample_shares(pums, context)
+    if found.isna().any():
+        persons = plan.release.total("persons", "tract").reindex(zones["tract"].unique())
+        by_puma = persons.groupby(persons.index.map(pums.pumas)).sum()
+        rest = share("puma", (by_puma * sample.reindex(by_puma.index, fill_value=0)).round())
+        outcome = (
+            "They are estimated from their share of the sample"
+            if by_puma.any()
+            else "None are made"
+        )
+        context.warn(
+            f"No table gives the group quarters of {counted(len(rest), 'zone')}. {outcome}.",
+            plan.downloads.place,
+            "Download B26001 or B09019 for the tracts.",
+        )
+    if (bare := (found > 0) & ~zones["puma"].isin(sample.index[sample > 0])).any():
+        context.warn(
+            f"The sample has no group quarters in PUMA {listed(zones['puma'][bare].unique())}.",
+            pums.housing,
+            f"Its {counted(found[bare].sum(), 'resident')} there are made in households.",
+        )
+    return found.mask(bare, 0).to_numpy(np.int64)
+
+
+def _published(plan: Plan, level: str) -> pd.Series:
+    rest = plan.release.total("persons", level) - plan.release.total("in_households", level)
+    return plan.release.total("group_quarters", level).combine_first(rest.clip(lower=0))
+
+
+def _tells_size(plan: Plan, control: Counted) -> bool:
+    used = control.used
+    is_fitted = used.level == plan.level and not used.held_out
+    return is_fitted and used.counts_all and used.definition.counts == "households"
+
+
+def _sample_shares(pums: Pums, context: Context) -> pd.Series:
+    """The share of each PUMA's persons who are in group quarters."""
+    quarters = f"SERIALNO IN (SELECT SERIALNO FROM {pums.housing.sql} WHERE TYPEHUGQ > 1)"
+    query = f"SELECT puma, sum(if({quarters}, PWGTP, 0)) / sum(PWGTP) AS share"
+    return context.query(f"{query} FROM {pums.persons.sql} GROUP BY 1").set_index("puma")["share"]
