@@ -49,7 +49,7 @@ from popsynth.microdata.areas import Area
 from popsynth.microdata.bounds import Bounds
 from popsynth.microdata.controls.options import Control
 from popsynth.microdata.donors import Donors
-from popsynth.microdata.donors.options import Imputation
+from popsynth.microdata.donors.options import Imputation, Stratifier
 from popsynth.microdata.donors.rows import Rows
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.options import Published, Total
@@ -157,6 +157,7 @@ __all__ = [
     "Series",
     "Shape",
     "Step",
+    "Stratifier",
     "Summary",
     "Table",
     "Tally",

@@ -1,21 +1,23 @@
-"""Count imputation, collapse rules and their evaluation, after Keller's study of the US census."""
+"""Count imputation, collapse rules and their evaluation, after Keller; and matching by them."""
 
 from popsynth.api import CollapseRule, Evaluator, Reporter, Step, hookimpl
 from popsynth_collapse.impute_counts import ImputeCounts
 from popsynth_collapse.impute_counts.report import CountsReport
 from popsynth_collapse.ladder import Ladder
 from popsynth_collapse.lowest_mse import LowestMse
+from popsynth_collapse.match import Match
+from popsynth_collapse.match.report import MatchReport
 from popsynth_collapse.mse import Mse
 
 
 @hookimpl
 def popsynth_steps() -> list[type[Step]]:
-    return [ImputeCounts]
+    return [ImputeCounts, Match]
 
 
 @hookimpl
 def popsynth_reporters() -> list[type[Reporter]]:
-    return [CountsReport]
+    return [CountsReport, MatchReport]
 
 
 @hookimpl

@@ -44,5 +44,8 @@ def _rungs(ladder: Sequence[str], cells: Cells) -> list[int]:
             raise InputError(cause, name, suggest(name, cells.columns))
         if known.index(key) in rungs:
             raise InputError(f"'{name}' is on the ladder twice.", name, "Name it once.")
+        if cells.columns[known.index(key)] in cells.agree:
+            cause = f"'{name}' must always agree, so it cannot be on the ladder."
+            raise InputError(cause, name, "Take it off the ladder, or out of 'agree'.")
         rungs.append(known.index(key))
     return rungs

@@ -130,6 +130,8 @@ class Cells:
     missing: Floats
     """Kinds x cells: the records to impute."""
     trial: Trial | None = None
+    agree: Sequence[str] = ()
+    """The columns in which a donor must agree with its recipient. Pools are cut along them."""
 
     def merged(self, over: Iterable[int]) -> Ints:
         """A group for each cell. Cells that differ only in the columns `over` share one."""
@@ -162,7 +164,12 @@ class Cells:
         pools = rule.pools(self)
         if fault := _fault(pools, self):
             raise RunError(f"The method '{rule.name}' returned pools that {fault}.")
-        return pools
+        if not self.agree:
+            return pools
+        apart = self.merged(i for i, name in enumerate(self.columns) if name not in self.agree)
+        pairs = pools.groupings.astype(np.int64) * (apart.max() + 1) + apart
+        cut = [np.unique(each, return_inverse=True)[1] for each in pairs]
+        return replace(pools, groupings=np.array(cut))
 
 
 def _fault(pools: Pools, cells: Cells) -> str | None:

@@ -40,7 +40,10 @@ def checked(
     vintages.warn_of_other_years(table, columns)
     for column in columns:
         _enforce(table, column, unique and len(columns) == 1)
-    if unique and len(columns) > 1:
+    twice = (
+        f"SELECT 1 FROM {table.sql} GROUP BY {', '.join(map(quote, columns))} HAVING count(*) > 1"
+    )
+    if unique and len(columns) > 1 and table.database.rows(f"{twice} LIMIT 1"):
         checked(keyed(table, names), title(names), True, None)
     if spelt_as is None:
         return text(table, columns)

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from popsynth.api import Extension
@@ -29,3 +30,14 @@ def test_two_results_for_a_row_are_refused(table):
     results = table.select({"__row": "1", "__new": "v"})
     with pytest.raises(ValueError, match="more than once"):
         Extension(table, "id", {}).joined(results, {"v": "__new"})
+
+
+@pytest.mark.parametrize("key", ["id", None])
+def test_a_frame_of_results_and_a_lookup_reach_every_piece(table, key, monkeypatch):
+    monkeypatch.setattr("popsynth.tables.extension._ROWS_PER_PIECE", 4)
+    results = pd.DataFrame({"__row": [5, 0, 3], "__to": [1, 2, 1]})
+    lookup = table.select({"__to": "id", "__far": "v"})
+    for each in (table, table.stored()):
+        joined = Extension(each, key, {}).joined(results, {"far": "coalesce(__far, -1)"}, lookup)
+        assert joined.read()["far"].tolist() == [20, -1, -1, 10, -1, 10]
+        assert joined.count("(id, far) IN ((5, 20), (2, 10), (0, 10))") == 3

@@ -70,7 +70,7 @@ def read_addresses(step: CountsOptions, context: Context) -> Addresses:
         outcome=outcome,
         kind=kind,
         withholding=withholding,
-        ladder=ladder,
+        ladder=ladder or None,
     )
     return Addresses(donors, known, zones, derived)
 

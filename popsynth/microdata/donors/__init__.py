@@ -58,7 +58,8 @@ class Donors:
         weight: Floats | None = None,
         withholding: Sequence[str] = (),
         draws: bool = True,
-        ladder: Sequence[str] = (),
+        ladder: Sequence[str] | None = None,
+        agree: Sequence[str] = (),
     ) -> None:
         """Cut `rows` into cells by `columns`, and check that the step's rules can serve them.
 
@@ -66,6 +67,8 @@ class Donors:
         `serves` says, for each kind of thing that a row can lack, which outcomes will do. Each row
         has a donor's `outcome` or -1, and a recipient's `kind` or -1. `withholding` is what the
         step's evaluator prepared. Without a `ladder`, a rule goes over every column, from the last.
+        No pool crosses the columns in `agree`. The arrays may go on past `rows`, with recipients
+        from another table.
         """
         self.rows, self.values, self.outcome, self.kind = rows, values, outcome, kind
         self._step, self._rule, self._weight, self._draws = step, rule, weight, draws
@@ -78,16 +81,18 @@ class Donors:
         trial = None
         if step.evaluate:
             numbers = np.array([rows.numbers(sql) for sql in withholding])
+            numbers = np.pad(numbers, [(0, 0), (0, len(kind) - len(rows))])
             taken, left = step.evaluate.withhold(numbers, self.cell, donors, missing, rows.context)
             trial = Trial(self._tally(taken, None), self._tally(left, weight), draws)
         self.cells = Cells(
             list(columns),
             self._strata.codes,
             row_columns=len(step.cells[0]),
-            ladder=ladder or list(columns)[::-1],
+            ladder=list(columns)[::-1] if ladder is None else ladder,
             donors=self._tally(donors, weight),
             missing=missing,
             trial=trial,
+            agree=agree,
         )
         for each in (rule, *(step.evaluate.rivals() if step.evaluate else [])):
             with rows.context.checking():
@@ -109,8 +114,11 @@ class Donors:
         """
         return readers(step, table, context, imputed, made, ids)
 
-    def solve(self, context: Context, *, every_cell: bool) -> None:
-        """Form the pools and draw. They are listed for `every_cell`, or those with a recipient."""
+    def solve(self, context: Context, *, every_cell: bool, spread: bool = False) -> None:
+        """Form the pools and draw. They are listed for `every_cell`, or those with a recipient.
+
+        Draws are independent, unless they are to `spread` their use evenly over the donors.
+        """
         import pandas as pd
 
         problem = pooling.Problem(
@@ -119,15 +127,16 @@ class Donors:
             self.cells,
             self._histogram() if self._draws else None,
             self._serves,
-            self.kind[self.recipients].astype(np.int64),
+            self.kind[self.recipients],
             self.cell[self.recipients],
+            spread,
         )
         ((_, result),) = context.map(pooling.solve, [Task("all cells", problem)], 1)
         self._result: Arrays = result
         plain = (result[key].tolist() for key in ("names", "threshold", "ladder"))
         self.pools = Pools(result["groupings"], result["choice"], *plain)
         self.pooled = self.pools.tally(self.cells.donors)
-        self.drawn = result.get("outcome", np.full(len(self.recipients), -1))
+        self.drawn = result["outcome"] if self._draws else np.full(len(self.recipients), -1)
 
         kind, cell = np.nonzero((self.cells.missing > 0) | every_cell)
         choice = self.pools.choice[kind, cell]

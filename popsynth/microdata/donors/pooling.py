@@ -13,6 +13,8 @@ from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_EVENING_ROUNDS = 3  # more would leave a sparse cell with hardly a donor from the fuller ones
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -25,6 +27,7 @@ class Problem:
     kind: Ints
     """Each recipient's kind."""
     cell: Ints
+    spread: bool
 
 
 def solve(problem: Problem, rng: np.random.Generator) -> Arrays:
@@ -39,14 +42,54 @@ def solve(problem: Problem, rng: np.random.Generator) -> Arrays:
         "ladder": np.array(pools.ladder, dtype=str),
     }
     if problem.histogram is not None:
-        recipients = (problem.kind, problem.cell, rng.random(len(problem.cell)))
-        result["outcome"] = draw(pools, problem.histogram, problem.serves, *recipients)
+        histogram, kind, cell = problem.histogram, problem.kind, problem.cell
+        if problem.spread:
+            histogram = histogram.multiply(lending(pools, cells)[:, None]).tocsr()
+            uniform = evenly(pools, kind, cell, rng)
+        else:
+            uniform = rng.random(len(cell))
+        result["outcome"] = draw(pools, histogram, problem.serves, kind, cell, uniform)
     if evaluator := problem.evaluator:
         rivals = [each for rival in evaluator.rivals() for each in rival.candidates(cells)]
         scores = evaluator.score([*candidates, *rivals], cells)
         for table, columns in zip(("errors", "evaluation"), scores, strict=True):
             result |= {f"{table}.{name}": values for name, values in columns.items()}
     return result
+
+
+def lending(pools: Pools, cells: Cells) -> Floats:
+    """A factor for the weights of each cell's donors, which is low where many pools share them.
+
+    A full cell serves itself and also its sparse neighbours, so its donors would be overused. The
+    factors move towards those under which the donors, if they were the recipients too, would each
+    be used in proportion to their weight. They do not depend on who the recipients are.
+    """
+    weight = cells.donors.weight
+    factor = np.ones(weight.shape[1])
+    for _ in range(_EVENING_ROUNDS):
+        supply = pools.sum(weight * factor)
+        demand = np.divide(weight, supply, out=np.zeros_like(supply), where=supply > 0)
+        use = np.zeros_like(factor)
+        for index, group in enumerate(pools.groupings):
+            use += np.bincount(group, (demand * (pools.choice == index)).sum(axis=0))[group]
+        factor = 1 / np.where(use > 0, use, 1)
+    return factor
+
+
+def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> Floats:
+    """A number from 0 to 1 for each recipient. Those of a pool are equally spaced, in any order."""
+    kinds, cells = np.indices(pools.choice.shape)
+    pool = (pools.groupings[pools.choice, cells] * len(pools.names) + pools.choice) * len(kinds)
+    distinct, number = np.unique(pool + kinds, return_inverse=True)
+    # The narrowest type, since numpy sorts short integers in linear time.
+    own = number.reshape(pool.shape).astype(np.min_scalar_type(len(distinct)))[kind, cell]
+    order = rng.permutation(len(own))
+    order = order[np.argsort(own[order], kind="stable")]
+    size = np.bincount(own, minlength=len(distinct))
+    place = np.arange(len(own)) + np.repeat(rng.random(len(size)) + size - np.cumsum(size), size)
+    uniform = np.empty(len(own))
+    uniform[order] = place / np.repeat(size, size)
+    return uniform
 
 
 def draw(
@@ -68,7 +111,8 @@ def draw(
 
 def _pick(weights: csr_array, allowed: Flags, row: Ints, uniform: Floats) -> Ints:
     kept = np.flatnonzero(allowed[weights.indices])
-    first, end = np.searchsorted(kept, [weights.indptr[row], weights.indptr[row + 1]])
+    starts = np.searchsorted(kept, weights.indptr)
+    first, end = starts[row], starts[row + 1]
     edges = np.concatenate([[0], np.cumsum(weights.data[kept])])
     point = edges[first] + uniform * (edges[end] - edges[first])
     entry = np.clip(np.searchsorted(edges, point, side="right") - 1, first, end - 1)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from popsynth.context import Context
 from popsynth.microdata.labels import Labels
 from popsynth.scheduler.arrays import Ints
-from popsynth.tables.sql import literal, quote, select_list
+from popsynth.tables.extension import Extension
+from popsynth.tables.sql import literal, quote
 from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
@@ -82,17 +83,8 @@ class Rows:
         `results` is indexed by these rows, or some of them, and is NULL for the rest. The SQL in
         `columns` can use its columns, whose names start with two underscores.
         """
-        import pandas as pd
-
-        spread = results.set_axis(self.position[results.index])
-        stored = self.context.store(spread.reindex(pd.RangeIndex(self.table.count())))
-        replaced = {name: sql for name, sql in columns.items() if name in self.table.columns}
-        added = {name: sql for name, sql in columns.items() if name not in replaced}
-        kept = f"given.* REPLACE ({select_list(replaced)})" if replaced else "given.*"
-        return self.context.view(
-            f"SELECT {kept}, {select_list(added)} "
-            f"FROM {self.table.in_order} AS given POSITIONAL JOIN {stored.sql}"
-        )
+        placed = results.assign(__row=self.position[results.index])
+        return Extension(self.table, None, {}).joined(placed, columns)
 
     def _distinct(self, sql: str) -> tuple[list[str], NDArray[np.int32]]:
         """A text expression's distinct values, sorted, and each row's index among them or -1."""

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,26 @@ from popsynth.tables.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-Reader: TypeAlias = Callable[[Rows], "pd.Categorical"]
-
 _CELL_COLUMNS = ("kind", "pool", "donors", "missing", "mean", "withheld")
 _ERROR_COLUMNS = ("own_bias", "own_variance", "own_mse", "bias", "variance", "mse")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads one checked stratifier from `Rows`."""
+
+    sql: str
+    """Each row's label."""
+    declared: list[str] | None = None
+    """The labels in their order, unless they are a column's own values."""
+    column: str | None = None
+    """The column, if its values are the labels."""
+    exact: bool = False
+
+    def __call__(self, rows: Rows) -> pd.Categorical:
+        if self.column:
+            return rows.column(self.column, exact=self.exact)
+        return rows.labels(self.sql, self.declared)
 
 
 @dataclass(frozen=True)
@@ -105,5 +121,5 @@ def _checked(
         if not table.count(table.condition(condition)):
             context.warn(f"No row meets '{condition}', so '{label}' is empty.", condition)
     if is_plain:
-        return lambda rows: rows.column(column, exact=bool(_spelling(column, ids)))
-    return lambda rows: rows.labels(sql, declared)
+        return Reader(sql, column=column, exact=bool(_spelling(column, ids)))
+    return Reader(sql, declared)
