@@ -176,7 +176,9 @@ def test_faults(keys, words):
 
 def test_the_telling_column_is_given_up_last_and_an_id_like_one_is_not_taken_for_it():
     rng = np.random.default_rng(0)
-    columns = {name: rng.integers(0, n, 2000) for name, n in dict(a=3, b=2, c=900, d=2).items()}
+    columns = {
+        name: rng.integers(0, n, 2000) for name, n in zip("abcd", (3, 2, 900, 2), strict=True)
+    }
     answer = 2 * columns["a"] + (rng.random(2000) < 0.2 + 0.5 * columns["d"])
     ladder = least_telling_first(columns, [], [answer], np.ones(2000))
     assert ladder[2:] == ["d", "a"]
