@@ -97,17 +97,16 @@ class Judgement:
     def _on_totals(self) -> str:
         """Exact totals are never told without what they hide."""
         off = sum(each.gap.sum() for each in self._fit.comparisons if each.name == "total")
-        miscounts = [_miscount(each) for each in self._counts if each.is_off(_AS_GOOD_AS_EXACT)]
-        hidden = " and ".join(miscounts) or next(
-            (f"there is a bias in {each}" for each in _biased(self._biases, MOST_BIAS)), ""
-        )
+        miscounts = [each for each in self._counts if each.is_off(0)]
+        miscounted = " and ".join(map(_miscount, miscounts))
         if off >= 0.01:
             said = f"Totals are off the published ones by {off:,.0f} in all"
-            return f"{said}, and {hidden}" if hidden else said
-        if hidden:
-            return f"Each zone has its exact total, but {hidden}"
-        slight = " and ".join(_miscount(each) for each in self._counts if each.is_off(0))
-        return f"Totals are exact in each zone, though {slight}" if slight else "Totals are exact"
+            return f"{said}, and {miscounted}" if miscounts else said
+        if any(each.is_off(_AS_GOOD_AS_EXACT) for each in miscounts):
+            return f"Each zone has its exact total, but {miscounted}"
+        if biased := _biased(self._biases, MOST_BIAS):
+            return f"Totals are exact by zone, but there is a bias in {biased[0]}"
+        return f"Totals are exact by zone, but {miscounted}" if miscounts else "Totals are exact"
 
     def _measures(self) -> Iterator[Highlight]:
         fit = self._fit
