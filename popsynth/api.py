@@ -46,6 +46,7 @@ from popsynth.errors import (
 )
 from popsynth.hookspecs import hookimpl
 from popsynth.microdata.areas import Area
+from popsynth.microdata.base.options import Base
 from popsynth.microdata.bounds import Bounds
 from popsynth.microdata.controls.options import Control
 from popsynth.microdata.donors import Donors
@@ -75,6 +76,7 @@ from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
+    from popsynth.microdata.base.population import BasePopulation
     from popsynth.microdata.copies import Copies
     from popsynth.microdata.figures.rows import PublishedRows
     from popsynth.microdata.population import Population
@@ -85,6 +87,8 @@ __all__ = [
     "Agents",
     "Area",
     "Arrays",
+    "Base",
+    "BasePopulation",
     "Bins",
     "Bounds",
     "Categories",
@@ -187,6 +191,7 @@ __all__ = [
 
 # These need pandas or SciPy, which a worker and `popsynth --help` do without.
 _ON_FIRST_USE = {
+    "BasePopulation": "base.population",
     "Comparison": "summary",
     "Copies": "copies",
     "Population": "population",

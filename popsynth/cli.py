@@ -49,6 +49,10 @@ Run = Annotated[Path, typer.Argument(help="A run folder, or PopulationSim's outp
 Replicates = Annotated[
     int, typer.Option(min=0, help="Further populations, each from a draw of all that is uncertain.")
 ]
+From = Annotated[
+    Path | None,
+    typer.Option("--from", help="A run folder whose households to keep, where the figures allow."),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address."),
@@ -98,6 +102,7 @@ def run(
     memory: Memory = None,
     scheduler: Scheduler = None,
     replicates: Replicates = 0,
+    base: From = None,
     working: arguments.Working = None,
     configs: arguments.Configs = None,
     settings: arguments.SettingsFile = None,
@@ -119,6 +124,7 @@ def run(
             memory=memory,
             scheduler=scheduler,
             replicates=replicates,
+            base=base and paths.of(base),
             progress=progress,
         )
     _summarize(result)
@@ -129,15 +135,19 @@ def check(
     scenario: Scenario = None,
     data: Data = None,
     memory: Memory = None,
+    base: From = None,
     working: arguments.Working = None,
     configs: arguments.Configs = None,
     settings: arguments.SettingsFile = None,
     multiprocess: arguments.Multiprocess = 0,
 ) -> None:
     """Report every fault in the inputs, and run nothing."""
-    layers = arguments.Paths(scenario, working).layers(configs, data, settings, multiprocess)
+    paths = arguments.Paths(scenario, working)
+    layers = paths.layers(configs, data, settings, multiprocess)
     with _working() as progress:
-        warnings = popsynth.check(layers, memory=memory, progress=progress)
+        warnings = popsynth.check(
+            layers, base=base and paths.of(base), memory=memory, progress=progress
+        )
     _show("warning", warnings)
     typer.echo(f"No errors, {counted(len(warnings), 'warning')}.")
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from popsynth.api import FitProblem, Floats, Ints, Margin
-from popsynth_ipf.repair_kernels import PRICE
+from popsynth_ipf.repair_kernels import HIGH, LOW, PRICE
 
 _SUM_TOLERANCE = 0.02  # of a typical record's value
 _SNAP = 1e-6
@@ -17,7 +17,7 @@ class Tier:
     """The cells of one level."""
 
     level: int
-    """The problem's level, or -1 for the bounds."""
+    """The problem's level, or -1 for the bounds and the guard."""
     holder: Ints
     """The zone of this level that holds each finest zone."""
     incidence: sparse.csr_array
@@ -39,16 +39,38 @@ class Ledger:
             self.tiers.append(Tier(level, problem.zones[level], incidence, cells))
         if problem.bounds:
             low, high = (np.bincount(group, side).astype(float) for side in problem.bounds)
-            price = np.full_like(low, self._dearest_swap() + 1)
+            price = np.full_like(low, self.dearest_swap() + 1)
             cells = np.stack([np.zeros_like(low), low, high, price], axis=-1)[None]
             each_group = sparse.eye_array(len(members), format="csr")
             self.tiers.append(Tier(-1, np.zeros_like(problem.zones[0]), each_group, cells))
+        self._finest = problem.zones[-1]
+        self._lay_out()
+
+    def guard(self, held: Floats) -> int:
+        """Add a tier that wants at least `held` agents, by finest zone and group. Its index."""
+        for tier in self.tiers:
+            if tier.level < 0:  # the bounds must outweigh the guard as well
+                tier.cells[..., PRICE] *= 4
+        cells = np.zeros((*held.shape, 4))
+        cells[..., LOW], cells[..., HIGH] = held, np.inf
+        self.tiers.append(
+            Tier(-1, self._finest, sparse.eye_array(held.shape[1], format="csr"), cells)
+        )
+        self._lay_out()
+        return len(self.tiers) - 1
+
+    def cells_of(self, index: int) -> Floats:
+        """A tier's part of `cells`, as zones x categories."""
+        first, end = self._firsts[index : index + 2]
+        return self.cells[first:end].reshape(self.tiers[index].cells.shape)
+
+    def _lay_out(self) -> None:
         flat = [tier.cells.reshape(-1, 4) for tier in self.tiers]
         self.cells = np.concatenate([np.empty((0, 4)), *flat])
-        firsts = np.cumsum([0, *map(len, flat)])
-        self._bases = np.zeros((problem.zones.shape[1], len(self.tiers)), np.int64)
+        self._firsts = np.cumsum([0, *map(len, flat)])
+        self._bases = np.zeros((len(self._finest), len(self.tiers)), np.int64)
         for index, tier in enumerate(self.tiers):
-            self._bases[:, index] = firsts[index] + tier.holder * tier.cells.shape[1]
+            self._bases[:, index] = self._firsts[index] + tier.holder * tier.cells.shape[1]
 
     def arrays(self, indices: list[int]) -> tuple[Floats, Ints, Ints, Ints, Ints, Floats]:
         """What the kernels need to keep count in these tiers."""
@@ -60,8 +82,11 @@ class Ledger:
         chosen = entries.indices
         return self.cells, self._bases, starts, tier[chosen], column[chosen], entries.data
 
-    def _dearest_swap(self) -> float:
-        prices = (abs(tier.incidence) @ tier.cells[0, :, PRICE] for tier in self.tiers)
+    def dearest_swap(self, indices: list[int] | None = None) -> float:
+        """The most that one swap can cost or gain in these tiers, by default the controls'."""
+        controls = [tier for tier in self.tiers if tier.level >= 0]
+        tiers = controls if indices is None else [self.tiers[index] for index in indices]
+        prices = (abs(tier.incidence) @ tier.cells[0, :, PRICE] for tier in tiers)
         return 2 * sum(price.max() for price in prices)
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from popsynth.api import Agents, FitProblem, Ints, Weights
+from popsynth.api import Agents, FitProblem, Flags, Floats, Ints, Weights
 from popsynth_ipf import repair_kernels
 from popsynth_ipf.grouping import first_members, nested_classes, split_within_bounds
 from popsynth_ipf.ledger import Ledger
 from popsynth_ipf.repair_kernels import COUNT
 
+_EVERYONE = slice(None)
 _PROPOSALS = 16
 _DRAWN_TURNS = (200, 0.5)  # without a gain: so many, and so many more for each agent
 _SCORED_TURNS = (30, 0.05)
@@ -17,7 +18,7 @@ _TRIES = (50_000, 200)  # in all, so that time follows the agents however many c
 def draw_and_repair(
     problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
 ) -> Agents:
-    search = _Search(problem, weights, effort, rng)
+    search = Search(problem, weights, effort, rng)
     levels = [index for index, tier in enumerate(search.ledger.tiers) if tier.level >= 0]
     bounds = [len(levels)] if problem.bounds else []
     for tier in bounds:
@@ -31,7 +32,9 @@ def draw_and_repair(
     return search.agents()
 
 
-class _Search:
+class Search:
+    """An area's agents, each a zone and a group of records, and the swaps that mend their sums."""
+
     def __init__(
         self, problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
     ) -> None:
@@ -46,25 +49,44 @@ class _Search:
         self.ledger = Ledger(problem, self._group, self._members)
 
         self._weights = np.ascontiguousarray(np.take(weights.table, order, axis=1))
-        self._cumulative = np.zeros((len(self._weights), len(order) + 1))
-        np.cumsum(self._weights, axis=1, out=self._cumulative[:, 1:])
+        self._cumulative = running_sums(self._weights)
         totals = total.target.astype(np.int64)
-        edges = np.searchsorted(self._universe[self._members], np.arange(totals.shape[1] + 1))
+        self._edges = np.searchsorted(self._universe[self._members], range(totals.shape[1] + 1))
         self._zones = np.repeat(np.arange(len(totals)), totals.sum(axis=1))
-        self._drawn = repair_kernels.draw(self._cumulative, edges, totals, rng.random(totals.shape))
+        offsets = rng.random(totals.shape)
+        self._drawn = repair_kernels.draw(self._cumulative, self._edges, totals, offsets)
+
+    def count(self, tiers: list[int]) -> None:
+        """Bring these tiers' counts up to date."""
+        for index in tiers:
+            self.ledger.cells_of(index)[..., COUNT] = 0
+        repair_kernels.tally(self._drawn, self._zones, *self.ledger.arrays(tiers))
 
     def mend(
-        self, index: int, priced: list[int], hidden_from_below: bool = False, thorough: bool = False
+        self,
+        index: int,
+        priced: list[int],
+        hidden_from_below: bool = False,
+        thorough: bool = False,
+        movable: Flags | slice = _EVERYONE,
+        offers: Floats | None = None,
     ) -> None:
-        """Work on one tier's misses, and weigh each swap by its effect on the `priced` tiers."""
+        """Work on one tier's misses, and weigh each swap by its effect on the `priced` tiers.
+
+        Replacements are drawn by `offers`, zones x groups, or else by the fitted weights.
+        """
+        drawn, zones = self._drawn[movable], self._zones[movable]
+        if not len(drawn):
+            return
+        weights = self._weights if offers is None else offers
+        cumulative = self._cumulative if offers is None else running_sums(offers)
         tier = self.ledger.tiers[index]
         arrays = self.ledger.arrays(priced)
-        self.ledger.cells[:, COUNT] = 0
-        repair_kernels.tally(self._drawn, self._zones, *arrays)
+        self.count(priced)
         below = [level for level in self._classes if hidden_from_below and level > tier.level]
         peers = _runs((self._classes[min(below)] if below else self._universe)[self._members])
         zone_count, width, _ = tier.cells.shape
-        spans = np.searchsorted(tier.holder[self._zones], np.arange(zone_count + 1))
+        spans = np.searchsorted(tier.holder[zones], np.arange(zone_count + 1))
         sizes = np.diff(spans)
         budget = (np.inf if thorough else self._effort) * (_TRIES[0] + _TRIES[1] * sizes)
         for proposals, (turns, per_agent) in ((_PROPOSALS, _DRAWN_TURNS), (0, _SCORED_TURNS)):
@@ -72,11 +94,11 @@ class _Search:
             if not proposals:
                 patience = sizes if thorough else np.minimum(patience, sizes)
             repair_kernels.swap(
-                self._drawn,
-                self._zones,
+                drawn,
+                zones,
                 *arrays,
-                self._cumulative,
-                self._weights,
+                cumulative,
+                weights,
                 peers,
                 index,
                 width,
@@ -86,13 +108,17 @@ class _Search:
                 proposals,
                 self._rng,
             )
+        self._drawn[movable] = drawn
 
     def agents(self) -> Agents:
-        """Spread each group's agents over its records, in proportion to their weights."""
+        return Agents(self._zones, self._records(self._drawn, self._share, self._problem.bounds))
+
+    def _records(self, drawn: Ints, share: Floats, bounds: tuple[Floats, Floats] | None) -> Ints:
+        """Spread each group's agents over its records, in proportion to their shares."""
         group, rng = self._group, self._rng
-        counts = np.bincount(self._drawn, minlength=len(self._members))
-        share = np.maximum(self._share, 1e-100)
-        expected = split_within_bounds(counts.astype(float), group, share, self._problem.bounds)
+        counts = np.bincount(drawn, minlength=len(self._members))
+        share = np.maximum(share, 1e-100)
+        expected = split_within_bounds(counts.astype(float), group, share, bounds)
         order = np.lexsort((rng.random(len(group)), group))
         whole = np.floor(expected[order] + 1e-9).astype(np.int64)
         short = counts - np.bincount(group[order], whole).astype(np.int64)
@@ -102,9 +128,16 @@ class _Search:
             fractions[None], edges, short[None], rng.random((1, len(short)))
         )
         copies = np.repeat(order, whole + np.bincount(extra, minlength=len(order)))
-        records = np.empty_like(self._drawn)
-        records[np.argsort(self._drawn + rng.random(len(records)) / 2)] = copies
-        return Agents(self._zones, records)
+        records = np.empty_like(drawn)
+        records[np.argsort(drawn + rng.random(len(records)) / 2)] = copies
+        return records
+
+
+def running_sums(weights: Floats) -> Floats:
+    """Each row's sums from its start, the first of which is 0."""
+    cumulative = np.zeros((len(weights), weights.shape[1] + 1))
+    np.cumsum(weights, axis=1, out=cumulative[:, 1:])
+    return cumulative
 
 
 def _runs(classes: Ints) -> Ints:

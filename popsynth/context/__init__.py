@@ -46,11 +46,29 @@ class Context:
         """An input table, or one that an earlier step made."""
         if name in self._state.awaited:
             raise Unavailable
+        if name not in self._state.tables and name.startswith("from/"):
+            return self._earlier(name)
         if name not in self._state.tables:
             known = [*self._state.tables, *sorted(self._state.awaited)]
             shown = (each for each in known if "__" not in each)
             raise InputError(f"There is no table '{name}'.", name, suggest(name, shown))
         return self._state.tables[name]
+
+    def has(self, name: str) -> bool:
+        """Whether there is such a table, or an earlier step will make one."""
+        state = self._state
+        return name in {*state.tables, *state.awaited, *(state.base.tables if state.base else ())}
+
+    @property
+    def base_folder(self) -> Path | None:
+        """The folder that the run starts from. Its tables are named `from/households` and so on."""
+        return self._state.base.path if self._state.base else None
+
+    def _earlier(self, name: str) -> Table:
+        if not self._state.base:
+            raise InputError(f"There is no table '{name}'.", name, "Name a run folder with --from.")
+        table, self._state.inputs[name] = self._state.base.read(name, self._state.store)
+        return table
 
     def input_file(self, name: str) -> Path:
         """An input that is not a table, from the data folder. The manifest records its hash."""

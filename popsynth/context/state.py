@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeAlias
 
+from popsynth.context.base import BaseFolder
 from popsynth.errors import Fault, InputError
 from popsynth.folder.folder import RunFolder
 from popsynth.folder.manifest import WrittenTable
@@ -28,6 +29,7 @@ class RunState:
     scheduler: Scheduler
     data: Path
     progress: Progress
+    base: BaseFolder | None = None
     tables: dict[str, Table] = field(default_factory=dict)
     awaited: set[str] = field(default_factory=set)
     """Tables that the scenario names but that cannot be read yet."""

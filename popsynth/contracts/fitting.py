@@ -46,6 +46,11 @@ class Margin:
     """
     is_limit: bool = False
     """The slack marks out limits, not an uncertain figure: the middle is no better than an end."""
+    unchanged: bool | Flags = False
+    """The cells whose figures are those that a base population was made for."""
+
+    NEGLIGIBLE: ClassVar[float] = 0.0005
+    """The share of those figures that may be missed before an agent of the base is replaced."""
 
     def mapped(self, change: Callable[[Floats], Floats], **fields: Any) -> Self:
         """With one change made to its target, slack and variance, and other fields replaced."""

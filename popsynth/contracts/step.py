@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from popsynth.options import Method
 
@@ -40,6 +40,13 @@ class Step(Method):
         keys and by `context.table(...).columns`: the tables' rows may be stand-ins.
         """
         return {}
+
+    def continued(self, context: Context) -> Self:
+        """The step as it is to run from a base folder. It is asked before any step is checked.
+
+        A step that writes files in a format of its own may add what they hold as `from/NAME`.
+        """
+        return self
 
     @abstractmethod
     def prepare(self, context: Context) -> Any:

@@ -17,13 +17,25 @@ from popsynth.tables.table import Table
 
 _MOST = 2_000_000_000
 _MOST_PER_AREA = 200_000_000
+_GIVEN_IDS = ("__given", "__given_member")
 
 
 class Copies:
-    """A population's agents. With `within`, each belongs to one of those copies, its unit."""
+    """A population's agents. With `within`, each belongs to one of those copies, its unit.
 
-    def __init__(self, population: Population, context: Context, within: Self | None = None):
+    They are numbered from 1, unless `add` is to be `given_ids`.
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        context: Context,
+        within: Self | None = None,
+        *,
+        given_ids: bool = False,
+    ):
         self._population, self._context, self._within = population, context, within
+        self._given_ids = given_ids
         self._depth: int = within._depth + 1 if within else 0
         names = [
             "batch",
@@ -33,6 +45,7 @@ class Copies:
             *map("row{}".format, range(self._depth + 1)),
         ]
         columns = {f"__{name}": "0" for name in names} | {"__value": "0::DOUBLE"}
+        columns |= dict.fromkeys(_GIVEN_IDS if given_ids else (), "0::BIGINT")
         self._rows = context.store(f"SELECT {select_list(columns)} LIMIT 0")
         self._newest: Arrays = {}
         # An area that is added again gets a new batch, and its earlier rows are passed over.
@@ -48,11 +61,18 @@ class Copies:
             )
             raise InputError(cause, at, hint)
 
-    def add(self, number: int, holder: Ints, record: Ints, value: ArrayLike = 0.0) -> None:
+    def add(
+        self,
+        number: int,
+        holder: Ints,
+        record: Ints,
+        value: ArrayLike = 0.0,
+        ids: tuple[Ints, Ints] | None = None,
+    ) -> None:
         """Set an area's copies, in their order. Zones, units and records count within the area.
 
         `holder` is each one's finest zone, or its unit among those that were added last. A table's
-        SQL can use `value` as `__value`.
+        SQL can use `value` as `__value`. `ids` are each one's own and its first person's.
         """
         area = self._population.areas[number]
         zones = {"__zone": np.arange(area.zones.start, area.zones.stop)}
@@ -67,6 +87,7 @@ class Copies:
             "__record": record + area.records.start,
             "__member_row": np.cumsum(sizes) - sizes,
             "__value": value,
+            **dict(zip(_GIVEN_IDS, ids or (), strict=False)),
         }
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
@@ -108,7 +129,8 @@ class Copies:
         sample, row = self._population.sample, "__member_row + __member"
         if sample.members is None:
             raise ValueError("The sample has no members.")
-        shown = {ids[0]: f"__first_member + {row}"} | self._placed(ids[1:])
+        own = "__given_member + __member" if self._given_ids else f"__first_member + {row}"
+        shown = {ids[0]: own} | self._placed(ids[1:])
         return self._view(_with_copies(shown, sample.member_columns), sample.members, row)
 
     def records(self, values: Mapping[str, ArrayLike]) -> Table:
@@ -130,6 +152,7 @@ class Copies:
         depths = zip(ids, range(self._depth, -1, -1), strict=False)
         levels = self._population.zones.geography.levels
         numbers = {name: f"__first{depth} + __row{depth}" for name, depth in depths}
+        numbers |= dict.fromkeys(ids[:1] if self._given_ids else (), "__given")
         return numbers | {str(level): f"zones.{quote(level)}" for level in levels}
 
     def _counts(self) -> dict[str, Ints]:

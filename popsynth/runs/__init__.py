@@ -26,6 +26,7 @@ def run(
     *,
     data: AnyPath | None = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
+    base: AnyPath | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -41,8 +42,9 @@ def run(
     address of a Dask cluster. `plugins` are modules or objects with hookimpls, beside the installed
     ones. Without `out`, nothing is kept on disk; with it, a run that was cut short resumes.
     `replicates` are further populations, each from a draw of all that is uncertain.
+    `base` is a run folder whose households are kept, as with `--from`.
     """
-    settings = Settings(out, data, seed, workers, scheduler, memory, replicates)
+    settings = Settings(out, data, seed, workers, scheduler, memory, replicates, base)
     with open_job(scenario, settings, plugins, progress) as job:
         read_inputs(job, tables or {})
         inputs = dict(job.state.tables)
@@ -59,12 +61,14 @@ def check(
     *,
     data: AnyPath | None = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
+    base: AnyPath | None = None,
     memory: str | None = None,
     plugins: Iterable[object] = (),
     progress: Progress | None = None,
 ) -> list[Fault]:
     """Raise an `InputError` that lists every fault in the inputs, or return the warnings."""
-    with open_job(scenario, Settings(data=data, memory=memory), plugins, progress) as job:
+    settings = Settings(data=data, memory=memory, base=base)
+    with open_job(scenario, settings, plugins, progress) as job:
         read_inputs(job, tables or {})
         plan_steps(job)
         return list(job.state.warnings)

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 
 from popsynth.context import Context
+from popsynth.context.base import BaseFolder
 from popsynth.context.state import Progress, RunState
 from popsynth.contracts.loading import Project
 from popsynth.contracts.step import Step
@@ -77,6 +78,7 @@ def open_job(
         scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
 
         state = RunState(store, folder, scheduler, project.data, advance)
+        state.base = None if settings.base is None else BaseFolder(Path(settings.base))
         state.inputs.update({file.name: file for file in project.files})
         state.warnings = warnings
         reporting = out is not None and scenario.output.report

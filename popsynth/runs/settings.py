@@ -20,6 +20,7 @@ class Settings:
     scheduler: str | None = None
     memory: str | None = None
     replicates: int = 0
+    base: AnyPath | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("workers", 1), ("replicates", 0)):

@@ -4,9 +4,10 @@ from collections.abc import Collection
 from typing import Any
 
 from popsynth.context import Context
+from popsynth.context.base import PREFIX
 from popsynth.contracts.reporting import Section
 from popsynth.contracts.step import Step
-from popsynth.errors import RunError, listed
+from popsynth.errors import InputError, Place, RunError, listed
 from popsynth.report.sections import sections_of
 from popsynth.runs import outputs
 from popsynth.runs.foresight import Foresight, held_to_its_columns
@@ -21,6 +22,8 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
     state = job.state
     plans: dict[int, Any] = {}
     makers: dict[str, Step] = {}
+    if state.base:
+        _continue_steps(job)
     foresight = Foresight(state)
     with state.phase("checking"), state.rehearsal():
         for index, step in enumerate(job.scenario.steps):
@@ -42,6 +45,9 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
                     state.awaited.difference_update(step.outputs())
         outputs.vet(job, makers)
         state.raise_errors()
+    if state.base and not state.base.opened and not any(PREFIX in each for each in state.tables):
+        cause = "No step of this scenario starts from another run."
+        raise InputError(cause, Place(str(state.base.path)), "Leave out --from.")
     return plans
 
 
@@ -65,6 +71,15 @@ def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
                 sections += sections_of(step, context, job.registry)
     state.rest()
     return sections
+
+
+def _continue_steps(job: Job) -> None:
+    """Put each step in the form that starts from the base folder."""
+    for index, step in enumerate(job.scenario.steps):
+        context = job.context(step)
+        with context.checking():
+            job.scenario.steps[index] = step.continued(context)
+    job.state.raise_errors()
 
 
 def _prepare(step: Step, context: Context) -> Any:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
-from popsynth.api import Context, Step, Zones
+from popsynth.api import Base, Context, Step, Zones
+from popsynth_ipf.integerizers import DrawAndRepair
 from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 if TYPE_CHECKING:
-    from popsynth.api import Population
+    from popsynth.api import BasePopulation, Population
 
 
 class Synthesize(SynthesizeOptions, Step):
@@ -18,6 +20,8 @@ class Synthesize(SynthesizeOptions, Step):
 
     def outputs(self) -> list[str]:
         tables = [*self.agent_tables(), "weights", "summary", *["validation"] * self.holds_out()]
+        if self.base:
+            tables += ["changes"] if self.base.renumber else ["changes", "last_ids"]
         return [self.named(table) for table in tables]
 
     def output_columns(self, context: Context) -> dict[str, list[str]]:
@@ -34,13 +38,30 @@ class Synthesize(SynthesizeOptions, Step):
             made["persons"] = sample.persons.output_columns(own, context)
         return {self.named(name): columns for name, columns in made.items()}
 
-    def prepare(self, context: Context) -> Population:
+    def continued(self, context: Context) -> Self:
+        if self.base or self.weights_only:
+            return self
+        base = Base(table=f"from/{self.named(self.agent_tables()[0])}")
+        return self.model_copy(update={"base": base})
+
+    def prepare(self, context: Context) -> Population | BasePopulation:
+        from popsynth.api import BasePopulation
+
+        if not self.base:
+            return self._population(context)
+        if self.base.mode == "keep" and not isinstance(self.integerizer, DrawAndRepair):
+            cause = f"The integerizer '{self.integerizer.name}' cannot keep a base."
+            context.warn(cause, self.integerizer, "The changes are drawn and repaired.")
+        noun, read = self.agent_tables()[0].removesuffix("s"), partial(self._population, context)
+        return BasePopulation.read(self.base, noun, read, self.totals(), context)
+
+    def _population(self, context: Context) -> Population:
         from popsynth.api import Copies, Population
 
         population = Population.read(
             Zones.read(self.geography, context),
             self.sample,
-            [total for total in (self.total, self.group_quarters_total) if total],
+            self.totals(),
             self.controls,
             context,
             whole=not self.weights_only,
@@ -51,7 +72,7 @@ class Synthesize(SynthesizeOptions, Step):
             Copies.check_size(sizes, self.total, "Check the column, or set 'weights_only'.")
         return population
 
-    def run(self, plan: Population, context: Context) -> None:
+    def run(self, plan: Population | BasePopulation, context: Context) -> None:
         from popsynth_ipf.synthesize.synthesis import synthesize
 
         synthesize(self, plan, context)

@@ -1,10 +1,10 @@
 """One area's task: fit, integerize, and count what came out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsynth.api import Arrays, FitProblem, Fitting, Weights
+from popsynth.api import Agents, Arrays, FitProblem, Fitting, Ints, Weights
 
 _LEAST_WEIGHT = 1e-9
 
@@ -15,10 +15,20 @@ class AreaJob:
     fitting: Fitting
     by_zone: bool = False
     """Without an integerizer: return every weight of every zone."""
+    base: Agents | None = None
+    """The agents to keep, as far as the margins allow."""
 
 
 def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     problem, fitting = job.problem, job.fitting
+    if job.base:
+        from popsynth_ipf.revision import Reviser, with_totals_held
+
+        reviser = Reviser(base=job.base, effort=getattr(fitting.integerizer, "effort", 1.0))
+        problem, fitting = (
+            with_totals_held(problem, job.base),
+            replace(fitting, integerizer=reviser),
+        )
     weights = fitting.weights(problem)
     result = weights.tally(problem) | {"weight": weights.totals()}
     # With the default limit, a fit that agents are drawn from is left rough on purpose.
@@ -32,8 +42,16 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
         agents, records = fitting.agents(problem, weights, rng), len(problem.weight)
         order = np.sort(agents.zone.astype(np.int64) * records + agents.record)
         zone, record = (part.astype(np.int32) for part in np.divmod(order, records))
+        if job.base:
+            result["changes"] = np.array(_changes(job.base, order, records))
         return result | agents.tally(problem) | {"zone": zone, "record": record}
     return result | _by_zone(weights) if job.by_zone else result
+
+
+def _changes(base: Agents, cells: Ints, records: int) -> float:
+    """How many agents are added or removed."""
+    _, kind = np.unique(np.append(base.zone * records + base.record, cells), return_inverse=True)
+    return np.abs(np.bincount(kind, np.repeat([-1, 1], [len(base.zone), len(cells)]))).sum()
 
 
 def _by_zone(weights: Weights) -> Arrays:

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from popsynth.api import (
+    Base,
     Bounds,
     Control,
     Fitter,
@@ -30,6 +31,8 @@ class SynthesizeOptions(Options):
     """The other figures to meet, by name."""
     bounds: Bounds | None = None
     """Limits on each record's weight."""
+    base: Base | None = None
+    """An earlier population, whose households are kept with their ids where the figures allow."""
     fitter: Fitter = default_method("multilevel")
     """How weights are fitted."""
     integerizer: Integerizer = default_method("draw_and_repair")
@@ -43,6 +46,8 @@ class SynthesizeOptions(Options):
     def _is_complete(self) -> Self:
         if bool(self.sample.group_quarters) != bool(self.group_quarters_total):
             raise ValueError("'sample.group_quarters' and 'group_quarters_total' go together.")
+        if self.base and self.weights_only:
+            raise ValueError("A 'base' is made of whole households: remove 'weights_only'.")
         if "total" in self.controls:
             raise ValueError(
                 "The summary calls the totals 'total': give that control another name."
@@ -51,6 +56,9 @@ class SynthesizeOptions(Options):
 
     def named(self, table: str) -> str:
         return f"{self.into}_{table}" if self.into else table
+
+    def totals(self) -> list[Total]:
+        return [total for total in (self.total, self.group_quarters_total) if total]
 
     def holds_out(self) -> bool:
         return any(control.held_out for control in self.controls.values())

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from popsynth.api import (
+    Agents,
     Area,
     Arrays,
+    BasePopulation,
     Context,
     Copies,
     FitProblem,
     Fitting,
     Population,
     Summary,
+    Table,
 )
 from popsynth_ipf.synthesize.area import AreaJob, solve_area
 from popsynth_ipf.synthesize.misses import Misses
@@ -21,33 +24,43 @@ from popsynth_ipf.synthesize.options import SynthesizeOptions
 _ROUGH_TOLERANCE = 0.01
 
 
-def synthesize(step: SynthesizeOptions, population: Population, context: Context) -> None:
+def synthesize(
+    step: SynthesizeOptions, plan: Population | BasePopulation, context: Context
+) -> None:
+    base, population = (None, plan) if isinstance(plan, Population) else (plan, plan.population)
     sample, copies = population.sample, Copies(population, context)
     fitting = Fitting(step.fitter, step.integerizer if population.whole else None)
     by_zone = step.weights_only and (step.holds_out() or "zone_weights" in step.agent_tables())
 
-    def job(_: Area, problem: FitProblem, rough: bool) -> AreaJob:
+    def job(area: Area, problem: FitProblem, rough: bool) -> AreaJob:
         problem = step.bounds.applied(problem) if step.bounds else problem
         if rough:
             return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
-        return AreaJob(problem, fitting, by_zone)
+        return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
 
     results: dict[int, Arrays] = {}
     weight = np.zeros(len(sample.weight))
     for number, result in population.solve(solve_area, job, context):
-        if "record" in result:
+        if "record" in result and not base:
             copies.add(number, result.pop("zone"), result.pop("record"), result.pop("amount", 0.0))
         results[number] = result
     for number, result in results.items():
         weight[population.areas[number].records] += result["weight"]
 
-    _add_agents(step, population, copies, context)
+    everyone = copies
+    if base:
+        solved = {at: Agents(each["zone"], each["record"]) for at, each in results.items()}
+        everyone, copies = base.succeeded_by(solved, step.named, context)
+        context.add(step.named("changes"), base.changes(everyone, context))
+    _add_agents(step, population, everyone, context)
     by_record = {"weight": weight} | ({"copies": copies.by_record()} if population.whole else {})
     context.add(step.named("weights"), copies.records(by_record))
     persons = float(by_record.get("copies", weight) @ sample.size)
     summary = Summary.of(population, results, copies, persons)
     summary.add_tables(step.named, context)
     context.note(summary.headline)
+    if base:
+        context.note(_changes_line(context.table(step.named("changes"))))
     summary.note_fit(context)
     Misses(population, results, summary).warn(step, context)
 
@@ -68,3 +81,10 @@ def _add_agents(
     context.add(step.named("__records"), sample.records, written=False)
     if sample.members:
         context.add(step.named("__members"), sample.members, written=False)
+
+
+def _changes_line(changes: Table) -> str:
+    kept, added, removed = (
+        changes.count(f"change = '{each}'") for each in ("kept", "added", "removed")
+    )
+    return f"Kept {kept:,} of the base's {kept + removed:,}, removed {removed:,}, added {added:,}."

@@ -3,12 +3,16 @@
 Each area is asked for a share. What the areas then miss between them is shared out again, in
 proportion to what each gave. An uncertain figure's range and variance are shared out in the same
 proportions, so the areas together weigh it as one area would.
+
+With a base population, the areas are first solved without these controls, and what they then miss
+goes first to the areas that change anyway.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from popsynth.contracts.fitting import Margin
 from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.uncertainty import leeway
@@ -27,6 +31,8 @@ class Spanning:
     def __init__(self, controls: Sequence[BoundControl], holders: Ints, sizes: Floats) -> None:
         """`holders` is the levels above the areas x the areas: the zone that holds each."""
         self._size = sizes
+        self._changes = np.zeros(len(sizes))
+        """With a base: how many agents each area adds or removes before it is asked for a share."""
         self._controls = {
             index: each
             for index, each in enumerate(controls)
@@ -43,6 +49,10 @@ class Spanning:
     def __bool__(self) -> bool:
         return bool(self._controls)
 
+    @property
+    def has_base(self) -> bool:
+        return any(each.figures.inherited is not None for each in self._controls.values())
+
     def shares(self, area: int) -> dict[int, Figures]:
         parts = self._asked, self._slack, self._variance
         return {
@@ -55,6 +65,8 @@ class Spanning:
     def record(self, area: int, result: Arrays) -> None:
         for index, given in self._given.items():
             given[area] = result[f"sums{index + 1}"][0]
+            if np.isnan(self._asked[index][area]).all():
+                self._changes[area] = result.get("changes", 0)
 
     def share_among_all(self, tolerance: float) -> bool:
         """Ask every area for its part of the remainder. False if there is none to speak of."""
@@ -63,7 +75,7 @@ class Spanning:
             self._keep_sums(index)
             self._share(index, everyone)
         return any(
-            not control.figures.certain or np.abs(self._remainder(index)).max() > tolerance
+            _is_to_be_weighed(control.figures) or np.abs(self._remainder(index)).max() > tolerance
             for index, control in self._controls.items()
         )
 
@@ -80,7 +92,7 @@ class Spanning:
             for zone in np.flatnonzero(remainder.max(axis=1) > tolerance):
                 helpful = (self._given[index][:, remainder[zone] > tolerance] != 0).any(axis=1)
                 mine = np.flatnonzero(able & helpful & (holder == zone))
-                mine = mine[np.argsort(-self._size[mine], kind="stable")]
+                mine = mine[np.lexsort((-self._size[mine], -self._changes[mine]))]
                 before = np.cumsum(self._size[mine]) - self._size[mine]
                 chosen[mine[before < _ROOM * remainder[zone].sum()]] = True
         for index in self._controls:
@@ -96,6 +108,8 @@ class Spanning:
         remainder = control.figures.target - self._by_zone(index, self._given[index])
         allowed = control.figures.leeway
         remainder -= np.clip(remainder, -allowed, allowed)
+        if control.figures.inherited is not None:
+            remainder = _less_what_is_excused(remainder, control.figures)
         possible = self._by_zone(index, np.abs(self._given[index])) > 0
         return np.nan_to_num(remainder * possible) / control.unit
 
@@ -106,13 +120,24 @@ class Spanning:
         claim /= np.maximum(self._by_zone(index, claim)[holder], 1e-100)
         figures = control.figures
         remainder = self._aim[index] - self._by_zone(index, given)
-        self._asked[index][chosen] = (given + remainder[holder] * claim)[chosen]
+        taken = self._where_it_changes(index, claim, remainder) if self._changes.any() else claim
+        self._asked[index][chosen] = (given + remainder[holder] * taken)[chosen]
         # A range that was moved is narrowed, so that it stays inside the published one.
         slack = np.fmax(figures.slack - np.abs(self._aim[index] - figures.target), 0)
         for shares, whole in ((self._slack, slack), (self._variance, figures.variance)):
             shares[index][chosen] = (np.broadcast_to(whole, remainder.shape)[holder] * claim)[
                 chosen
             ]
+
+    def _where_it_changes(self, index: int, claim: Floats, remainder: Floats) -> Floats:
+        """The claims, if the remainder goes to changing areas as far as their changes reach."""
+        holder, unit = self._holder[index], self._controls[index].unit
+        moving = claim * (self._changes / np.maximum(self._size, 1))[:, None]
+        reach = self._by_zone(index, self._changes[:, None] * (claim > 0)) * unit
+        reach = np.maximum(reach, 2 * self._by_zone(index, moving) * np.abs(self._aim[index]))
+        part = np.nan_to_num(np.minimum(reach / np.maximum(np.abs(remainder), 1e-100), 1))[holder]
+        moving /= np.maximum(self._by_zone(index, moving)[holder], 1e-100)
+        return part * moving + (1 - part) * claim
 
     def _keep_sums(self, index: int) -> None:
         """Move several zones' uncertain figures against the drift of their sum."""
@@ -131,6 +156,21 @@ class Spanning:
         sums = np.zeros_like(self._controls[index].figures.target)
         np.add.at(sums, self._holder[index], by_area)
         return sums
+
+
+def _is_to_be_weighed(figures: Figures) -> bool:
+    is_new = True if figures.inherited is None else np.isnan(figures.inherited)
+    return bool((is_new & (np.asarray(figures.spread) > 0)).any())
+
+
+def _less_what_is_excused(remainder: Floats, figures: Figures) -> Floats:
+    """An unchanged figure may stay as far off as it was, and all of them a little further."""
+    assert figures.inherited is not None
+    unchanged, before = ~np.isnan(figures.inherited), -np.nan_to_num(figures.inherited)
+    remainder = remainder - np.clip(remainder, np.minimum(before, 0), np.maximum(before, 0))
+    size = np.abs(figures.target[unchanged]).sum()
+    is_negligible = np.abs(remainder[unchanged]).sum() <= Margin.NEGLIGIBLE * size
+    return np.where(unchanged & is_negligible, 0.0, remainder)
 
 
 def solve_in_rounds(
@@ -152,7 +192,13 @@ def solve_in_rounds(
             yield index, results
 
     pending: Sequence[int] = range(areas)
-    for _ in range(_ROUGH_ROUNDS if any(spannings) else 0):
+    has_base = any(each.has_base for each in spannings)
+    if has_base:
+        yield from recorded(pending, False)
+        unmet = [each.share_among_all(tolerance) for each in spannings]
+        if not any(unmet):
+            return
+    for _ in range(_ROUGH_ROUNDS if any(spannings) and not has_base else 0):
         for _ in recorded(pending, True):
             pass
         unmet = [each.share_among_all(rough_tolerance) for each in spannings]

@@ -36,6 +36,8 @@ class Figures:
     """The uncertainty comes from rounding, and not from a survey."""
     moe: Floats | None = field(default=None, kw_only=True)
     """The published 90% margins of error, whatever their treatment. NaN where there is none."""
+    inherited: Floats | None = field(default=None, kw_only=True)
+    """With a base population: how far it is off each figure. NaN where the figure has changed."""
     _base: int = field(default=0, kw_only=True)
     """The base to which they were rounded, whatever their treatment."""
     _roundings: float | Floats = field(default=1.0, kw_only=True)
@@ -108,6 +110,6 @@ class Figures:
         )
         several = len(self.target) > 1
         priority *= _YIELDING if self._drawn else 1
-        return Margin(
-            level, incidence, self.target[zones], priority, unit, slack, variance, several
-        )
+        unchanged = self.inherited is not None and ~np.isnan(self.inherited[zones])
+        figures = self.target[zones], priority, unit, slack, variance
+        return Margin(level, incidence, *figures, several, unchanged=unchanged)

@@ -15,6 +15,7 @@ class SynthesisReport(Reporter):
 
     def sections(self, step: SynthesizeOptions, context: Context) -> list[Section]:
         from popsynth.api import Summary
+        from popsynth_ipf.synthesize.report.changes import change_blocks
         from popsynth_ipf.synthesize.report.columns import uncontrolled_blocks
         from popsynth_ipf.synthesize.report.portrait import unpublished_charts
         from popsynth_ipf.synthesize.report.weights import weight_blocks
@@ -23,6 +24,7 @@ class SynthesisReport(Reporter):
         parts: dict[str, list[Any]] = {_PROFILE: []} | {each.title: [*each.blocks] for each in fit}
         parts[_PROFILE] += unpublished_charts(step, context)
         parts |= {
+            "Changes from the base": change_blocks(step, context),
             "Weights": weight_blocks(step, context),
             "Uncontrolled columns": uncontrolled_blocks(step, context),
         }

@@ -1,0 +1,76 @@
+"""The run folder that `--from` names. Its tables are known as `from/NAME`."""
+
+import shutil
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from popsynth.errors import InputError, Place, listed
+from popsynth.folder import manifest
+from popsynth.tables.paths import pattern_of
+from popsynth.tables.sql import literal, quote, select_list
+from popsynth.tables.store import Store
+from popsynth.tables.table import Table
+from popsynth.tables.writing import FORMULA
+
+PREFIX = "from/"
+
+
+class BaseFolder:
+    def __init__(self, path: Path) -> None:
+        if not path.is_dir():
+            raise InputError("There is no such folder to start from.", Place(str(path)))
+        self.path = path
+        self.opened: dict[str, tuple[Table, Path]] = {}
+
+    @cached_property
+    def tables(self) -> dict[str, manifest.WrittenTable]:
+        """There are none in a folder that another program wrote."""
+        if not (self.path / manifest.FILE).exists():
+            return {}
+        return {PREFIX + name: table for name, table in self._manifest.tables.items()}
+
+    def read(self, name: str, store: Store) -> tuple[Table, Path]:
+        """The table, and the copy of its file that it reads: the run may replace the original."""
+        if name not in self.opened:
+            self.opened[name] = self._open(name, store)
+        return self.opened[name]
+
+    def _open(self, name: str, store: Store) -> tuple[Table, Path]:
+        wanted, present = name.removeprefix(PREFIX), list(self._manifest.tables)
+        if name not in self.tables:
+            raise InputError(
+                f"The run in this folder wrote no table '{wanted}'. It has {listed(present)}.",
+                Place(str(self.path)),
+                f"If its population has another name, give the step 'base: {PREFIX}NAME'.",
+            )
+        written = self.tables[name]
+        path, copy = self.path / written.file, store.folder / PREFIX / written.file
+        if not manifest.is_intact(path, self._manifest.hashes.get(written.file)):
+            raise InputError(
+                "This file is missing, or has changed since the run wrote it.",
+                Place(str(path)),
+                "To start from an edited population, list it under 'tables' and name it as 'base'.",
+            )
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)
+        source = f"read_parquet({literal(pattern_of(copy))}, hive_partitioning = false)"
+        if copy.suffix != ".parquet":
+            types = ", ".join(f"{literal(k)}: {literal(v)}" for k, v in written.columns.items())
+            source = (
+                f"read_csv({literal(pattern_of(copy))}, columns = {{{types}}}, header = true,"
+                " auto_detect = false, allow_quoted_nulls = false, hive_partitioning = false)"
+            )
+        guard = literal(f"^'('*{FORMULA})")
+        columns = {
+            column: rf"regexp_replace({quote(column)}, {guard}, '\1')"
+            if written.spreadsheet and kind == "VARCHAR" and copy.suffix != ".parquet"
+            else quote(column)
+            for column, kind in written.columns.items()
+        }
+        table = store.materialize(f"SELECT {select_list(columns)} FROM {source}")
+        return replace(table, origin=str(path)), copy
+
+    @cached_property
+    def _manifest(self) -> manifest.Manifest:
+        return manifest.read(self.path)

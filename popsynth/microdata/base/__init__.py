@@ -1,0 +1,1 @@
+"""An earlier population that a new one starts from."""
