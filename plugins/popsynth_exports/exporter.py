@@ -1,7 +1,7 @@
 """What the exporters share: their keys, and the way from two tables to a checked population."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -58,12 +58,21 @@ class PopulationExporter(Exporter):
         return f"{self.folder or self.name}/{name}"
 
     def gather(
-        self, homes: Sequence[Column], members: Sequence[Column], context: Context
+        self,
+        homes: Sequence[Column],
+        members: Sequence[Column],
+        context: Context,
+        usual: Mapping[str, str] | None = None,
     ) -> Mapped:
-        """Map, check and store both tables. Without households, each person is one."""
+        """Map, check and store both tables. Without households, each person is one.
+
+        `usual` has expressions for household columns that the scenario leaves unsaid.
+        """
         of_homes = self._mapper("household_columns", context)
         of_members = self._mapper("person_columns", context)
-        of_homes.given = {self.zone_name: self.zone, **self.household_columns}
+        said = set(map(str.casefold, self.household_columns))
+        unsaid = {name: sql for name, sql in (usual or {}).items() if name not in said}
+        of_homes.given = {self.zone_name: self.zone, **unsaid, **self.household_columns}
         if not self.households:
             alone = {"household_id": self.person_columns.get("person_id") or "person_id"}
             of_homes.given, of_members.given = alone | of_homes.given, alone | self.person_columns

@@ -6,12 +6,13 @@ from typing import Self
 from pydantic import model_validator
 
 from popsynth.api import Context, Table, quote
-from popsynth_exports import acs_pums, matsim_xml
+from popsynth_exports import acs_pums, buildings, matsim_xml
 from popsynth_exports.columns import AMOUNT, FLAG, TEXT, Column, Rule, one_of, whole
 from popsynth_exports.exporter import Mapped, PopulationExporter
 from popsynth_exports.homes import Homes, Sites, read_sites
 
 _ID = Rule("any", "filled in")
+_UNSITED = "building_x IS NULL OR building_y IS NULL"
 _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 
 
@@ -19,7 +20,12 @@ def _attribute(name: str, rule: Rule, ready: tuple[str, ...] = ()) -> Column:
     return Column(name, rule, ready, optional=True, blanks=True)
 
 
-_PLACE = (Column("household_id", _ID), Column("zone", TEXT))
+_PLACE = (
+    Column("household_id", _ID),
+    Column("zone", TEXT),
+    _attribute("building_id", _ID),
+    *buildings.SITE,
+)
 _HOUSEHOLDS = (
     *_PLACE,
     _attribute("income", AMOUNT, acs_pums.INCOME),
@@ -41,6 +47,8 @@ _PERSONS = (
 class _Plan:
     mapped: Mapped
     sites: Sites | None
+    """Where those without a building live."""
+    crs: str | None
 
 
 class Matsim(PopulationExporter):
@@ -55,7 +63,7 @@ class Matsim(PopulationExporter):
     persons: str = "persons"
     """The table of persons."""
     homes: Homes | None = None
-    """Where the zones are. Without it, persons have no plan."""
+    """Where the zones are, for households that are not placed. With neither, there are no plans."""
 
     @model_validator(mode="after")
     def _has_households_to_map(self) -> Self:
@@ -71,25 +79,45 @@ class Matsim(PopulationExporter):
         population = mapped.population
         for table in filter(None, (population.households, population.persons)):
             self._check_values(table, context)
+        homes, crs = population.households, self.homes and self.homes.crs
+        if buildings.is_sited(homes):
+            crs = self._system_of_buildings(homes, context)
+            homes = homes.select(where=_UNSITED)
+            sites = sites if homes.count() else None
         if sites:
-            sites = sites.spelt_as(population.households)
-            sites.check(population.households, context)
-        return _Plan(mapped, sites)
+            sites = sites.spelt_as(homes)
+            sites.check(homes, context)
+        return _Plan(mapped, sites, crs)
 
     def run(self, plan: _Plan, context: Context) -> None:
         population = plan.mapped.population
-        if plan.sites:
-            population = replace(
-                population, households=plan.sites.place(population.households, context)
-            )
+        population = replace(population, households=_at_home(population.households, plan, context))
         documents = {
-            "population.xml.gz": matsim_xml.persons(population, self.homes, bool(self.households))
+            "population.xml.gz": matsim_xml.persons(population, plan.crs, bool(self.households))
         }
         if self.households:
             documents["households.xml.gz"] = matsim_xml.households(population)
         for name, document in documents.items():
             document.write(context.output_file(self.file(name)))
         self.record(plan.mapped, context)
+
+    def _system_of_buildings(self, households: Table, context: Context) -> str | None:
+        ours, theirs = buildings.system_of(households), self.homes and self.homes.crs
+        if not self.homes:
+            hint = "Give 'homes', and it lives elsewhere in its zone."
+            cause = "A household has no building with coordinates"
+            self.refuse(households, _UNSITED, cause, "household_id", context, hint)
+        elif (
+            ours and theirs and ours.casefold() != theirs.casefold() and households.count(_UNSITED)
+        ):
+            cause = f"The buildings are in {ours}, and 'homes' is in {theirs}."
+            context.error(cause, theirs, f"Give the 'place' step 'crs: {theirs}'.")
+        if not (
+            ours or theirs or households.count("abs(building_x) > 180 OR abs(building_y) > 90")
+        ):
+            cause = "The buildings' coordinates look like degrees, and MATSim works in metres."
+            context.warn(cause, self, "Give the buildings their 'crs', and MATSim converts them.")
+        return ours or theirs
 
     def _check_values(self, table: Table, context: Context) -> None:
         for name, kind in table.columns.items():
@@ -100,3 +128,17 @@ class Matsim(PopulationExporter):
             elif kind in ("DOUBLE", "FLOAT"):
                 cause = f"MATSim needs '{name}' to be {AMOUNT.wanted}"
                 self.refuse(table, f"NOT isfinite({quote(name)})", cause, name, context)
+
+
+def _at_home(households: Table, plan: _Plan, context: Context) -> Table:
+    """The households, with the hidden columns `__x` and `__y` if anything says where they live."""
+    if not buildings.is_sited(households):
+        return plan.sites.place(households, context) if plan.sites else households
+    site = ", ".join(column.name for column in buildings.SITE if households.has(column.name))
+    rows = f"SELECT * EXCLUDE ({site}), building_x AS __x, building_y AS __y FROM {households.sql}"
+    if plan.sites:
+        unsited = context.view(f"SELECT * EXCLUDE ({site}) FROM {households.sql} WHERE {_UNSITED}")
+        others = plan.sites.place(unsited, context)
+        kept = ", ".join(quote(name) for name in others.types if name != "__turn")
+        rows += f" WHERE NOT ({_UNSITED}) UNION ALL BY NAME SELECT {kept} FROM {others.sql}"
+    return context.store(f"{rows} ORDER BY __home")

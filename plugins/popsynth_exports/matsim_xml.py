@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from popsynth.api import Table, literal, quote
-from popsynth_exports.homes import Homes
 from popsynth_exports.population import Population
 
 _SCHEMAS = "http://www.matsim.org/files/dtd"
@@ -36,17 +35,19 @@ class Document:
             packed.write(self.tail.encode())
 
 
-def persons(population: Population, homes: Homes | None, in_households: bool) -> Document:
+def persons(population: Population, crs: str | None, in_households: bool) -> Document:
     table = population.persons
     assert table
     names = {name: name for name in table.columns if name not in ("person_id", "household_id")}
     if in_households and not table.has("householdId"):
         names["householdId"] = "household_id"
     attributes = [_attribute(table, column, name) for name, column in names.items()]
-    shared = {"__x": "__x", "__y": "__y"} if homes else {}
-    if not in_households and not table.has("zone"):
-        shared["__zone"] = _attribute(population.households, "zone", "zone")
-        attributes.append("__zone")
+    at_home = "__x" in population.households.types
+    shared = {"__x": "__x", "__y": "__y"} if at_home else {}
+    for name in () if in_households else ("zone", "building_id"):
+        if population.households.has(name) and not table.has(name):
+            shared[f"__{name}"] = _attribute(population.households, name, name)
+            attributes.append(f"__{name}")
     plan = _join(
         '  <plan selected="yes">\n   <activity type="home" x="{}" y="{}"/>\n  </plan>\n',
         "__x",
@@ -56,12 +57,12 @@ def persons(population: Population, homes: Homes | None, in_households: bool) ->
         ' <person id="{}">\n{}{} </person>\n',
         _text(table, "person_id"),
         _attributes(attributes),
-        plan if homes else "''",
+        plan if at_home else "''",
     )
     head = f'<!DOCTYPE population SYSTEM "{_SCHEMAS}/population_v6.dtd">\n<population>\n'
-    if homes and homes.crs:
+    if crs:
         opening = _opening("coordinateReferenceSystem", "String")
-        head += f"  <attributes>\n{opening}{_escaped(homes.crs)}</attribute>\n  </attributes>\n"
+        head += f"  <attributes>\n{opening}{_escaped(crs)}</attribute>\n  </attributes>\n"
     return Document(head, population.by_person({"xml": record}, shared), "</population>\n")
 
 

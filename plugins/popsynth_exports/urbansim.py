@@ -1,15 +1,13 @@
 """UrbanSim's households and persons tables."""
 
 from popsynth.api import Context, Table, quote
-from popsynth_exports import acs_pums
+from popsynth_exports import acs_pums, buildings
 from popsynth_exports.columns import AMOUNT, TEXT, Column, whole
 from popsynth_exports.exporter import Mapped, PopulationExporter
 from popsynth_exports.population import Population, as_they_are
 
-_UNPLACED = "-1"
+_ID = Column("household_id", whole())
 _HOUSEHOLDS = (
-    Column("household_id", whole()),
-    Column("building_id", whole(-1), default=_UNPLACED),
     Column("zone_id", TEXT),
     Column("income", AMOUNT, acs_pums.INCOME_OR_ZERO),
     Column("cars", whole(0), acs_pums.VEHICLES_OR_ZERO, optional=True),
@@ -32,7 +30,7 @@ _COUNTED = {
 
 
 class UrbanSim(PopulationExporter):
-    """Households, not yet placed in buildings, and their persons, as CSV."""
+    """Households, with their buildings if they are placed, and their persons, as CSV."""
 
     name = "urbansim"
     consumer = "UrbanSim"
@@ -46,7 +44,16 @@ class UrbanSim(PopulationExporter):
     """Also write the residents of institutions, such as prisons and nursing homes."""
 
     def prepare(self, context: Context) -> Mapped:
-        mapped = self.gather([*_HOUSEHOLDS, *([] if self.persons else [_SIZE])], _PERSONS, context)
+        source = None
+        with context.checking():
+            source = context.table(self.households)
+        columns = [
+            _ID,
+            buildings.id_column(source),
+            *_HOUSEHOLDS,
+            *([] if self.persons else [_SIZE]),
+        ]
+        mapped = self.gather(columns, _PERSONS, context, source and buildings.for_urbansim(source))
         population = mapped.population
         self.refuse_mapping_of(list(_counted(population)), "household_columns", context)
         for table, own in (

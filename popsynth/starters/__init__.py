@@ -11,7 +11,7 @@ from popsynth.errors import InputError, Place, listed
 from popsynth.runs import run
 from popsynth.runs.result import Result
 from popsynth.scenario.loading import AnyPath
-from popsynth.starters import publishing
+from popsynth.starters import publishing, townscape
 from popsynth.starters.region import invent_region
 
 SCENARIO = "scenario.yaml"
@@ -19,18 +19,25 @@ SCENARIO = "scenario.yaml"
 
 def demo(out: AnyPath, *, progress: Progress | None = None) -> Result:
     """Write a made-up region of about 50,000 households and its scenario into `out`, and run it."""
-    tables = publishing.demo_tables(invent_region(tracts=32, zones_per_tract=10, zone_size=156))
-    return run(_lay_out(Path(out), "demo.yaml", tables), out, progress=progress)
+    region = invent_region(tracts=32, zones_per_tract=10, zone_size=156)
+    tables = publishing.demo_tables(region)
+    polygons = townscape.zone_polygons(region.zones)
+    tables["buildings"] = townscape.buildings(tables["addresses"], polygons)
+    drawn = {"zones.geojson": townscape.as_geojson(polygons)}
+    return run(_lay_out(Path(out), "demo.yaml", tables, drawn), out, progress=progress)
 
 
 def init(folder: AnyPath) -> Path:
     """Write a commented scenario and small tables that it runs on. Returns the scenario's path."""
     tables = publishing.starter_tables(invent_region(tracts=4, zones_per_tract=3, zone_size=250))
-    return _lay_out(Path(folder), "init.yaml", tables)
+    return _lay_out(Path(folder), "init.yaml", tables, {})
 
 
-def _lay_out(folder: Path, template: str, tables: Mapping[str, pd.DataFrame]) -> Path:
+def _lay_out(
+    folder: Path, template: str, tables: Mapping[str, pd.DataFrame], texts: Mapping[str, str]
+) -> Path:
     contents = {folder / SCENARIO: files(__name__).joinpath(template).read_bytes()}
+    contents |= {folder / "data" / name: text.encode() for name, text in texts.items()}
     for name, table in tables.items():
         text = table.to_csv(index=False, lineterminator="\n")
         contents[folder / "data" / f"{name}.csv"] = text.encode()

@@ -14,6 +14,7 @@ tables:
   puma_age_sex_work: data/puma_age_sex_work.csv
   tenure: data/tract_tenure.csv
   income_estimates: data/tract_income.csv
+  buildings: data/buildings.csv
 
 steps:
   # Some addresses gave no answer. Draw their status and size from like addresses nearby.
@@ -50,7 +51,7 @@ steps:
       into: income
 
   - synthesize:
-      geography: {table: zones, levels: [REGION, PUMA, TRACT, TAZ]}
+      geography: {table: zones, levels: [REGION, PUMA, TRACT, TAZ], shapes: data/zones.geojson}
       sample:
         area: PUMA
         households:
@@ -93,10 +94,22 @@ steps:
       breaks: *income_breaks
       into: households_with_income
 
+  # Give each household a building in its zone. Those of five or more persons need a house.
+  - place:
+      table: households_with_income
+      zone: TAZ
+      shapes: data/zones.geojson
+      buildings: {table: buildings, capacity: dwellings, crs: "EPSG:32631"}
+      suits:
+        - {households: NP >= 5, buildings: dwellings = 1}
+        - {buildings: "true"}
+      overflow: overfill
+
   - export: &export
       format: activitysim
-      households: households_with_income
+      households: placed
       zone: TAZ
       mapping: acs_pums
-  - export: {<<: *export, format: matsim, homes: {table: zones}}
+  - export: {<<: *export, format: matsim}
   - export: {<<: *export, format: urbansim}
+  - export: {format: geopackage, table: placed}

@@ -24,7 +24,11 @@ def test_the_demo_chains_every_method_into_a_population_for_three_simulators(tmp
         assert len(pd.read_csv(tmp_path / simulator / "households.csv")) == len(homes)
     population = gzip.decompress((tmp_path / "matsim/population.xml.gz").read_bytes())
     assert population.count(b"<person ") == len(people)
-    assert result.report.is_file()
+    placed = result["placed"].building_id.value_counts()
+    dwellings = pd.read_csv(tmp_path / "data/buildings.csv", index_col=0).dwellings
+    assert placed.sum() == len(homes)
+    assert (placed <= dwellings[placed.index]).all()
+    assert "Dwellings to spare" in result.report.read_text(encoding="utf-8")
 
 
 def test_the_starting_scenario_runs_as_it_is_and_with_its_comments_switched_on(tmp_path):

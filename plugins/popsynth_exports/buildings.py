@@ -1,0 +1,42 @@
+"""The building that a `place` step has given each household."""
+
+from popsynth.api import InputError, Table, listed
+from popsynth_exports.columns import AMOUNT, ANYTHING, TEXT, Column, whole
+
+_UNPLACED = -1
+SITE = tuple(
+    Column(name, rule, optional=True, blanks=True)
+    for name, rule in (("building_x", AMOUNT), ("building_y", AMOUNT), ("building_crs", ANYTHING))
+)
+"""Where the building stands."""
+
+
+def is_sited(households: Table) -> bool:
+    return households.has("building_x") and households.has("building_y")
+
+
+def system_of(households: Table) -> str | None:
+    if not households.has("building_crs"):
+        return None
+    named = households.read({"crs": "DISTINCT building_crs::VARCHAR"})["crs"].dropna().unique()
+    if len(named) > 1:
+        cause = f"The buildings are in several coordinate systems: {listed(sorted(named))}."
+        raise InputError(cause, households, "Give each 'place' step the same 'crs'.")
+    return str(named[0]) if len(named) else None
+
+
+def for_urbansim(households: Table) -> dict[str, str]:
+    """The expressions for the building's id, with -1 for none, and for its coordinates."""
+    found = {"x": "building_x", "y": "building_y"} if is_sited(households) else {}
+    if households.has("building_id"):
+        blank = _UNPLACED if households.is_numeric("building_id") else f"'{_UNPLACED}'"
+        found["building_id"] = f"coalesce(building_id, {blank})"
+    return found
+
+
+def id_column(households: Table | None) -> Column:
+    """Ids such as parcel numbers stay text: the model's table of buildings has them so."""
+    is_text = (
+        households and households.has("building_id") and households.kind("building_id") == "VARCHAR"
+    )
+    return Column("building_id", TEXT if is_text else whole(_UNPLACED), default=str(_UNPLACED))

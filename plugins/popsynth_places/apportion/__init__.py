@@ -1,0 +1,34 @@
+"""The `apportion` step."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_places.apportion.options import ApportionOptions
+
+if TYPE_CHECKING:
+    from popsynth_places.apportion.transfer import Transfer
+
+
+class Apportion(ApportionOptions, Step):
+    """Move a table of counts from one zone system to another."""
+
+    name = "apportion"
+
+    def outputs(self) -> list[str]:
+        return [self.into, f"{self.into}_shares"]
+
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        from popsynth_places.apportion.counts import choose_columns
+
+        counts, margins = choose_columns(self, context.table(self.table))
+        return {self.into: [*self.to, *(self.by or []), *counts, *margins.values()]}
+
+    def prepare(self, context: Context) -> Transfer:
+        from popsynth_places.apportion.transfer import Transfer
+
+        return Transfer.read(self, context)
+
+    def run(self, plan: Transfer, context: Context) -> None:
+        plan.carry_out(context)

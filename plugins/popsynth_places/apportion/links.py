@@ -1,0 +1,121 @@
+"""How much of each old zone lies in each new one, from a crosswalk, small units or polygons.
+
+Each source gives a frame with `old`, a column for each part of the new zone's id, and `weight`.
+"""
+
+import numpy as np
+import pandas as pd
+
+from popsynth.api import Context, CoordinateSystem, Layer, Table, counted, listed
+from popsynth_places.amounts import amounts
+from popsynth_places.apportion.options import ApportionOptions, Crosswalk, Units
+from popsynth_places.points import Points
+from popsynth_places.polygons import Polygons
+
+_EQUAL_AREA = "EPSG:6933"
+_SLIVER = 1e-6
+"""A share of area that comes of the two files' precision, and not of their borders."""
+
+
+def read_links(step: ApportionOptions, context: Context) -> pd.DataFrame:
+    """A new zone that is known but has no link has a row whose `old` is blank."""
+    table = context.table(step.table)
+    if step.crosswalk:
+        return _from_crosswalk(step, step.crosswalk, table, context)
+    old = step.shapes and Polygons.read(step.shapes, step.zone, context, table)
+    new = step.to_shapes and Polygons.read(step.to_shapes, step.new_zones[0], context)
+    if step.units:
+        links = _from_units(step, step.units, old, new, context)
+        if old and new:
+            links = _filled_by_area(links, old, new, table, step, context)
+    else:
+        assert old and new
+        links = _from_overlap(old, new, context)
+    known = [pd.DataFrame({"new0": new.ids, "weight": 0.0})] if new else []
+    return pd.concat([links, *known], ignore_index=True)
+
+
+def _from_crosswalk(
+    step: ApportionOptions, crosswalk: Crosswalk, counts: Table, context: Context
+) -> pd.DataFrame:
+    table = context.table(crosswalk.table)
+    wanted = {"old": table.ids(crosswalk.zone or step.zone, spelt_as=(counts, step.zone))}
+    for part, name in enumerate(crosswalk.to or step.new_zones):
+        wanted[f"new{part}"] = table.ids(name)
+    return table.read(wanted | {"weight": amounts(table, crosswalk.weight)})
+
+
+def _from_units(
+    step: ApportionOptions,
+    units: Units,
+    old: Polygons | None,
+    new: Polygons | None,
+    context: Context,
+) -> pd.DataFrame:
+    table, counts = context.table(units.table), context.table(step.table)
+    wanted, drawn = {"weight": amounts(table, units.count), "line": "__position"}, {}
+    if old and not units.zone:
+        drawn["old"] = old
+    else:
+        wanted["old"] = _ids(table, units.zone or step.zone, (counts, step.zone))
+    if new and not units.to:
+        drawn["new0"] = new
+    else:
+        names = units.to or step.new_zones
+        wanted |= {f"new{part}": _ids(table, name, None) for part, name in enumerate(names)}
+    # Numbered first, since respelling the ids may reorder the rows.
+    in_order = context.view(f"SELECT *, row_number() OVER () AS __position FROM {table.in_order}")
+    links = in_order.read(wanted).sort_values("line", ignore_index=True).drop(columns="line")
+    points = Points.read(units, table, context) if drawn else None
+    for name, polygons in drawn.items():
+        assert points
+        points, holder = polygons.holding(points, context)
+        links[name] = np.append(polygons.ids, [None])[holder]
+    return links
+
+
+def _ids(table: Table, name: str, spelt_as: tuple[Table, str] | None) -> str:
+    """A unit may lie outside either zone system."""
+    return table.select(where=f"{table.text(name)} IS NOT NULL").ids(name, spelt_as=spelt_as)
+
+
+def _filled_by_area(
+    links: pd.DataFrame,
+    old: Polygons,
+    new: Polygons,
+    counts: Table,
+    step: ApportionOptions,
+    context: Context,
+) -> pd.DataFrame:
+    wanted = counts.read({"zone": counts.text(step.zone)})["zone"]
+    held = links.loc[links["weight"] > 0, "old"]
+    empty = pd.Index(old.ids).intersection(wanted.unique()).difference(held.dropna().unique())
+    if empty.empty:
+        return links
+    cause = f"No unit has a count in {counted(len(empty), 'zone')}: {step.zone} {listed(empty)}."
+    context.warn(cause, step.units, "Their area gives their shares.")
+    overlap = _from_overlap(old, new, context)
+    return pd.concat([links[~links["old"].isin(empty)], overlap[overlap["old"].isin(empty)]])
+
+
+def _from_overlap(old: Polygons, new: Polygons, context: Context) -> pd.DataFrame:
+    import shapely
+
+    theirs, ours = old.with_systems(new.layer, context)
+    theirs = theirs.to(ours.crs) if ours.crs else theirs
+    tree = shapely.STRtree(theirs.geometries)
+    source, target = tree.query(ours.geometries, predicate="intersects")
+    pieces = shapely.intersection(ours.geometries[source], theirs.geometries[target])
+    share = _areas(Layer(pieces, ours.crs, ours.place)) / _areas(ours)[source]
+    links = pd.DataFrame({"old": old.ids[source], "new0": new.ids[target], "weight": share})
+    if not (share > _SLIVER).any():
+        raise old.apart_from(theirs.place)
+    return links[share > _SLIVER]
+
+
+def _areas(layer: Layer) -> np.ndarray:
+    import shapely
+
+    if layer.crs and layer.crs.in_degrees:
+        layer = layer.to(CoordinateSystem.parse(_EQUAL_AREA))
+    return shapely.area(layer.geometries)

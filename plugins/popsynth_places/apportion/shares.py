@@ -1,0 +1,111 @@
+"""Links -> shares that sum to 1 in each old zone, with every doubtful zone named."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from popsynth.api import Context, Flags, Floats, InputError, Ints, counted, listed
+from popsynth_places.apportion.counts import Counts, numbered
+from popsynth_places.apportion.links import read_links
+from popsynth_places.apportion.options import ApportionOptions
+
+_TOLERANCE = 0.001
+_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Shares:
+    """The arrays have an entry for each pair of zones, sorted by the old zone and then the new."""
+
+    new_zones: pd.DataFrame
+    """The columns of `to`."""
+    old: Ints
+    new: Ints
+    share: Floats
+    covered: Floats
+    """What each old zone's shares summed to, as given."""
+
+    @classmethod
+    def read(cls, step: ApportionOptions, counts: Counts, context: Context) -> Self:
+        links, zones = read_links(step, context), len(counts.zones)
+        parts = [f"new{part}" for part in range(len(step.new_zones))]
+        links["zone"] = counts.zones.get_indexer(links["old"])
+        links = links.sort_values("weight", kind="stable")  # floats add up in one order
+        is_old, is_new = links["zone"] >= 0, links[parts].notna().all(axis=1)
+        if step.units:
+            links["weight"] = _as_shares(links, is_old, step, counts, context)
+        _warn_of_new_zones(links[is_new], parts, step, context)
+        links = links[is_old & is_new]
+        keys = dict(zip(step.new_zones, parts, strict=True))
+        ids = pd.DataFrame({name: links[keys.get(name, "old")] for name in step.to}, dtype="string")
+        new, new_zones = numbered(ids)
+        pairs = links["weight"].groupby([links["zone"].to_numpy(), new]).sum()
+        pairs = pairs[pairs > 0]
+        old, new = (pairs.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
+        covered = np.bincount(old, pairs, zones)
+        _check_coverage(covered, step, counts, context)
+        return cls(new_zones, old, new, pairs.to_numpy() / covered[old], covered)
+
+
+def misses_one(covered: Floats) -> Flags:
+    return np.abs(covered - 1) > _TOLERANCE
+
+
+def _as_shares(
+    links: pd.DataFrame, is_old: pd.Series, step: ApportionOptions, counts: Counts, context: Context
+) -> pd.Series:
+    """Each unit's part of its old zone. Where all are empty, they count alike."""
+    zones = links["weight"].groupby(links["zone"])
+    sums, sizes = zones.transform("sum"), zones.transform("size")
+    empty = np.unique(links["zone"][is_old & (sums == 0)])
+    if len(empty := empty[counts.values[empty].any(axis=(1, 2))]):
+        cause = f"No unit has a count in {_named(counts.zones[empty], step.zone)}."
+        context.warn(cause, step.units, "Each of their units gets an equal share.")
+    return (links["weight"] / sums).where(sums > 0, is_old / sizes)
+
+
+def _warn_of_new_zones(
+    links: pd.DataFrame, parts: list[str], step: ApportionOptions, context: Context
+) -> None:
+    number, zones = numbered(links[parts].astype("string"))
+    names = np.array(["/".join(row) for row in zones.to_numpy()], dtype=object)
+    known = (links["zone"] >= 0).to_numpy()
+    strange = ~known & (links["old"].notna() & (links["weight"] > 0)).to_numpy()
+    reached, partly = (np.bincount(number, flags, len(names)) > 0 for flags in (known, strange))
+    if not reached.any():
+        cause = f"No {step.zone} of {step.table} has a share in any new zone."
+        hint = (
+            f"The shares are for {listed(links['old'].dropna().drop_duplicates().sort_values())}."
+        )
+        raise InputError(cause, step, hint)
+    level = "/".join(step.new_zones)
+    if not reached.all():
+        cause = f"Nothing in {step.table} covers {_named(names[~reached], level)}."
+        context.warn(cause, step, "The result has no row for them.")
+    if (partly := partly & reached).any() and step.new_zones == step.to:
+        absent = links["old"][strange & reached[number]].drop_duplicates().sort_values()
+        cause = f"{step.table} covers only part of {_named(names[partly], level)}."
+        context.warn(cause, step, f"It has no row for {step.zone} {listed(absent)}.")
+
+
+def _check_coverage(
+    covered: Floats, step: ApportionOptions, counts: Counts, context: Context
+) -> None:
+    if len(off := np.flatnonzero(misses_one(covered) & (covered > 0))):
+        off = off[np.argsort(-np.abs(covered[off] - 1), kind="stable")]
+        sums = [f"{counts.zones[zone]} ({covered[zone]:.4g})" for zone in off]
+        cause = f"The shares do not sum to 1 in {_named(sums, step.zone)}."
+        context.warn(cause, step, "They are scaled to 1, so that each zone's counts are kept.")
+    if (bare := covered == 0).any():
+        lost = bare & counts.values.any(axis=(1, 2))
+        if lost.any() and step.uncovered == "error":
+            cause = f"No new zone covers {_named(counts.zones[lost], step.zone)}."
+            raise InputError(cause, step, "Give them shares, or set 'uncovered: drop'.")
+        cause = f"No new zone covers {_named(counts.zones[bare], step.zone)}."
+        context.warn(cause, step, "Their counts are left out." if lost.any() else "They are empty.")
+
+
+def _named(zones: pd.Index | np.ndarray | list[str], level: str) -> str:
+    return f"{counted(len(zones), 'zone')}: {level} {listed(zones, _NAMED)}"

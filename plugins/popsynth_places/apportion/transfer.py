@@ -1,0 +1,138 @@
+"""A table on its way from the old zones to the new, and the tables that come of it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from popsynth.api import Context, Flags, Floats, InputError, Ints, counted, listed
+from popsynth_places.apportion import rounding
+from popsynth_places.apportion.counts import MOST_CELLS, Counts
+from popsynth_places.apportion.options import ApportionOptions
+from popsynth_places.apportion.shares import Shares, misses_one
+from popsynth_places.apportion.sums import MOST_SEARCHED, Sums, find_sums
+
+
+@dataclass(frozen=True)
+class Transfer:
+    step: ApportionOptions
+    counts: Counts
+    shares: Shares
+    whole: Flags
+    """The columns that have only whole numbers. The others are amounts, and are not rounded."""
+    totals: Ints
+    """The scenario's sums, over the columns."""
+
+    @classmethod
+    def read(cls, step: ApportionOptions, context: Context) -> Self:
+        counts = Counts.read(step, context)
+        shares = Shares.read(step, counts, context)
+        if len(shares.new_zones) * counts.values[0].size > MOST_CELLS:
+            raise InputError(f"The result is past the limit of {MOST_CELLS:,} cells.", step)
+        whole = (counts.values % 1 == 0).all(axis=(0, 2))
+        if whole.sum() * len(counts.categories) > MOST_SEARCHED:
+            cause = (
+                f"A zone has over {MOST_SEARCHED:,} cells, so no sums among them are looked for."
+            )
+            context.warn(cause, step, "Name them under 'totals', or move fewer columns at a time.")
+        return cls(step, counts, shares, whole, _totals(step, counts, whole, context))
+
+    def carry_out(self, context: Context) -> None:
+        step, counts, shares = self.step, self.counts, self.shares
+        exact = self._spread(counts.values, shares.share)
+        moved, kept = exact.copy(), []
+        if self.whole.any():
+            moved[:, self.whole], kept = self._rounded(context)
+        categories, zones = counts.categories, shares.new_zones
+        result = zones.merge(categories, how="cross") if step.by else zones.copy()
+        columns = {}
+        for number, name in enumerate(counts.columns):
+            columns[name] = (
+                moved[:, number].ravel().astype(np.int64 if self.whole[number] else float)
+            )
+            if name in counts.margins:
+                margin, values = counts.margins[name]
+                columns[margin] = np.sqrt(self._spread(values**2, shares.share**2)).ravel()
+        context.add(step.into, pd.concat([result, pd.DataFrame(columns)], axis=1))
+        context.add(f"{step.into}_shares", self._shares_table(), spreadsheet=True)
+        context.note(
+            f"Apportioned {counted(len(counts.columns), 'column')} of {step.table} from"
+            f" {counted(len(counts.zones), 'zone')} to {len(zones):,},"
+            f" keeping {counted(len(kept), 'sum')} among them."
+        )
+        for name, frame in self._findings(exact, moved, kept).items():
+            context.add(f"{step.into}___{name}", frame, written=False)
+
+    def _spread(self, values: Floats, weights: Floats) -> Floats:
+        shares, shape = self.shares, (len(self.shares.new_zones), len(values))
+        spread = csr_array((weights, (shares.new, shares.old)), shape) @ values.reshape(
+            shape[1], -1
+        )
+        return spread.reshape(shape[0], *values.shape[1:])
+
+    def _rounded(self, context: Context) -> tuple[Ints, list[str]]:
+        """The whole columns in the new zones, and their sums in words."""
+        values = self.counts.values[:, self.whole].astype(np.int64)
+        zones, columns, categories = values.shape
+        cells = values.reshape(zones, -1)
+        given = np.kron(self.totals[:, self.whole], np.eye(categories, dtype=np.int64))
+        sums = rules = find_sums(cells, given)
+        if categories > 1:
+            # A column's sum over the categories is a total too, though no row holds it.
+            over = np.kron(np.eye(columns, dtype=np.int64), np.ones(categories, dtype=np.int64))
+            cells = np.hstack([cells, values.sum(axis=2)])
+            unlisted = np.hstack([-over, np.eye(columns, dtype=np.int64)])
+            rows = np.vstack([unlisted, np.pad(sums.rows, ((0, 0), (0, columns)))])
+            rules = Sums(rows, np.append(np.ones(columns, dtype=bool), sums.sure))
+        moved = rounding.apportion(cells, rules, self.shares)[:, : columns * categories]
+        names = np.array(self.counts.cell_names)[np.repeat(self.whole, categories)]
+        words = {
+            f"{' + '.join(names[row > 0])} = {' + '.join(names[row < 0])}": not (moved @ row).any()
+            for row in sums.rows
+        }
+        if broken := [each for each, holds in words.items() if not holds]:
+            cause = f"Sums that may be chance cannot be kept: {listed(broken, 3)}."
+            context.warn(cause, self.step, "If one is meant, name it under 'totals'.")
+        return moved.reshape(-1, columns, categories), [each for each in words if words[each]]
+
+    def _shares_table(self) -> pd.DataFrame:
+        shares, step = self.shares, self.step
+        table = shares.new_zones[step.new_zones].iloc[shares.new].reset_index(drop=True)
+        is_taken = step.zone.casefold() in map(str.casefold, table)
+        table.insert(0, "old_" * is_taken + step.zone, self.counts.zones[shares.old])
+        return table.assign(share=shares.share)
+
+    def _findings(self, exact: Floats, moved: Floats, kept: list[str]) -> dict[str, pd.DataFrame]:
+        counts, covered = self.counts, self.shares.covered
+        columns = {
+            "Column": counts.columns,
+            "In the old zones": counts.values.sum(axis=(0, 2)),
+            "In the new zones": moved.sum(axis=(0, 2)),
+            "Most that rounding moved": np.abs(moved - exact).max(axis=(0, 2)),
+            "Margins": [counts.margins.get(name, [""])[0] for name in counts.columns],
+        }
+        zones = {
+            "zone": counts.zones,
+            "pieces": np.bincount(self.shares.old, minlength=len(covered)),
+            "covered": covered,
+            "doubtful": misses_one(covered),
+        }
+        sums = pd.DataFrame({"Sum": kept}, dtype="string")
+        return {"columns": pd.DataFrame(columns), "zones": pd.DataFrame(zones), "sums": sums}
+
+
+def _totals(step: ApportionOptions, counts: Counts, whole: Flags, context: Context) -> Ints:
+    table = context.table(step.table)
+    rows = np.zeros((len(step.totals), len(counts.columns)), dtype=np.int64)
+    for row, (total, parts) in zip(rows, step.totals.items(), strict=True):
+        for name, sign in [(total, 1), *((part, -1) for part in parts)]:
+            column = table.column(name)
+            if column not in counts.columns or not whole[counts.columns.index(column)]:
+                raise InputError(f"'{name}' is not among the 'columns' of whole counts.", name)
+            row[counts.columns.index(column)] += sign
+        if (wrong := (row @ counts.values).any(axis=1)).any():
+            zones = f"{counted(wrong.sum(), 'zone')}: {step.zone} {listed(counts.zones[wrong])}"
+            raise InputError(f"'{total}' is not the sum of its parts in {zones}.", total)
+    return rows

@@ -1,0 +1,69 @@
+"""The `export` formats that GIS programs open."""
+
+from __future__ import annotations
+
+import re
+from typing import ClassVar
+
+from pydantic import field_validator
+
+from popsynth.api import Context, Exporter, ZoneShapes, counted, quoted
+from popsynth_places.export.features import Features
+from popsynth_places.points import Spots
+
+
+class GisExporter(Spots, Exporter):
+    shorthand = None
+    ending: ClassVar[str]
+
+    table: str = "placed"
+    """The table. Placed households stand at their buildings."""
+    shapes: ZoneShapes | None = None
+    """Polygons for a table of zones, in place of points."""
+    zone: str | None = None
+    """The table's column of zones, for `shapes`. By default, its first."""
+    file: str | None = None
+    """The file to write, inside the run folder. By default, `gis/` and the table's name."""
+
+    @field_validator("file")
+    @classmethod
+    def _has_the_ending(cls, file: str | None) -> str | None:
+        if file is not None and not re.fullmatch(rf".+\.{cls.ending}", file):
+            raise ValueError(f"Give a name that ends in .{cls.ending}.")
+        return file
+
+    def prepare(self, context: Context) -> Features:
+        if self.shapes:
+            return Features.of_zones(self.table, self.zone, self.shapes, context)
+        return Features.of_rows(self, context)
+
+    def run(self, plan: Features, context: Context) -> None:
+        file = self.file or f"gis/{self.table}.{self.ending}"
+        self.write(plan, file, context)
+        rows = counted(plan.table.count(), "row")
+        context.note(f"Exported {rows} of {self.table} as {file}, in {quoted(plan.crs.name)}.")
+
+    def write(self, features: Features, file: str, context: Context) -> None:
+        raise NotImplementedError
+
+
+class GeoPackage(GisExporter):
+    """A table with its geometry and coordinate system, as a GeoPackage of one layer."""
+
+    name = "geopackage"
+    ending = "gpkg"
+
+    def write(self, features: Features, file: str, context: Context) -> None:
+        from popsynth_places.export.geopackage import write_geopackage
+
+        write_geopackage(features, context.output_file(file))
+
+
+class GeoParquet(GisExporter):
+    """A table with its geometry and coordinate system, as GeoParquet."""
+
+    name = "geoparquet"
+    ending = "parquet"
+
+    def write(self, features: Features, file: str, context: Context) -> None:
+        context.write(file, features.table)

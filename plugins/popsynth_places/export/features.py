@@ -1,0 +1,88 @@
+"""A table to export, with a geometry for each row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from popsynth.api import Context, CoordinateSystem, InputError, Layer, Table, ZoneShapes, quote
+from popsynth_places.points import NAME_THE_SYSTEM, Points, Spots, geometry_of
+from popsynth_places.polygons import Polygons
+
+GEOMETRY = "geometry"
+
+
+@dataclass(frozen=True)
+class Features:
+    table: Table
+    """Stored, with the geometry last."""
+    crs: CoordinateSystem
+
+    @classmethod
+    def of_rows(cls, spots: Spots, context: Context) -> Self:
+        import pandas as pd
+
+        table = context.table(spots.table)
+        if not spots.x and table.has("building_x") and table.has("building_y"):
+            axes = {"x": "building_x", "y": "building_y"}
+            spots = spots.model_copy(update=axes | {"crs": spots.crs or _named_system(table)})
+        if not spots.axes(table):
+            return cls._drawn(table, spots.layer(table), context)
+        table = table.stored()
+        points = Points.read(spots, table, context)
+        if points.crs is None:
+            raise InputError("The coordinates have no coordinate system.", spots, NAME_THE_SYSTEM)
+        xy = context.store(pd.DataFrame(points.xy, columns=["__x", "__y"]))
+        point = "('POINT (' || __x || ' ' || __y || ')')::GEOMETRY"
+        return cls._beside(table, xy, point, points.crs, context)
+
+    @classmethod
+    def of_zones(cls, name: str, zone: str | None, shapes: ZoneShapes, context: Context) -> Self:
+        import pandas as pd
+
+        table = context.table(name).stored()
+        zone = zone or next(iter(table.columns))
+        polygons = Polygons.read(shapes, zone, context, table)
+        at = pd.Index(polygons.ids).get_indexer(table.read({"zone": table.ids(zone)})["zone"])
+        layer = polygons.layer
+        drawn = Layer(np.append(layer.geometries, [None])[at], layer.crs, layer.place)
+        return cls._drawn(table, drawn, context)
+
+    @classmethod
+    def _drawn(cls, table: Table, layer: Layer, context: Context) -> Self:
+        import pandas as pd
+        import shapely
+
+        if layer.crs is None:
+            raise InputError("The shapes have no coordinate system.", layer.place, NAME_THE_SYSTEM)
+        wkb = context.store(pd.DataFrame({"__wkb": shapely.to_wkb(layer.geometries)}, dtype=object))
+        return cls._beside(table.stored(), wkb, "st_geomfromwkb(__wkb::BLOB)", layer.crs, context)
+
+    @classmethod
+    def _beside(
+        cls, table: Table, source: Table, geometry: str, crs: CoordinateSystem, context: Context
+    ) -> Self:
+        names = [name for name in table.columns if name != geometry_of(table)]
+        if table.has(GEOMETRY) and table.column(GEOMETRY) in names:
+            cause = f"{table.place} has a column '{GEOMETRY}' that is no geometry."
+            raise InputError(cause, table, "Rename it, or leave it out with a 'derive' step.")
+        columns = [*map(quote, names), f"{crs.marked(geometry)} AS {GEOMETRY}"]
+        rows = context.store(
+            f"SELECT {', '.join(columns)} FROM {table.sql} POSITIONAL JOIN {source.sql}"
+        )
+        if blank := rows.count(f"{GEOMETRY} IS NULL"):
+            cause = f"{blank:,} of {rows.count():,} rows have no place, and will not show on a map."
+            context.warn(cause, table)
+        return cls(rows, crs)
+
+
+def _named_system(table: Table) -> str | None:
+    """The one that `place` has put beside the coordinates."""
+    if not table.has("building_crs"):
+        return None
+    named = table.read({"crs": f"DISTINCT {table.text('building_crs')}"})["crs"].dropna().unique()
+    if len(named) > 1:
+        raise InputError("The buildings are in several coordinate systems.", table)
+    return str(named[0]) if len(named) else None

@@ -1,0 +1,37 @@
+"""The `place` step."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from popsynth.api import Context, Step
+from popsynth_places.place.options import PlaceOptions
+
+if TYPE_CHECKING:
+    from popsynth_places.place.town import Town
+
+
+class Place(PlaceOptions, Step):
+    """Give each household a building, parcel or address in its zone."""
+
+    name = "place"
+
+    def outputs(self) -> list[str]:
+        return [self.into, f"{self.into}_zones"]
+
+    def output_columns(self, context: Context) -> dict[str, list[str]]:
+        from popsynth_places.place.town import ADDED, TALLIES
+
+        own = list(context.table(self.table).columns)
+        return {self.into: [*own, *ADDED], f"{self.into}_zones": [self.zone, *TALLIES]}
+
+    def prepare(self, context: Context) -> Town:
+        from popsynth_places.place.town import Town
+
+        town = Town.read(self, context)
+        if self.overflow == "error":
+            town.require_room(context)
+        return town
+
+    def run(self, plan: Town, context: Context) -> None:
+        plan.settle(context)

@@ -1,0 +1,149 @@
+"""All the households and buildings, zone by zone, and the tables that come of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from popsynth.api import Context, InputError, Ints, Table, counted, listed, literal
+from popsynth_places.place import maps
+from popsynth_places.place.households import Households
+from popsynth_places.place.options import PlaceOptions
+from popsynth_places.place.seating import Zone
+from popsynth_places.place.stock import Stock, check_columns
+from popsynth_places.polygons import Polygons
+
+ADDED = ("building_id", "building_x", "building_y", "building_crs")
+TALLIES = ("households", "buildings", "capacity", "overfilled", "unsuited", "unplaced")
+_TROUBLES = {
+    "overfilled": "beyond their buildings' capacity",
+    "unsuited": "in buildings that do not suit them, for want of any that do",
+    "unplaced": "left with a blank building, for want of any",
+}
+
+
+@dataclass(frozen=True)
+class Town:
+    step: PlaceOptions
+    homes: Households
+    stock: Stock
+    polygons: Polygons | None
+
+    @classmethod
+    def read(cls, step: PlaceOptions, context: Context) -> Self:
+        with context.checking():
+            check_columns(step, context)
+        with context.checking():
+            if step.shapes:
+                context.input_file(step.shapes.file)
+        with context.checking():
+            homes = Households.read(step, context)
+        context.stop_if_faulty()
+        table, polygons = context.table(step.table), None
+        if step.shapes:
+            polygons = Polygons.read(step.shapes, step.zone, context, table)
+            drawn = set(polygons.ids)
+            if missing := [zone for zone in homes.zones.read()["zone"] if zone not in drawn]:
+                cause = f"No polygon for {counted(len(missing), 'zone')}: {listed(missing)}."
+                context.warn(cause, polygons.layer.place, f"Its ids are {listed(polygons.ids)}.")
+        town = cls(step, homes, Stock.read(step, homes, polygons, context), polygons)
+        if len(homes.row) and not len(town.stock.row):
+            cause = f"No building is in a zone of {table.place}."
+            raise InputError(cause, step.buildings, "See that both have the same zones.")
+        if replaced := [name for name in ADDED if table.has(name)]:
+            context.warn(f"The households' own {listed(replaced)} will be replaced.", table)
+        return town
+
+    def require_room(self, context: Context) -> None:
+        short = {
+            name: len(zone.group) - zone.allot(context.rng(name)).sum()
+            for name, zone, _, _ in self._zones()
+        }
+        if any(short.values()):
+            lacking = pd.Series(short)
+            raise InputError(
+                f"There is no suitable room for {counted(lacking.sum(), 'household')},"
+                f" {self._where(lacking)}.",
+                self.step,
+                "Add buildings, widen the conditions, or set 'overflow: overfill'.",
+            )
+
+    def settle(self, context: Context) -> None:
+        step, building, tallies = self.step, np.full(len(self.homes.row), -1), {}
+        for name, zone, homes, stock in self._zones():
+            seats = zone.seat(context.rng(name))
+            if len(zone.room):
+                building[homes] = self.stock.row[stock][seats.building]
+            capacity = zone.room.sum() if step.buildings.capacity else None
+            troubles = seats.overfilled, seats.unsuited, np.count_nonzero(seats.building < 0)
+            tallies[name] = len(zone.group), len(zone.room), capacity, *troubles
+        zones = pd.DataFrame(list(tallies.values()), list(tallies), list(TALLIES), dtype="Int64")
+        context.add(step.into, self._placed(building, context))
+        named = zones.rename_axis(context.table(step.table).column(step.zone)).reset_index()
+        context.add(f"{step.into}_zones", named, spreadsheet=True)
+        residents = np.bincount(building[building >= 0], minlength=self.stock.rows.count())
+        self._keep_maps(zones, residents, context)
+        context.note(
+            f"Placed {counted(residents.sum(), 'household')} in {np.count_nonzero(residents):,} of"
+            f" {counted(len(residents), 'building')}."
+        )
+        for column, trouble in _TROUBLES.items():
+            if count := zones[column].sum():
+                who = counted(count, "household is", "households are")
+                hint = f"The table {step.into}_zones lists every zone."
+                context.warn(f"{who} {trouble}, {self._where(zones[column])}.", step, hint)
+
+    def _keep_maps(self, zones: pd.DataFrame, residents: Ints, context: Context) -> None:
+        into, points = self.step.into, self.stock.points
+        if self.polygons:
+            drawn = maps.of_zones(zones, self.polygons, context)
+            context.add(f"{into}___zones", drawn, written=False)
+        drawn = (
+            maps.of_buildings(residents, points, context)
+            if points
+            else context.store("SELECT 1 LIMIT 0")
+        )
+        context.add(f"{into}___buildings", drawn, written=False)
+
+    def _zones(self) -> Iterator[tuple[str, Zone, slice, slice]]:
+        """Each zone's name and problem, and where its households and buildings are."""
+        homes, stock, names = self.homes, self.stock, self.homes.zones.read()["zone"]
+        ours, theirs = (np.searchsorted(s.zone, np.arange(len(names) + 1)) for s in (homes, stock))
+        for number, name in enumerate(names):
+            these, those = slice(*ours[number : number + 2]), slice(*theirs[number : number + 2])
+            zone = Zone.of(
+                (homes.kind[these], homes.rule[these]),
+                (stock.kind[those], stock.rules[those]),
+                None if stock.capacity is None else stock.capacity[those],
+                None if stock.weight is None else stock.weight[those],
+            )
+            yield name, zone, these, those
+
+    def _where(self, counts: pd.Series) -> str:
+        worst = counts[counts > 0].sort_values(ascending=False, kind="stable")
+        zones = listed((f"{zone} ({count:,})" for zone, count in worst.items()), most=20)
+        return f"in {counted(len(worst), 'zone')}, worst first: {self.step.zone} {zones}"
+
+    def _placed(self, building: Ints, context: Context) -> Table:
+        table, points = context.table(self.step.table), self.stock.points
+        housed = building >= 0
+        chosen = {"__row": self.homes.row[housed], "__at": building[housed]}
+        values = ["__building"]
+        if points:
+            chosen["__x"], chosen["__y"] = points.xy[building[housed]].T
+            values += ["__x", "__y", literal(points.crs.name) if points.crs else "NULL::VARCHAR"]
+        results = context.view(
+            f"SELECT chosen.* EXCLUDE (__at), b.__id AS __building"
+            f" FROM {context.store(pd.DataFrame(chosen)).sql} chosen"
+            f" JOIN {self.stock.rows.sql} b ON b.__row = __at"
+        )
+        # An earlier placing's coordinates must not stay beside another building.
+        values += ["NULL::DOUBLE", "NULL::DOUBLE", "NULL::VARCHAR"][len(values) - 1 :]
+        columns = {
+            table.column(name) if table.has(name) else name: sql
+            for name, sql in zip(ADDED, values, strict=True)
+            if table.has(name) or not sql.startswith("NULL")
+        }
+        return self.homes.extension.joined(results, columns)

@@ -1,0 +1,55 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from popsynth_places.place.seating import Zone
+
+
+def zone_of(rule, rules, capacity, weight=None):
+    rule, rules = np.array(rule), np.array(rules)
+    return Zone.of((0 * rule, rule), (0 * rules, rules), capacity, weight)
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.integers(0, 2), min_size=1, max_size=12),
+    st.lists(st.tuples(st.integers(0, 7), st.integers(0, 3), st.integers(0, 2)), min_size=1),
+    st.booleans(),
+)
+def test_no_more_lack_room_than_hall_s_theorem_says(rule, buildings, weighted):
+    rules, capacity, weight = np.array(buildings).T
+    zone = zone_of(rule, rules, capacity, 1.0 * weight if weighted else None)
+    deficits = [
+        np.isin(rule, some).sum() - capacity[rules & sum(1 << each for each in some) > 0].sum()
+        for size in range(4)
+        for some in combinations(range(3), size)
+    ]
+    seats = zone.seat(np.random.default_rng(0))
+    suited = rules[seats.building] >> np.array(rule) & 1 == 1
+    housed = np.bincount(seats.building[suited], minlength=len(rules))
+    assert (seats.building >= 0).all()
+    assert len(rule) - np.minimum(housed, capacity).sum() == max(deficits)
+    assert seats.unsuited == (~suited).sum()
+    assert not any((rules >> each & 1).any() for each in np.array(rule)[~suited])
+
+
+@pytest.mark.parametrize(
+    ("capacity", "weight", "expected"),
+    [
+        ([1000, 3000, 0], None, [500, 1500, 0]),
+        (None, [3, 1, 0], [1500, 500, 0]),
+        ([1000, 3000, 3000], [30, 1, 3], [1000, 250, 750]),
+        ([100, 300, 0], None, [500, 1500, 0]),
+        ([10**10, 3 * 10**10, 0], None, [500, 1500, 0]),
+    ],
+)
+def test_households_spread_by_capacity_or_weight(capacity, weight, expected):
+    zone = zone_of(
+        [0] * 2000, [1] * 3, capacity and np.array(capacity), weight and np.array(weight)
+    )
+    building = zone.seat(np.random.default_rng(0)).building
+    assert np.bincount(building, minlength=3) == pytest.approx(expected, rel=0.15)
+    assert building[:1000].mean() == pytest.approx(building[1000:].mean(), abs=0.15)
