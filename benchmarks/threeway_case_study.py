@@ -16,7 +16,7 @@ from measuring import popsynth
 from scipy import stats
 from threeway import SCENARIO, split, truth
 
-CASES = ("rhode-island-tracts", "rhode-island-blocks")
+CASES = ("rhode-island-tracts", "rhode-island-block-groups")
 REFERENCE = ("white", "not_hispanic", "18_plus")
 REPLICATES = 20
 RESAMPLES = 1000

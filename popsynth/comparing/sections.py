@@ -28,7 +28,7 @@ def verdict(pairing: Pairing) -> Verdict:
             f"in {counted(zones, 'zone')}."
         )
     figures = [
-        Highlight(name.capitalize(), f"{a:,.0f} in A, {b:,.0f} in B")
+        Highlight(f"{name.capitalize()}, A vs B", f"{a:,.0f} vs {b:,.0f}")
         for (_, name), (a, b) in cells[cells["name"].isin(WRITTEN.values())]
         .groupby(["table", "name"], sort=False)[["result_a", "result_b"]]
         .sum()
@@ -38,7 +38,7 @@ def verdict(pairing: Pairing) -> Verdict:
     if len(closer):
         a, b, neither = ((closer == each).sum() for each in ("A", "B", ""))
         detail = f"and {counted(neither, 'control')} with the same misfit" if neither else ""
-        figures.append(Highlight("Controls with the closer fit", f"{a} in A, {b} in B", detail))
+        figures.append(Highlight("Controls fitted closer, A vs B", f"{a} vs {b}", detail))
     return Verdict(headline, figures, list(_concerns(pairing)))
 
 
@@ -136,15 +136,20 @@ def _by_control(cells: pd.DataFrame) -> Section | None:
     blocks: list[str | Grid | Chart] = [
         "Misfit is the summed gap between result and published figure, over all zones, as a share "
         "of the summed figures. Results are as each run's own summaries give them.",
-        _grid("Fit", by_control | _misfits(controls)),
-        _grid("The region's sums", by_category | _misfits(categories)),
     ]
+    if len(categories) > len(controls):
+        blocks.append(_grid("Fit", by_control | _misfits(controls)))
+    else:
+        by_category = by_control | by_category
+    blocks.append(_grid("The region's sums", by_category | _misfits(categories)))
     if charted[["misfit_a", "misfit_b"]].any(axis=None):
         blocks.insert(1, Chart("Misfit by control", "Control", "Misfit, %", bars))
     return Section("By control", blocks)
 
 
 def _by_zone(cells: pd.DataFrame) -> Section | None:
+    if len(_controlled(cells)):  # the zones' totals say the same
+        cells = cells[cells["name"] != WRITTEN["households"]]
     moved = cells[differ(cells, "result")]
     if moved.empty:
         return None

@@ -113,7 +113,7 @@ def test_the_command_opens_a_folder_of_the_first_release(tmp_path, monkeypatch):
         shown = CliRunner().invoke(app, ["compare", str(old), str(old)]).output
         pages.append(Path("comparison.html").read_bytes())
     assert "the same result in all" in shown
-    assert "869 in A, 869 in B" in shown
+    assert "869 vs 869" in shown
     assert pages[0] == pages[1]
 
 
