@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 import shapely
 import yaml
+from measuring import work_folder
 from pyogrio.raw import write
+from regions import project
 
 import popsynth
-from measuring import work_folder
-from regions import project
 
 Box = tuple[float, float, float, float]
 
@@ -33,7 +33,9 @@ def halved(box: Box, count: int) -> Iterator[Box]:
     x, y = left + share * (right - left), bottom + share * (top - bottom)
     wide = right - left > top - bottom
     yield from halved((left, bottom, x, top) if wide else (left, bottom, right, y), count // 2)
-    yield from halved((x, bottom, right, top) if wide else (left, y, right, top), count - count // 2)
+    yield from halved(
+        (x, bottom, right, top) if wide else (left, y, right, top), count - count // 2
+    )
 
 
 def write_polygons(zones: pd.DataFrame, file: Path) -> None:

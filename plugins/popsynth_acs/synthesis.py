@@ -67,6 +67,7 @@ def _records(kind: str, weight: str) -> dict[str, Any]:
 def _control(used: UsedTable) -> dict[str, Any]:
     keys = {
         "table": used.id,
+        "title": f"{used.id} {used.definition.title}",
         "level": used.level,
         "count": "persons" if used.definition.counts == "persons" else "households",
         "by": {"line": used.id},

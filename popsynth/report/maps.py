@@ -16,7 +16,7 @@ from popsynth.scheduler.arrays import Floats, Ints
 _RISING = ["#f4efc3", "#a9d6b8", "#4fa9bd", "#2f66a8", "#23286b"]
 _SIGNED = ["#9a4a08", "#f0ab55", "#ecebe6", "#8bb8dc", "#235a9e"]
 _NO_VALUE = "#a6a6a6"
-_ROUND = np.array([1, 1.5, 2, 3, 4, 5, 7.5, 10])
+_ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
 _RINGED = 10
 
 

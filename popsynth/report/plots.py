@@ -86,9 +86,12 @@ class Plot:
         if every == 1 or not only_bars or len(labels) > _MOST_SIDEWAYS_BARS:
             return replace(self, across=Axis.of_labels(labels, every))
         height = max(_PLOT_HEIGHT, len(labels) * max(15, 7 * len(self.traces)))
-        return replace(
-            self, across=self.up, up=Axis.of_labels(labels), height=height, sideways=True
-        )
+        turned = replace(self, up=Axis.of_labels(labels), height=height, sideways=True)
+        ticks = self.up.ticks
+        needed = (_LETTER * max(len(text) for _, text in ticks) + 6) * (len(ticks) - 1)
+        every = math.ceil(needed / (turned.right - turned.left))
+        zero = [value for value, _ in ticks].index(0)
+        return replace(turned, across=replace(self.up, ticks=ticks[zero % every :: every]))
 
 
 def _trace(series: Series, positions: dict[str, int] | None) -> Trace:

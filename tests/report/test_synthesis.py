@@ -53,7 +53,7 @@ def test_households_and_persons(run):
     categories = blocks["By category"].cells.set_index("Category")
     assert categories.index.tolist() == ["households", "small", "large", "young", "old"]
     young = made[:, 0] - asked[:, 0]
-    assert categories.loc["young"].tolist()[2:] == [
+    assert categories.loc["young"].tolist()[1:] == [
         "145",
         str(made[:, 0].sum()),
         f"{young.sum():+}",

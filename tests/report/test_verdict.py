@@ -51,7 +51,7 @@ def test_a_control_on_some_persons_is_not_their_number_but_its_bias_is_told(town
     bias = (result["persons"].AGE > 17).sum() / figures.n.sum() - 1
     assert blocks["Persons"].detail == "with no published figure"
     assert blocks["Largest regional bias"].value == f"{bias:+.1%}"
-    assert f"but there is a bias in adults: grown {bias:+.1%}" in result.notes[0]
+    assert f"but there is a bias for 'grown' in adults ({bias:+.1%})" in result.notes[0]
 
 
 def test_held_out_figures_stand_beside_the_scaled_sample(town, report, tmp_path):

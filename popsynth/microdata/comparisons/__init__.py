@@ -1,5 +1,6 @@
 """Published figures beside what was made, and the measures of their distance."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -75,8 +76,19 @@ class Comparison:
         return self.counts.startswith("sum of ")
 
     @property
+    def _title(self) -> str:
+        return (self._control and self._control.options.title) or self.name
+
+    @property
     def _names(self) -> list[str]:
         return [self.titles.get(category, category) for category in self.categories]
+
+    @property
+    def _short_names(self) -> list[str]:
+        """Less a line's code that repeats the control's name, as in `B01001_003 male`."""
+        code = re.compile(rf"^{re.escape(self.name)}_\d\S* (?=\S)")
+        names = [code.sub("", name) for name in self._names]
+        return names if len(set(names)) == len(names) else self._names
 
     def _sums(self) -> tuple[Floats, Floats]:
         """Each category's published and resulting sum, over the zones that have a figure."""

@@ -26,7 +26,8 @@ _NOUNS = {"households": "household", "group_quarters": "group-quarters unit", "p
 class Bias:
     """A category's sum over the region."""
 
-    name: str
+    control: str
+    category: str
     published: float
     made: float
     beyond_rounding: bool
@@ -35,19 +36,23 @@ class Bias:
     def size(self) -> float:
         return abs(self.made / self.published - 1)
 
+    @property
+    def name(self) -> str:
+        within = "" if self.category == self.control else f" in {self.control}"
+        return quoted(self.category) + within
+
     def __str__(self) -> str:
-        return f"{self.name} {relative(self.made - self.published, self.published)}"
+        return f"{self.name} ({relative(self.made - self.published, self.published)})"
 
 
 def biases(controls: list[Comparison]) -> list[Bias]:
     """Largest first, for the categories that hold a hundredth of their control or more."""
     found = []
     for each in controls:
-        for name, published, made in zip(each._names, *each._sums(), strict=True):
+        for name, published, made in zip(each._short_names, *each._sums(), strict=True):
             if published and abs(published) >= _SMALL_CATEGORY * each._size:
-                shown = name if name == each.name else f"{each.name}: {name}"
                 beyond = abs(made - published) > WHOLE_RECORDS * each.unit
-                found.append(Bias(shown, published, made, beyond))
+                found.append(Bias(each._title, name, published, made, beyond))
     return sorted(found, key=lambda bias: -bias.size)
 
 
@@ -92,7 +97,9 @@ class Judgement:
         noun = "zone" if "zone" in level.casefold() else f"{level} zone"
         verb = "Made" if self._fit.whole else "Weighted to"
         where = counted(zones.count(zones.finest), noun)
-        return f"{verb} {' and '.join(made)} in {where}. {self._on_totals()}."
+        *first, last = made
+        things = f"{', '.join(first)} and {last}" if first else last
+        return f"{verb} {things} in {where}. {self._on_totals()}."
 
     def _on_totals(self) -> str:
         """Exact totals are never told without what they hide."""
@@ -105,14 +112,14 @@ class Judgement:
         if any(each.is_off(_AS_GOOD_AS_EXACT) for each in miscounts):
             return f"Each zone has its exact total, but {miscounted}"
         if biased := _biased(self._biases, MOST_BIAS):
-            return f"Totals are exact by zone, but there is a bias in {biased[0]}"
+            return f"Totals are exact by zone, but there is a bias for {biased[0]}"
         return f"Totals are exact by zone, but {miscounted}" if miscounts else "Totals are exact"
 
     def _measures(self) -> Iterator[Highlight]:
         fit = self._fit
         for bias in self._biases[:1]:
             difference = relative(bias.made - bias.published, bias.published)
-            figures = f"in {bias.name}, {amount(bias.made)} for {amount(bias.published)}"
+            figures = f"for {bias.name}: {amount(bias.made)} against {amount(bias.published)}"
             detail = figures if difference != "0.0%" else "in every category"
             yield Highlight("Largest regional bias", difference, detail)
         within, cells = _within_margins(fit.comparisons)
@@ -136,27 +143,29 @@ class Judgement:
         fit = self._fit
         yield from (f"{_miscount(each)}." for each in self._counts if each.is_off(_MOST_MISCOUNTED))
         if biased := _biased(self._biases, MOST_BIAS):
-            yield f"Over {MOST_BIAS:.0%} off for the region: {listed(biased, most=3)}."
+            yield f"Over {MOST_BIAS:.0%} off for the region: {listed(biased, most=2)}."
         beyond = ((each, (each.gap * each.missed(fit.whole)).sum()) for each in fit._controls)
         if missed := [
-            f"{quoted(each.name)} ({misfit(each.gap.sum(), each._size, 1)})"
+            f"{each._title} ({misfit(each.gap.sum(), each._size, 1)})"
             for each, gap in beyond
             if gap > max(_MOST_MISFIT * each._size, WHOLE_RECORDS * each.unit)
         ]:
             yield f"A misfit of over {_MOST_MISFIT:.0%} by zone: {listed(missed)}."
-        margins = ((each.name, *each._within_margin()) for each in [*fit._controls, *fit.held_out])
+        margins = (
+            (each._title, *each._within_margin()) for each in [*fit._controls, *fit.held_out]
+        )
         if outside := [
-            f"{quoted(name)} ({share(within, cells)})"
+            f"{name} ({share(within, cells)})"
             for name, within, cells in margins
             if within < _LEAST_WITHIN * cells
         ]:
             yield f"Under {_LEAST_WITHIN:.0%} of cells within their margin: {listed(outside)}."
         if biased := _biased(biases(fit.held_out), _MOST_HELD_OUT_BIAS):
             most = f"{_MOST_HELD_OUT_BIAS:.0%}"
-            yield f"Held out, and over {most} off for the region: {listed(biased, most=3)}."
+            yield f"Held out, and over {most} off for the region: {listed(biased, most=2)}."
         gaps = ((each, *misfits([each])) for each in fit.held_out)
         if worse := [
-            quoted(each.name)
+            each._title
             for each, gap, baseline, _ in gaps
             if gap > _WORSE * baseline + WHOLE_RECORDS * each.unit
         ]:

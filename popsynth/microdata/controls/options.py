@@ -11,6 +11,8 @@ from popsynth.microdata.labels.categories import Categories
 class Control(Published):
     """Figures that the population should reproduce: a wide table, or a long one."""
 
+    title: str | None = None
+    """What the report calls it, if not by its name."""
     level: str | None = None
     """The level of its zones. By default, the finest."""
     count: Literal["households", "persons", "group_quarters"] | None = None

@@ -29,7 +29,7 @@ _MOST_CHARTS = 6
 _MOST_VALUES = 12
 _BANDS = 6
 _PROBED_RECORDS = 2000
-_SAMPLING_DESIGN = re.compile(r"p?wgtp\d*|serialno|sporder", re.IGNORECASE)
+_SAMPLING_DESIGN = re.compile(r"p?wgtp\d*|serialno|sporder|adjinc|adjhsg", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -23,25 +23,31 @@ def unpublished_charts(step: SynthesizeOptions, context: Context) -> Iterator[Ch
     sample, records = step.sample, context.table(step.named("__records"))
     weights = context.table(step.named("weights")).read({"made": result_weight(step)})
     made = weights["made"].to_numpy(float)
-    fitted = [control for control in step.controls.values() if not control.held_out]
+
+    def is_controlled(words: dict[str, str]) -> bool:
+        """Whether one control has all these columns, or else these words in its name."""
+        return any(
+            all(
+                is_mentioned(column, [each]) or word in re.findall("[a-z]+", f"{name} {each.title}")
+                for column, word in words.items()
+            )
+            for name, each in step.controls.items()
+        )
+
     if sample.persons:
         people = context.table(step.named("__members")) if sample.households else records
         age, sex = _named(people, _AGE), _named(people, _SEX)
-        if (
-            age
-            and sex
-            and not any(is_mentioned(age, [c]) and is_mentioned(sex, [c]) for c in fitted)
-        ):
+        if age and sex and not is_controlled({age: "age", sex: "sex"}):
             yield from _age_by_sex(people, age, sex, made)
     if not sample.households:
         return
     size, income = _named(records, _SIZE), _named(records, _INCOME)
-    if sample.persons and not (size and is_mentioned(size, fitted)):
+    if sample.persons and not is_controlled({size or "__size": "size"}):
         homes = records.read({"size": "least(__size, 7)", "at": "__record"}, "__universe = 0")
         counts = np.bincount(homes["size"], made[homes["at"]], len(_SIZES))
         first = int(not counts[0])
         yield _chart("Household size", "Households", {"Made": counts[first:]}, _SIZES[first:])
-    if income and not is_mentioned(income, fitted):
+    if income and not is_controlled({income: "income"}):
         for each in compare(records, "__universe = 0", "", [income], np.array([made, made])):
             yield _chart(income, "Households, %", {"Made": each.result}, each.labels)
 

@@ -10,7 +10,7 @@ from popsynth.microdata.zones import Zones
 
 
 def title(each: Comparison, zones: Zones) -> str:
-    return f"{each.name}: {plain(each.counts)} by {zones.geography.levels[each.level]}"
+    return f"{each._title}: {plain(each.counts)} by {zones.geography.levels[each.level]}"
 
 
 def in_order(each: Comparison) -> list[int]:

@@ -41,7 +41,7 @@ def fitted_blocks(summary: Comparisons) -> list[Block]:
         "a share of the published figures' sum or mean.",
         *highlights[:_MOST_GROUPS],
         *_grids("By control", [_by_control(each, summary) for each in every]),
-        *_grids("By category", [row for each in every for row in _by_category(each, zones)]),
+        *_grids("By category", [row for each in every for row in _by_category(each)]),
         *_scatters(shown, zones, _bias_chart(summary._controls)),
     ]
 
@@ -56,7 +56,7 @@ def held_out_blocks(summary: Comparisons) -> list[Block]:
         "baseline, the controls bought that. The baseline is an average, so in small zones it has "
         "an edge over any draw of whole records. Some misfit is the figures' own sampling error.",
         *_grids("Held out, by control", [_by_control(each, summary) for each in every]),
-        *_grids("Held out, by category", [row for e in every for row in _by_category(e, zones)]),
+        *_grids("Held out, by category", [row for e in every for row in _by_category(e)]),
         *[chart for each in every for chart in profile.charts_of(each)][:_MOST_CHARTS],
         *_scatters(every, zones, []),
     ]
@@ -76,8 +76,8 @@ def _grids(name: str, rows: list[dict[str, str]]) -> Iterator[Block]:
 def _by_control(each: Comparison, summary: Comparisons) -> dict[str, str]:
     cells = int(each._given.sum())
     row = {
-        "Control": each.name,
-        "Counts": plain(each.counts),
+        "Control": each._title,
+        "Counts": plain(", ".join(each.categories) if each.name == "total" else each.counts),
         "Level": summary.zones.geography.levels[each.level],
         "Cells": f"{cells:,}",
     }
@@ -100,16 +100,15 @@ def _by_control(each: Comparison, summary: Comparisons) -> dict[str, str]:
     }
 
 
-def _by_category(each: Comparison, zones: Zones) -> Iterator[dict[str, str]]:
+def _by_category(each: Comparison) -> Iterator[dict[str, str]]:
     (published, made), names, target = each._sums(), each._names, each.figures.target
     for at in in_order(each):
         row = {"Control": each.name, "Category": names[at]}
-        row |= {"Level": zones.geography.levels[each.level]} if each.baseline is None else {}
         row |= {
             "Published": amount(published[at]),
             "Made": amount(made[at]),
             "Difference": amount(made[at] - published[at], signed=True),
-            "Difference, %": relative(made[at] - published[at], published[at]),
+            "In %": relative(made[at] - published[at], published[at]),
             "%RMSE": _rmse(target[:, at], each.result[:, at]),
         }
         if each.baseline is not None:
@@ -133,7 +132,8 @@ def _differences(each: Comparison) -> Floats:
 def _bias_chart(controls: list[Comparison]) -> list[Chart]:
     largest = [each for each in biases(controls)[:_MOST_BIASES] if each.size >= 5e-5]
     percents = [100 * (each.made - each.published) / abs(each.published) for each in largest]
-    bars = Series("Made less published, %", "bars", [each.name for each in largest], percents)
+    names = [f"{each.category} ({each.control})" for each in largest]
+    bars = Series("Made less published, %", "bars", names, percents)
     return [Chart("The largest regional biases", "", bars.name, [bars])] if largest else []
 
 
@@ -141,8 +141,8 @@ def _scatters(controls: list[Comparison], zones: Zones, first: list[Chart]) -> l
     """For the controls with the largest misfit, in the user's order."""
     off = {at: each.gap.sum() / (each._size or 1) for at, each in enumerate(controls)}
     drawn = sorted(sorted(off, key=lambda at: -off[at])[:_MOST_CHARTS])
-    text = "Each dot is a cell. Point at it for its zone and category; where dots coincide, the "
-    text += "one furthest off answers."
+    text = "Each dot is a cell. Point at it for its zone and category. Of dots that overlap, "
+    text += "the one furthest off is drawn."
     if len(drawn) < len(controls):
         text += f" The {len(drawn)} controls with the largest misfit are drawn."
     return [text, *first, *(_scatter(controls[at], zones) for at in drawn)]
@@ -155,7 +155,7 @@ def _scatter(each: Comparison, zones: Zones) -> Chart:
     pitch = (np.abs([x, y]).max(initial=0) or 1) / _DOTS_ACROSS
     squares = x // pitch * 4 * _DOTS_ACROSS + y // pitch
     kept = np.union1d(np.unique(squares, return_index=True)[1], np.arange(len(x))[:_FURTHEST])
-    cells, x, y, names = cells[kept], x[kept], y[kept], each._names
+    cells, x, y, names = cells[kept], x[kept], y[kept], each._short_names
     zone, category = np.divmod(cells, len(names))
     level = zones.geography.levels[each.level]
     rows = pd.DataFrame(

@@ -28,7 +28,7 @@ def blocks(summary: Comparisons) -> list[Block]:
     ]
     for each in summary.held_out[:_MOST_HELD_OUT]:
         signed = len(each.categories) == 1
-        name = f"{each.name}, held out: {'made less published' if signed else 'misfit'}"
+        name = f"{each._title}, held out: {'made less published' if signed else 'misfit'}"
         maps.append(atlas.map(f"{name} {plain(each.counts)}" if signed else name, [each], signed))
     text = (
         "Each zone's error is a share of its published figures, so small zones stand out. Each "

@@ -22,12 +22,13 @@ def blocks(summary: Comparisons) -> list[Block]:
     least = sum(each.by_zone[0].sum() for each in found)
     unsampled = sum(cells.sum() for each in found for cells in each.unsampled)
     by_control = [
-        (each.name, amount(each.gap.sum()), amount(cells.sum()), _floored(alone))
+        (each._title, amount(each.gap.sum()), amount(cells.sum()), _floored(alone))
         for own in found
         for each, cells, alone in zip(own.controls, own.unsampled, own.alone, strict=True)
         if each.gap.sum() >= 0.005
     ]
     headings = ["Control", "Missed", "No such record", "Unavoidable even alone, at least"]
+    causes = pd.DataFrame(by_control, columns=headings)
     return [
         f"The counts are missed by {amount(gap)} in all. No population of this sample with these "
         f"zone totals could miss them by less than {_floored(least)}. That is a proven floor, and "
@@ -40,7 +41,7 @@ def blocks(summary: Comparisons) -> list[Block]:
             _floored(least - unsampled),
             "each other or the totals, given the sample's records",
         ),
-        Grid("Misses by control", pd.DataFrame(by_control, columns=headings)),
+        Grid("Misses by control", causes.loc[:, (causes != "0").any()]),
         Grid("The worst zones, with those inside them", pd.DataFrame(_worst(summary, found))),
     ]
 
@@ -58,7 +59,7 @@ def _worst(summary: Comparisons, found: list[Unavoidable]) -> Iterator[dict[str,
                 "Zone": f"{zones.geography.levels[level]} {zones.keys[level][zone]}",
                 "Missed": amount(gaps[zone]),
                 "Unavoidable, at least": _floored(sum(each.by_zone[level][zone] for each in found)),
-                "Largest miss": f"{worst.name}: {worst._names[category]}",
+                "Largest miss": f"{worst._title}: {worst._short_names[category]}",
                 "Published": amount(worst.figures.target[zone, category]),
                 "Made": amount(worst.result[zone, category]),
             }
