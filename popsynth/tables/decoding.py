@@ -62,7 +62,7 @@ def first_bytes(path: Path) -> bytes:
 
 def unpacked_start(path: Path) -> bytes:
     """Enough of a file to tell its format by."""
-    with _open_bytes(path) as file:
+    with open_bytes(path) as file:
         return file.read(512)
 
 
@@ -80,7 +80,7 @@ def detect(
     path: Path, given: str | None, warn: Warn, hint: str, most_bytes: int, origin: str = ""
 ) -> str:
     """The encoding in which the whole file can be read. A byte-order mark wins over `given`."""
-    with _open_bytes(path) as file:
+    with open_bytes(path) as file:
         start = file.read(8)
     marked = [name for mark, name in _MARKS.items() if start.startswith(mark)]
     unmarked = [name for name, pattern in _UNMARKED.items() if re.match(pattern, start)]
@@ -100,13 +100,13 @@ def detect(
     return "cp1252"
 
 
-def _open_bytes(path: Path) -> BufferedIOBase:
+def open_bytes(path: Path) -> BufferedIOBase:
     return gzip.open(path) if is_gzip(path) else path.open("rb")
 
 
 def _chunks(path: Path, most_bytes: int) -> Iterator[bytes]:
     stored = path.stat().st_size
-    with _open_bytes(path) as file:
+    with open_bytes(path) as file:
         while chunk := file.read(_CHUNK):
             if max(stored, file.tell()) > most_bytes:
                 cause = f"The file is past the limit of {most_bytes:,} bytes."
@@ -116,6 +116,8 @@ def _chunks(path: Path, most_bytes: int) -> Iterator[bytes]:
 
 def _first_bad_line(path: Path, encoding: str, most_bytes: int) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
+    if encoding == UTF8 and all(chunk.isascii() for chunk in _chunks(path, most_bytes)):
+        return None
     line = 1
     try:
         for chunk in _chunks(path, most_bytes):

@@ -9,9 +9,11 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from popsynth.errors import InputError
-from popsynth.tables.reading import archives
+from popsynth.tables.reading import archives, narrowing
 
 CSV = "id,puma,size,weight\n1,00600,2,1.5\n2,01501,,0.1\n"
 FRAME = pd.DataFrame(
@@ -93,6 +95,31 @@ def test_a_missing_file_and_what_is_there(read, beside, said):
 def test_only_the_kept_columns_are_read(read):
     assert list(read(CSV, keep=["SIZE", "id"], rename={"id": "n"}).columns) == ["n", "size"]
     assert "none of those" in read.refusal(CSV, keep=["other"])
+
+
+CELLS = st.sampled_from(["7", "07", "", '"a,b"', '"a""b"', "12", "x", '5"', '"a\nb"'])
+
+
+@given(
+    st.lists(st.lists(CELLS, min_size=6, max_size=6), min_size=1, max_size=3),
+    st.sampled_from(["\n", "\r\n"]),
+    st.integers(0, 2),
+)
+@settings(max_examples=20)
+def test_a_wide_file_gives_the_same_cells_for_the_columns_that_are_kept(read, rows, end, last):
+    lines = ["a,b,c,d,e,f,g,h", *["1,2,3,4,5,6,7,8"] * 5, *(f"1,2,{','.join(row)}" for row in rows)]
+    text = end.join(lines) + end * last
+    whole = read(text)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrowing, "_CHUNK", 40)
+        kept = read(text, keep=["d", "h"])
+    assert read.texts(kept) == {name: read.texts(whole)[name] for name in "dh"}
+    assert read.lines(kept) == read.lines(whole)
+
+
+def test_a_short_row_is_found_among_the_columns_that_are_not_kept(read):
+    text = "a,b,c,d,e,f\n" + "1,2,3,4,5,6\n" * 200 + "1,2,3,4,5\n1,2,3,4,5,6,7\n"
+    assert "line 202" in read.refusal(text, keep=["b"])
 
 
 @pytest.mark.parametrize("kind", ["dta", "sav", "por", "xport"])

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 from typing import IO
 
 from popsynth.errors import InputError, listed, quoted, suggest
@@ -99,8 +98,7 @@ def _choose(request: Request, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
 def _copied(request: Request, content: IO[bytes] | gzip.GzipFile, name: str) -> Iterator[Path]:
     """Only the ending of the name is used, so an archive cannot choose where a file goes."""
     ending = re.search(r"\.[A-Za-z0-9]{1,10}\Z", name)
-    request.store.folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=request.store.folder) as folder:
+    with request.scratch() as folder:
         path = Path(folder, "table" + (ending[0] if ending else ""))
         with path.open("wb") as file:
             while chunk := content.read(_CHUNK):

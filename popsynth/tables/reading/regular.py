@@ -4,7 +4,9 @@ One pass matches every line against a pattern. That proves which columns hold pl
 and which line each row is on, so a second pass can load the file with no more checks.
 """
 
+import csv
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from popsynth.tables.decoding import is_gzip
 from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.reading.layout import Layout
+from popsynth.tables.reading.narrowing import narrowed
 from popsynth.tables.reading.request import Request
 from popsynth.tables.reading.spooling import csv_scan
 from popsynth.tables.spelling import BLANKS, escaped
@@ -23,6 +26,8 @@ _WHOLE = "0|-?[1-9][0-9]*"
 _ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
 """A blank, or a whole number that is neither too long for a BIGINT nor a sentinel."""
 _ABSENT_SEPARATOR = "\x01"
+_MOST_GUESSES = 3
+_ODD_LINES = 2000
 
 
 def load_regular(request: Request, path: Path, layout: Layout, separator: str) -> Draft | None:
@@ -30,20 +35,53 @@ def load_regular(request: Request, path: Path, layout: Layout, separator: str) -
     width = len(layout.header)
     if request.source.skip or separator == " " or any(len(row) != width for _, row in layout.head):
         return None
+    with request.scratch() as folder:
+        copy = folder / "narrow.csv"
+        narrow = None if request.source.comment else narrowed(path, layout, separator, copy)
+        table = narrow and _load_checked(request, copy, narrow, separator)
+    return table or _load_checked(request, path, layout, separator)
+
+
+def _load_checked(request: Request, path: Path, layout: Layout, separator: str) -> Draft | None:
     whole = {
         position
         for position, name in layout.names.kept.items()
         if name not in layout.names.text
         and all(_ORDINARY.fullmatch(cells[position]) for _, cells in layout.head)
     }
-    # A column may turn to text far down the file, so the second try takes nothing for a number.
-    for numeric in [whole, set()] if whole else [whole]:
+    for numeric in _guesses(request, path, layout, separator, whole):
         with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
             is_regular = _line_test(request, layout, numeric, separator)
             if rows := _count_regular(request, path, layout, is_regular):
-                request.check_size(rows, width)
+                request.check_size(rows, len(layout.header))
                 return _load(request, path, layout, separator, numeric, rows)
     return None
+
+
+def _guesses(
+    request: Request, path: Path, layout: Layout, separator: str, numeric: set[int]
+) -> Iterator[set[int]]:
+    """Ever fewer columns to take for whole numbers, since one may turn to text far down."""
+    with suppress(duckdb.InvalidInputException, csv.Error):
+        for _ in range(_MOST_GUESSES if numeric else 0):
+            yield numeric
+            is_regular = _line_test(request, layout, numeric, separator)
+            odd = request.store.rows(
+                f"FROM {_lines(path, layout)} WHERE NOT ({is_regular}) LIMIT {_ODD_LINES}"
+            )
+            rows = csv.reader((line for (line,) in odd), delimiter=separator)
+            cells = (each for row in rows for each in enumerate(row))
+            texts = numeric & {at for at, cell in cells if not _ORDINARY.fullmatch(cell)}
+            if not texts or texts == numeric:
+                break
+            numeric = numeric - texts
+    yield set()
+
+
+def _lines(path: Path, layout: Layout) -> str:
+    return csv_scan(
+        path, {"line": "VARCHAR"}, _ABSENT_SEPARATOR, layout.last_line, "", is_gzip(path)
+    )
 
 
 def _line_test(request: Request, layout: Layout, numeric: set[int], separator: str) -> str:
@@ -61,9 +99,7 @@ def _line_test(request: Request, layout: Layout, numeric: set[int], separator: s
 
 def _count_regular(request: Request, path: Path, layout: Layout, is_regular: str) -> int:
     """The number of rows, or 0 unless each line is one, down to any empty lines at the end."""
-    scan = csv_scan(
-        path, {"line": "VARCHAR"}, _ABSENT_SEPARATOR, layout.last_line, "", is_gzip(path)
-    )
+    scan = _lines(path, layout)
     ((lines, rows, regular),) = request.store.rows(
         f"SELECT count(*), count(line), count(*) FILTER ({is_regular}) FROM {scan}"
     )

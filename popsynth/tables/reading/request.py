@@ -1,7 +1,10 @@
 """What goes into the reader of each format, and what comes out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Self
 
 from popsynth.errors import Fault, InputError, Place
@@ -41,6 +44,13 @@ class Request:
             raise InputError(f"The table is past the limit of {MOST_COLUMNS:,} columns.", self.at())
         if rows * columns > MOST_CELLS:
             raise InputError(f"The table is past the limit of {MOST_CELLS:,} cells.", self.at())
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder of the store's, for as long as the block lasts."""
+        self.store.folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=self.store.folder) as folder:
+            yield Path(folder)
 
     def load(self, query: str) -> Draft:
         name = self.store.create(query)

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from popsynth.errors import InputError, counted, listed, quoted
 from popsynth.tables.draft import Draft
@@ -20,8 +19,7 @@ def spool(request: Request, layout: Layout, rows: Iterable[Row], *, ragged: bool
     kept = layout.names.kept
     types = dict.fromkeys(kept.values(), "VARCHAR") | {LINE: "BIGINT"}
     data = _fitted(request, layout, _without_notes(request, layout, rows), ragged)
-    request.store.folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=request.store.folder) as folder:
+    with request.scratch() as folder:
         path = Path(folder, "rows.csv")
         with path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, quoting=csv.QUOTE_ALL)
