@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -29,8 +30,10 @@ class Cell:
 
     def signs(self) -> dict[int, int]:
         """The lines to add, as 1, and to take away, as -1."""
-        taken = {line: -sign for each in self.less for line, sign in each.signs().items()}
-        return {self.line.number: 1} | taken
+        signs = Counter({self.line.number: 1})
+        for each in self.less:
+            signs.subtract(each.signs())
+        return {line: sign for line, sign in signs.items() if sign}
 
 
 def finest_cells(

@@ -56,6 +56,11 @@ class UsedTable:
         return self.has_detail or (self.held_out and self.definition.counts != "housing_units")
 
     @property
+    def keeps_sums(self) -> bool:
+        """Its sums by PUMA are a control too. The other treatments keep them anyway."""
+        return not self.held_out and (self.options.treatment == "published" or not self.has_margins)
+
+    @property
     def has_margins(self) -> bool:
         lines = [line for cell in self.cells for line in cell.signs()]
         return bool(self.estimates.margins[lines].notna().to_numpy().any())

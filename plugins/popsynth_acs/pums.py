@@ -25,8 +25,8 @@ def sources(plan: Plan) -> dict[str, tuple[File, dict[str, Any]]]:
         kept = wanted | set(PUMAS) if kind == "housing" else wanted - {*PUMAS, "ST", "STATE"}
         for number, file in enumerate(getattr(plan.downloads, kind)):
             text = [name for name in ("SERIALNO", *PUMAS) if name in kept and name in file.header]
-            drop = [name for name in dict.fromkeys(file.header) if name and name not in kept]
-            found[f"pums__{kind}{number}"] = file, {"drop": drop, "text": text}
+            keep = [name for name in dict.fromkeys(file.header) if name in kept]
+            found[f"pums__{kind}{number}"] = file, {"keep": keep, "text": text}
     return found
 
 

@@ -36,7 +36,9 @@ class Acs(AcsOptions, Step):
         return project(self._plan, data)
 
     def outputs(self) -> list[str]:
-        return [*_MADE, *(each.id for each in (self._plan.tables if self._plan else ()))]
+        tables = self._plan.tables if self._plan else []
+        sums = (f"{each.id}_puma" for each in tables if each.keeps_sums)
+        return [*_MADE, *(each.id for each in tables), *sums]
 
     def prepare(self, context: Context) -> dict[str, Table]:
         from popsynth_acs.synthesis import path_of

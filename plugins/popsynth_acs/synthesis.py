@@ -10,6 +10,9 @@ from popsynth_acs.pums import sources
 
 _PERSONS_PRIORITY = 10
 """Times the highest of the tables: a person too many is a miss in every table of persons."""
+_SUMS_PRIORITY = 3
+"""Times the table's: above the two misses that it takes to move a record to another line."""
+_HIGHEST_PRIORITY = 1e12
 _STEP: KeyPath = ("steps", 0, "synthesize")
 
 
@@ -26,6 +29,7 @@ def project(plan: Plan, data: Path) -> Project:
         geography["shapes"] = drawn | layer
     housing, persons = plan.variables.copied(options.columns)
     controls = {each.id: _control(each) for each in plan.tables}
+    controls |= {f"{each.id} by PUMA": _sums(each) for each in plan.tables if each.keeps_sums}
     keys = {
         "geography": geography,
         "sample": {
@@ -79,12 +83,18 @@ def _control(used: UsedTable) -> dict[str, Any]:
     return keys | ({"moe": "moe", "treatment": used.options.treatment} if used.has_margins else {})
 
 
+def _sums(used: UsedTable) -> dict[str, Any]:
+    priority = min(_SUMS_PRIORITY * used.options.priority, _HIGHEST_PRIORITY)
+    keys = {"table": f"{used.id}_puma", "level": "puma", "moe": None, "priority": priority}
+    return _control(used) | keys
+
+
 def _population(plan: Plan) -> dict[str, Any]:
     if not plan.persons_level:
         return {}
     highest = max((each.options.priority for each in plan.tables if not each.held_out), default=1)
     keys = {"table": "population", "level": plan.persons_level, "count": "persons", "blank": "free"}
-    priority = min(_PERSONS_PRIORITY * highest, 1e12)
+    priority = min(_PERSONS_PRIORITY * highest, _HIGHEST_PRIORITY)
     return {"population": keys | {"columns": {"persons": "true"}, "priority": priority}}
 
 

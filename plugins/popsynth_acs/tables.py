@@ -36,6 +36,8 @@ def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
         controls.append(Counted.of(used, zones, cells[of_persons], context))
         rows, labels[of_persons][used.id] = controls[-1].labelled(context)
         tables[used.id] = context.store(rows)
+        if used.keeps_sums:
+            tables[f"{used.id}_puma"] = context.store(_by_puma(rows, controls[-1]))
     housing, persons = (_with(records[kind], labels[kind]).stored() for kind in (False, True))
     zones["group_quarters"] = _group_quarters(plan, zones, controls, pums, context)
     return tables | {
@@ -54,6 +56,15 @@ def _with(table: Table, columns: dict[str, str]) -> Table:
 def _cell_columns(plan: Plan, table: Table) -> dict[str, str]:
     names = ("puma", "NP", "WGTP", *(each.id for each in plan.tables))
     return {name: quote(name) for name in names if table.has(name)}
+
+
+def _by_puma(rows: pd.DataFrame, control: Counted) -> pd.DataFrame:
+    """A sum is blank where one of its inhabited zones is."""
+    zones = control.zones.iloc[rows[control.used.level].cat.codes]
+    groups = [pd.Series(zones["puma"].to_numpy(), name="puma"), rows["line"]]
+    sums = rows["count"].groupby(groups, observed=True).sum(min_count=1)
+    lacking = rows["count"].isna() & (zones["households"].to_numpy() > 0)
+    return sums.mask(lacking.groupby(groups, observed=True).any()).reset_index()
 
 
 def _population(plan: Plan, zones: pd.DataFrame) -> pd.DataFrame:
