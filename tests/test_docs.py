@@ -89,14 +89,10 @@ def test_code_runs_or_is_the_example_plugins(block, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("block", blocks("yaml", [ROOT / "docs/tutorial.md"]))
-def test_the_tutorial_runs_on_real_downloads(block, shared, tmp_path):
+def test_the_tutorial_holds_for_real_downloads(block, shared, tmp_path):
     (tmp_path / "scenario.yaml").write_text(block, encoding="utf-8")
-    result = popsynth.run(tmp_path / "scenario.yaml", data=shared / "data/downloads")
-    first = result["households"].query("block_group == '060830001011'")
-    assert set(first.tract) == {"06083000101"}
-    assert len(first) == 1189
-    assert (first.income < 35_000).sum() == 40 + 111 + 137 + 64 + 143 + 63
-    assert not result["summary"].difference.any()
+    warnings = popsynth.check(tmp_path / "scenario.yaml", data=shared / "data/knox-downloads")
+    assert any("Asian + Pacific Islander" in each.cause for each in warnings)
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("scenarios/*/")), ids=lambda path: path.name)

@@ -160,7 +160,7 @@ def test_two_vintages_in_one_file(tmp_path):
 def test_tracts_of_2020_find_their_pumas_of_2010(tmp_path):
     county = County(tmp_path, 2021)
     county.write(vintages={2010: {"01001020100": "00100", "01001090000": "00200"}})
-    with pytest.raises(InputError, match="no PUMA for 1 tract .*01001020200.*tab20_tract20"):
+    with pytest.raises(InputError, match=r"no PUMA for 1 tract .*01001020200.*tab20_tract20"):
         popsynth.check(tmp_path)
     pieces = ["01001020200|01001020100|5", "01001020200|01001090000|70"]
     (tmp_path / "t.txt").write_text(
@@ -217,7 +217,7 @@ def test_a_mismatch_of_years_or_vintages_is_named(tmp_path):
     folder = County(tmp_path).write(vintages={2020: dict.fromkeys(PUMAS, "00900")})
     shutil.move(folder / TABLE, folder / TABLE.replace("2023", "2021"))
     County(tmp_path, 2019).homes.to_csv(folder / "psam_h01.csv", index=False)
-    with pytest.raises(InputError, match="PUMAs of 2020.* of 2010.*2010_Census_Tract") as raised:
+    with pytest.raises(InputError, match=r"PUMAs of 2020.* of 2010.*2010_Census_Tract") as raised:
         popsynth.check(folder)
     assert "this file is of 2021, and the release is 2023" in said(raised.value)
     assert "sample is of 2015-2019, and the tables are of 2019-2023" in said(raised.value)
