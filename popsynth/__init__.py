@@ -7,6 +7,7 @@ from popsynth.errors import Fault, InputError, PopsynthError, RunError
 
 if TYPE_CHECKING:
     from popsynth.comparing import compare
+    from popsynth.fetching import fetch
     from popsynth.runs import check, run
     from popsynth.runs.result import Result, load
     from popsynth.scenario.catalogue import plugins
@@ -24,6 +25,7 @@ __all__ = [
     "compare",
     "convert",
     "demo",
+    "fetch",
     "init",
     "load",
     "plugins",
@@ -38,6 +40,7 @@ _HOMES = {
     "compare": "comparing",
     "convert": "scenario.conversion",
     "demo": "starters",
+    "fetch": "fetching",
     "init": "starters",
     "load": "runs.result",
     "plugins": "scenario.catalogue",

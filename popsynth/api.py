@@ -26,6 +26,7 @@ from popsynth.contracts.donors import (
     Tally,
     Trial,
 )
+from popsynth.contracts.fetching import Downloader, Fetcher
 from popsynth.contracts.fitting import FitProblem, Fitter, Margin, Weights
 from popsynth.contracts.integerizing import Agents, Integerizer
 from popsynth.contracts.loading import KeyPath, Layers, Loader, Project
@@ -108,11 +109,13 @@ __all__ = [
     "Curve",
     "DonorRule",
     "Donors",
+    "Downloader",
     "Estimate",
     "Evaluator",
     "Exporter",
     "Extension",
     "Fault",
+    "Fetcher",
     "Figures",
     "FitProblem",
     "Fitter",

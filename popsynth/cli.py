@@ -24,6 +24,7 @@ app = typer.Typer(
 
 _RESUME = "Finished areas are kept: run the same command again to resume."
 
+_Progress = Callable[[str, int, int], None]
 Scenario = Annotated[
     Path | None,
     typer.Argument(help="A YAML file or a project folder. By default, the project in this folder."),
@@ -165,6 +166,22 @@ def compare(
     typer.echo("\n".join([*result.notes, f"Wrote {result.report}."]))
 
 
+@app.command(
+    add_help_option=False,
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)
+def fetch(context: typer.Context) -> None:
+    """Download a publisher's files into a folder. No other command downloads."""
+    from popsynth.fetching.flags import read_flags
+    from popsynth.fetching.folder import RESUME
+
+    name, out, options = read_flags(context.args)
+    with _working(RESUME, _log_download) as progress:
+        warnings = popsynth.fetch(name, out, options, progress=progress)
+    _show("warning", warnings)
+    typer.echo(f"Wrote {out}. Try: popsynth run {out} --out out")
+
+
 @app.command()
 def demo(out: Out) -> None:
     """Write a made-up region and its scenario into a folder, and run it."""
@@ -233,10 +250,10 @@ def _show(kind: str, messages: Iterable[object]) -> None:
 
 
 @contextmanager
-def _working(advice: str = "") -> Iterator[Callable[[str, int, int], None]]:
+def _working(advice: str = "", log: _Progress | None = None) -> Iterator[_Progress]:
     """Show progress, and end with a short message on Ctrl-C."""
     try:
-        with _progress() as progress:
+        with _progress(log or _log_progress) as progress:
             yield progress
     except KeyboardInterrupt:
         typer.echo(f"Stopped. {advice}".rstrip(), err=True)
@@ -244,10 +261,10 @@ def _working(advice: str = "") -> Iterator[Callable[[str, int, int], None]]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None]]:
+def _progress(log: _Progress) -> Iterator[_Progress]:
     """A bar on a terminal; in a log, a line for each tenth of any work of many parts."""
     if not sys.stderr.isatty():
-        yield _log_progress
+        yield log
         return
     from rich.console import Console
     from rich.markup import escape
@@ -266,3 +283,8 @@ def _progress() -> Iterator[Callable[[str, int, int], None]]:
 def _log_progress(doing: str, done: int, total: int) -> None:
     if total >= 20 and done and done * 10 // total > (done - 1) * 10 // total:
         typer.echo(f"{doing}: {done:,} of {total:,}", err=True)
+
+
+def _log_download(doing: str, done: int, total: int) -> None:
+    if not done:
+        typer.echo(f"fetching {doing}", err=True)

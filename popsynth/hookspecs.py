@@ -9,6 +9,7 @@ import pluggy
 if TYPE_CHECKING:
     from popsynth.contracts.distributions import Interpolator
     from popsynth.contracts.donors import CellAggregator, CollapseRule, Evaluator
+    from popsynth.contracts.fetching import Fetcher
     from popsynth.contracts.fitting import Fitter
     from popsynth.contracts.integerizing import Integerizer
     from popsynth.contracts.loading import Loader
@@ -70,6 +71,11 @@ def popsynth_steps() -> list[type[Step]]:
 @hookspec
 def popsynth_loaders() -> list[type[Loader]]:
     """Scenario loaders: a file or project folder -> a scenario."""
+
+
+@hookspec
+def popsynth_fetchers() -> list[type[Fetcher]]:
+    """Fetchers: an area and a year -> a folder of a publisher's files, by `popsynth fetch`."""
 
 
 @hookspec

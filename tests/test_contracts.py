@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from popsynth import RunError
-from popsynth.api import Agents, Fitter, Integerizer, Reporter, Step, Weights
+from popsynth.api import Agents, Fetcher, Fitter, Integerizer, Reporter, Step, Weights
 from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.testing import check_method
 from popsynth_ipf.integerizers import MonteCarlo
@@ -33,7 +33,7 @@ def example_with(verb):
 
 @pytest.mark.parametrize(
     "method",
-    [method for method in BUNDLED if method.name != "export"],
+    [method for method in BUNDLED if method.name != "export" and not issubclass(method, Fetcher)],
     ids=lambda method: f"{method.hook}-{method.name}",
 )
 def test_bundled_method(method):

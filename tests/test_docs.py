@@ -52,7 +52,8 @@ def test_every_hook_method_and_option_has_an_entry():
     for hook in HOOKS:
         assert f"## {hook}\n" in reference
         assert f"`{hook}`" in read("docs/plugins.md")
-        if hook in ("popsynth_loaders", "popsynth_reporters"):  # no scenario names these
+        if hook in ("popsynth_fetchers", "popsynth_loaders", "popsynth_reporters"):
+            # No scenario names these.
             continue
         for name, method in registry.methods(hook).items():
             assert f"### {name}\n" in reference

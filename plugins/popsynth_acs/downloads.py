@@ -21,7 +21,9 @@ _LINE = re.compile(r"([BC]\d{5}[A-I]?)_(?:(\d{3})([EM])|([EM])(\d{3}))")
 _FACTFINDER = re.compile(r"ACS_(\d\d)_\dYR_([BC]\d{5}[A-I]?)", re.IGNORECASE)
 _RELEASE = re.compile(r"(?<![\dBC])(20[0-4]\d)(?!\d)", re.IGNORECASE)
 _OTHER_PERIOD = re.compile(r"ACSDT[13]Y|_[13]YR_|(?<![a-z])acs[13](?!\d)", re.IGNORECASE)
-_BY_PRODUCT = re.compile(r"(?i).*(metadata\.csv|\.(md|txt|pdf|xml|shx|dbf|prj|cpg|ya?ml))")
+_BY_PRODUCT = re.compile(
+    r"(?i).*(metadata\.csv|fetched\.json|\.(md|txt|pdf|xml|shx|dbf|prj|cpg|ya?ml))"
+)
 
 Column = tuple[str, int, str]
 """A table, a line, and E for its estimate or M for its margin of error."""

@@ -91,11 +91,11 @@ def _faults(errors: list[ErrorDetails], project: Project) -> list[Fault]:
     for path, found in by_path.items():
         telling = [details for details in found if not details["type"].endswith("_type")]
         for details in telling or ([] if path in holders else found[:1]):
-            faults.append(_fault(details, _place(path, project)))
+            faults.append(option_fault(details, _place(path, project)))
     return sorted(dict.fromkeys(faults), key=lambda fault: (fault.place and fault.place.line) or 0)
 
 
-def _fault(details: ErrorDetails, place: Place) -> Fault:
+def option_fault(details: ErrorDetails, place: Place) -> Fault:
     kind, given, limits = details["type"], details["input"], details.get("ctx", {})
     if kind == "missing":
         key = details["loc"][-1]

@@ -8,6 +8,8 @@ from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any
 
+from popsynth.contracts.fetching import Fetcher
+from popsynth.fetching import fetch, record
 from popsynth.folder import manifest
 from popsynth.hookspecs import hookimpl
 from popsynth.options import Method
@@ -31,7 +33,8 @@ def check_method(
     The method runs twice, with these options, on a small generated case of its hook. What it
     returns must be valid, near the known truth and the same both times. A step or an exporter runs
     after a synthesis, and a reporter with one. Give a `scenario` to use in place of that case; a
-    loader needs one, in its own format.
+    loader needs one, in its own format. A fetcher downloads: give options that point it at a server
+    of your own.
     """
     plugin = SimpleNamespace(
         __name__=method.__module__, **{method.hook: hookimpl(lambda: [method])}
@@ -39,6 +42,9 @@ def check_method(
     failures = [str(each) for each in Registry([plugin]).failures if method.__module__ in str(each)]
     _require(not failures, "; ".join(failures))
     _check_class(method)
+    if issubclass(method, Fetcher):
+        _check_fetcher(method, options, plugin)
+        return
     case = cases.for_method(method, dict(options or {})) if scenario is None else None
     with TemporaryDirectory() as folder:
         first, second = (
@@ -57,6 +63,19 @@ def check_method(
         _require(one == two, f"'{method.name}' gave other bytes for the same seed. Use only `rng`.")
         if case:
             _require(case.holds(first), f"'{method.name}' breaks a promise: {case.promise}")
+
+
+def _check_fetcher(
+    method: type[Fetcher], options: Mapping[str, Any] | None, plugin: object
+) -> None:
+    with TemporaryDirectory() as first, TemporaryDirectory() as second:
+        for folder in (first, second):
+            fetch(method.name, folder, options, plugins=[plugin])
+        one, two = (record.Record.read(Path(folder)).files for folder in (first, second))
+        files = (path for path in Path(first).rglob("*") if path.is_file())
+        written = {path.relative_to(first).as_posix() for path in files}
+    _require(written == {*one, record.FILE}, f"'{method.name}' must get all by its downloader.")
+    _require(one == two, f"'{method.name}' fetched other files for the same options.")
 
 
 def _check_class(method: type[Method]) -> None:

@@ -1,0 +1,39 @@
+"""A fetcher's options as the flags of its command."""
+
+import inspect
+from argparse import SUPPRESS, ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from popsynth.contracts.fetching import Fetcher
+from popsynth.fetching import named
+from popsynth.scenario.descriptions import describe_options
+from popsynth.scenario.registry import Registry
+
+
+def read_flags(words: list[str]) -> tuple[str, Path, dict[str, Any]]:
+    """The fetcher's name, the folder and the options. Help and misuse end the process."""
+    registry = Registry()
+    if words and not words[0].startswith("-"):
+        named(words[0], registry)
+    parser = ArgumentParser("popsynth fetch", description="Download a publisher's files.")
+    fetchers = parser.add_subparsers(dest="fetcher name", required=True, metavar="NAME")
+    for name, fetcher in sorted(registry.methods(Fetcher.hook).items()):
+        summary = (inspect.getdoc(fetcher) or "").split("\n")[0].replace("%", "%%")
+        flags = fetchers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        flags.add_argument("--out", type=Path, required=True, help="The folder to write to.")
+        for key, description in describe_options(fetcher).items():
+            field = fetcher.model_fields[key]
+            if isinstance(field.default, str | int):
+                description += f" By default, {field.default}."
+            flags.add_argument(
+                f"--{key.replace('_', '-')}",
+                action="extend",
+                nargs="+",
+                default=SUPPRESS,
+                required=field.is_required(),
+                help=description.replace("%", "%%"),
+            )
+    given = vars(parser.parse_args(words))
+    name, out = given.pop("fetcher name"), given.pop("out")
+    return name, out, {key: each if len(each) > 1 else each[0] for key, each in given.items()}
