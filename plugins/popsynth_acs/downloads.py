@@ -136,11 +136,10 @@ class Downloads:
         """The sample's years and states. This reads the housing files through."""
         years, states = set(), set()
         for file in self.housing:
-            serial = file.header.index("SERIALNO")
-            places = [file.header.index(name) for name in ("STATE", "ST") if name in file.header]
-            for _, row in file.rows():
-                years.add(row[serial][:4] if len(row[serial]) == 13 else "")
-                states.update(row[at].zfill(2) for at in places)
+            state = [name for name in ("STATE", "ST") if name in file.header][:1]
+            for serial, *codes in file.cells(["SERIALNO", *state]):
+                years.add(serial[:4] if len(serial) == 13 else "")
+                states.update(code.zfill(2) for code in codes)
         return {int(year) for year in years if year.isdecimal()}, states
 
     def _sample_year(self) -> int:

@@ -7,10 +7,11 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -103,6 +104,17 @@ class File:
                     cause = f"This row has {len(row)} cells, and the header {width}."
                     raise InputError(cause, self.place(number), _AGAIN)
                 yield number, row
+
+    def cells(self, names: list[str]) -> Iterator[list[str]]:
+        """Some columns of a file that is all codes, without splitting the whole of each row."""
+        at = [self.header.index(name) for name in names]
+        last = max(at)
+        with self.text() as text:
+            rows: Iterable[list[str]] = (line.split(self.separator, last + 1) for line in text)
+            rows = (row for _, row in self._json_rows(text)) if self.is_json else rows
+            for row in islice(rows, 0 if self.is_json else self.header_line, None):
+                if len(row) > last:
+                    yield [row[each].strip('" \n') for each in at]
 
     def _rows(self, text: IO[str], skip: re.Pattern[str] | None) -> Iterator[tuple[int, list[str]]]:
         lines = ("" if skip and skip.match(line) else line for line in text)
