@@ -39,10 +39,7 @@ class Downloader(ABC):
 
 
 class Fetcher(Method):
-    """Downloads a publisher's files. Its fields are the flags of `popsynth fetch NAME`.
-
-    A flag that is given several values, or given again, makes a list: use `Names` for it.
-    """
+    """Downloads a publisher's files. Its fields are the flags of `popsynth fetch NAME`."""
 
     hook: ClassVar[str] = "popsynth_fetchers"
 

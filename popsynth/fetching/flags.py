@@ -3,7 +3,7 @@
 import inspect
 from argparse import SUPPRESS, ArgumentParser
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 from popsynth.contracts.fetching import Fetcher
 from popsynth.fetching import named
@@ -24,16 +24,20 @@ def read_flags(words: list[str]) -> tuple[str, Path, dict[str, Any]]:
         flags.add_argument("--out", type=Path, required=True, help="The folder to write to.")
         for key, description in describe_options(fetcher).items():
             field = fetcher.model_fields[key]
+            is_list = _takes_a_list(field.annotation)
             if isinstance(field.default, str | int):
                 description += f" By default, {field.default}."
             flags.add_argument(
                 f"--{key.replace('_', '-')}",
-                action="extend",
-                nargs="+",
+                action="extend" if is_list else "store",
+                nargs="+" if is_list else None,
                 default=SUPPRESS,
                 required=field.is_required(),
                 help=description.replace("%", "%%"),
             )
     given = vars(parser.parse_args(words))
-    name, out = given.pop("fetcher name"), given.pop("out")
-    return name, out, {key: each if len(each) > 1 else each[0] for key, each in given.items()}
+    return given.pop("fetcher name"), given.pop("out"), given
+
+
+def _takes_a_list(kind: object) -> bool:
+    return get_origin(kind) is list or any(map(_takes_a_list, get_args(kind)))

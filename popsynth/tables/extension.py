@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -56,9 +57,11 @@ class Extension:
         if lookup:
             shared = ", ".join(quote(name) for name in lookup.types if name in new.types)
             more = f"LEFT JOIN {lookup.sql} USING ({shared})"
+        # Only a subquery or a window can reorder the rows, and sorting whole rows is slow.
+        order = "ORDER BY __row" if re.search(r"\b(select|from|over)\b", shown, re.I) else ""
         parts = [
-            f"SELECT {shown} FROM {piece} POSITIONAL JOIN"
-            f" (FROM {new.sql} WHERE __row >= {first} AND __row < {stop}) {more} ORDER BY __row"
+            f"SELECT {shown} FROM {piece} POSITIONAL JOIN (FROM {new.sql} {more}"
+            f" WHERE __row >= {first} AND __row < {stop} ORDER BY __row) {order}"
             for piece, first, stop in self._pieces()
         ]
         # A table that is computed is read much faster in any order, which takes the key.
@@ -95,13 +98,14 @@ class Extension:
 
     def _pieces(self) -> Iterator[tuple[str, int, int]]:
         """The table's parts with the rows that they span. A stored one is cut up."""
-        for part, (first, stop) in zip(self._table._parts, pairwise(self._ends), strict=True):
-            if part.startswith("(") or stop - first <= _ROWS_PER_PIECE:
-                yield part, first, stop
-                continue
-            for start in range(first, stop, _ROWS_PER_PIECE):
-                piece = f"(FROM {part} LIMIT {_ROWS_PER_PIECE} OFFSET {start - first})"
-                yield piece, start, min(start + _ROWS_PER_PIECE, stop)
+        table, size = self._table, self._ends[-1]
+        part, *others = table._parts
+        is_stored = not (others or part.startswith("(") or table.has("rowid"))
+        if is_stored and table.database.rows(f"SELECT max(rowid) FROM {part}") == [(size - 1,)]:
+            for first, stop in pairwise([*range(0, size, _ROWS_PER_PIECE), size]):
+                yield f"(FROM {part} WHERE rowid >= {first} AND rowid < {stop})", first, stop
+        else:
+            yield from zip(table._parts, self._ends, self._ends[1:], strict=False)
 
     def _view(self, query: str, parts: Sequence[str] = ()) -> Table:
         database, sources = self._table.database, tuple(f"({part})" for part in parts or [query])

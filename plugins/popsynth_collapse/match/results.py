@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from popsynth.api import Context, Floats, Ints, Table, counted, quote, select_list
 from popsynth_collapse.match.options import MatchOptions
@@ -44,7 +45,7 @@ def match(step: MatchOptions, plan: Pairing, context: Context) -> None:
     )
 
 
-def _agreement(plan: Pairing, donor: Ints, cell: Ints) -> tuple[Ints, pd.DataFrame]:
+def _agreement(plan: Pairing, donor: Ints, cell: Ints) -> tuple[NDArray[np.int16], pd.DataFrame]:
     """In how many columns each recipient differs from its donor, and how many do in each."""
     cells, relaxed, differing = plan.donors.cells, np.zeros(len(donor), np.int16), []
     for codes in cells.codes.astype(np.min_scalar_type(cells.codes.max())):

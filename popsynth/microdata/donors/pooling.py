@@ -45,10 +45,13 @@ def solve(problem: Problem, rng: np.random.Generator) -> Arrays:
         histogram, kind, cell = problem.histogram, problem.kind, problem.cell
         if problem.spread:
             histogram = histogram.multiply(lending(pools, cells)[:, None]).tocsr()
-            uniform = evenly(pools, kind, cell, rng)
+            order, uniform = evenly(pools, kind, cell, rng)
+            result["outcome"] = np.empty(len(cell), dtype=np.int32)
+            recipients = (kind[order], cell[order], uniform)
+            result["outcome"][order] = draw(pools, histogram, problem.serves, *recipients)
         else:
-            uniform = rng.random(len(cell))
-        result["outcome"] = draw(pools, histogram, problem.serves, kind, cell, uniform)
+            recipients = (kind, cell, rng.random(len(cell)))
+            result["outcome"] = draw(pools, histogram, problem.serves, *recipients)
     if evaluator := problem.evaluator:
         rivals = [each for rival in evaluator.rivals() for each in rival.candidates(cells)]
         scores = evaluator.score([*candidates, *rivals], cells)
@@ -76,8 +79,8 @@ def lending(pools: Pools, cells: Cells) -> Floats:
     return factor
 
 
-def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> Floats:
-    """A number from 0 to 1 for each recipient. Those of a pool are equally spaced, in any order."""
+def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """The recipients, shuffled within each pool, and for them equally spaced numbers below 1."""
     kinds, cells = np.indices(pools.choice.shape)
     pool = (pools.groupings[pools.choice, cells] * len(pools.names) + pools.choice) * len(kinds)
     distinct, number = np.unique(pool + kinds, return_inverse=True)
@@ -87,9 +90,7 @@ def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> Fl
     order = order[np.argsort(own[order], kind="stable")]
     size = np.bincount(own, minlength=len(distinct))
     place = np.arange(len(own)) + np.repeat(rng.random(len(size)) + size - np.cumsum(size), size)
-    uniform = np.empty(len(own))
-    uniform[order] = place / np.repeat(size, size)
-    return uniform
+    return order, place / np.repeat(size, size)
 
 
 def draw(
@@ -104,7 +105,7 @@ def draw(
         pooled = csr_array((np.ones(len(group)), (group, np.arange(len(group))))) @ histogram
         pooled.sort_indices()
         for each, allowed in enumerate(serves):
-            chosen = (choice == index) & (kind == each)
+            chosen = np.flatnonzero((choice == index) & (kind == each))
             outcome[chosen] = _pick(pooled, allowed, group[cell[chosen]], uniform[chosen])
     return outcome
 

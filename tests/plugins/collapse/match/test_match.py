@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import popsynth
 from popsynth.api import Cells, Tally
 from popsynth.microdata.donors.pooling import lending
+from popsynth.testing import cases
 from popsynth_collapse.ladder import Ladder
 from popsynth_collapse.match.relevance import least_telling_first
 
@@ -145,6 +146,28 @@ def test_other_spellings_ids_of_two_columns_and_rows_that_take_no_part():
         "weight is 0",
     ):
         assert words in "\n".join(result.warnings)
+
+
+def test_a_synthesized_population_is_matched_and_later_steps_see_it():
+    steps = [
+        {"synthesize": cases._SYNTHESIS},
+        {
+            "match": {
+                "table": "persons",
+                "id": "person_id",
+                "survey": {"table": "sample_persons", "id": ["SERIALNO", "SPORDER"]},
+                "cells": [{"column": "AGEP", "breaks": [18, 65]}, "SEX"],
+                "agree": ["SEX"],
+                "take": {"their_sex": "SEX"},
+            }
+        },
+        {"derive": {"table": "matched", "where": "SEX = their_sex", "into": "same", "write": True}},
+    ]
+    case = cases.Case(steps)
+    result = popsynth.run(case.scenario, tables=case.tables, workers=1)
+    persons = result["persons"]
+    assert result["matched"][list(persons)].equals(persons)
+    assert result["same"].equals(result["matched"])
 
 
 def test_lowest_mse_chooses_by_the_first_taken_column():
