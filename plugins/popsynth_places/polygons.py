@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Located = TypeVar("Located", Points, Layer)
-_POINTS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -82,12 +81,17 @@ class Polygons:
         """A point on a border, or in an overlap, goes to the first of its zones."""
         import shapely
 
-        polygons, none = self.layer.geometries, len(self.ids)
-        shapely.prepare(polygons)
-        tree, zones = shapely.STRtree(polygons), np.full(len(xy), none)
-        known = np.flatnonzero(np.isfinite(xy).all(axis=1))
-        for rows in np.split(known, range(_POINTS_AT_ONCE, len(known), _POINTS_AT_ONCE)):
-            point, zone = tree.query(shapely.points(xy[rows]))
-            inside = shapely.intersects_xy(polygons[zone], *xy[rows[point]].T)
-            np.minimum.at(zones, rows[point[inside]], zone[inside])
-        return np.where(zones < none, zones, -1)
+        # From west to east, a polygon's candidates are one slice, and need be no objects.
+        order = np.argsort(xy[:, 0])
+        x, y, zones = xy[order, 0], xy[order, 1], np.full(len(xy), -1)
+        for zone, polygon in enumerate(self.layer.geometries):
+            west, south, east, north = polygon.bounds
+            first, stop = np.searchsorted(x, west), np.searchsorted(x, east, "right")
+            near = first + np.flatnonzero((y[first:stop] >= south) & (y[first:stop] <= north))
+            near = near[zones[near] < 0]
+            shapely.prepare(polygon)
+            zones[near[shapely.intersects_xy(polygon, x[near], y[near])]] = zone
+            shapely.destroy_prepared(polygon)
+        holders = np.empty_like(zones)
+        holders[order] = zones
+        return holders

@@ -273,3 +273,9 @@ def test_any_bytes_give_a_table_or_our_error(read, content):
         lines = read.lines(table)
         assert table.columns
         assert lines == sorted(set(lines))
+
+
+def test_a_long_column_of_distinct_cells_is_judged_by_all_of_them(read):
+    rows = "".join(f"{row}.5,{row}.5,a\n" for row in range(25_000))
+    table = read(f"x,y,kind\n{rows}7.25,7.250,a\n")
+    assert table.columns == {"x": "DOUBLE", "y": "VARCHAR", "kind": "VARCHAR"}

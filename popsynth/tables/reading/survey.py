@@ -1,18 +1,20 @@
 """Finds, in one pass, which forms of cell each text column holds."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import compress
 from typing import NamedTuple
 
 from popsynth.tables import notation
 from popsynth.tables.draft import Draft
 from popsynth.tables.notation import matches
 from popsynth.tables.spelling import tidy, tidy_sql
-from popsynth.tables.sql import LINE, literal, quote
+from popsynth.tables.sql import LINE, literal, quote, select_list
 
 MINUS = "\u2212"
+_HEAD_ROWS = 20_000
 _LEAD = r"-?[1-9]\d{0,2}"
 _EXPONENT = r"[Ee][-+]\d\d"
 
@@ -75,12 +77,27 @@ def cell_sql(cell: str, missing: Sequence[str]) -> str:
 def distinct_cells(table: Draft, columns: Iterable[str]) -> str:
     """SQL for each column's distinct cells, one a row, with their first line and their number.
 
-    A query on this has one size for any number of columns, and looks at each spelling once.
+    A query on this has one size for any number of columns, and looks at each spelling once. Where
+    cells hardly repeat, as in coordinates, they are given as they are: grouping would cost more.
     """
-    cells = ", ".join(f"{quote(column)} AS c{index}" for index, column in enumerate(columns))
-    source = f"(SELECT {cells}, {LINE} AS line FROM {table.sql})"
-    stacked = f"(UNPIVOT {source} ON COLUMNS(* EXCLUDE line) INTO NAME name VALUE cell)"
-    return f"(SELECT name, cell, min(line) AS line, count(*) AS cells FROM {stacked} GROUP BY ALL)"
+    named = {f"c{index}": quote(column) for index, column in enumerate(columns)}
+    head = _stacked(named, f"(FROM {table.sql} LIMIT {_HEAD_ROWS})")
+    varied = (
+        f"SELECT name FROM {head} GROUP BY name HAVING count(DISTINCT cell) > {_HEAD_ROWS * 0.9}"
+    )
+    is_long = table.count() > _HEAD_ROWS
+    loose = {name: named.pop(name) for (name,) in table.database.rows(varied)} if is_long else {}
+    parts = [
+        f"SELECT name, cell, min(line) AS line, count(*) AS cells FROM {_stacked(named, table.sql)}"
+        " GROUP BY ALL",
+        f"SELECT name, cell, line, 1 AS cells FROM {_stacked(loose, table.sql)}",
+    ]
+    return f"({' UNION ALL '.join(compress(parts, [named, loose]))})"
+
+
+def _stacked(columns: Mapping[str, str], source: str) -> str:
+    wide = f"(SELECT {select_list(columns)}, {LINE} AS line FROM {source})"
+    return f"(UNPIVOT {wide} ON COLUMNS(* EXCLUDE line) INTO NAME name VALUE cell)"
 
 
 def survey(table: Draft, columns: Sequence[str], missing: Sequence[str]) -> dict[str, Survey]:
