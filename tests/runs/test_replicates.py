@@ -165,3 +165,24 @@ def test_each_replicate_takes_its_own_draw(example, verb, keys):
         margins = [each.groupby([step["zone"], *step["by"][:2]])["count"].sum() for each in tables]
         assert margins[1].equals(margins[2])
         assert np.allclose(margins[0].sub(margins[1], fill_value=0), 0, atol=1e-3)
+
+
+def test_tables_of_persons_agree_with_each_other_and_follow_the_households():
+    homes = pd.DataFrame({"id": range(12)})
+    rng, home = np.random.default_rng(0), np.repeat(range(12), [1, 2, 3] * 4)
+    people = pd.DataFrame({"id": home} | {name: rng.permutation(24) % 2 for name in "ab"})
+    halves = {name: {f"{name}{v}": f"{name} = {v}" for v in (0, 1)} for name in "ab"}
+    towns = TABLES["towns"].assign(a0=1000, a1=1000, b0=1000, b1=1000, moe=130)
+    given = scenario({"moe": "all_moe"})
+    step = given["steps"][0]["synthesize"]
+    step["sample"]["persons"] = {"table": "people", "household": "id"}
+    step["controls"] = {
+        name: {"table": "towns", "count": "persons", "moe": "moe", "columns": columns}
+        for name, columns in halves.items()
+    }
+    tables = {"homes": homes, "people": people, "towns": towns}
+    result = popsynth.run(given, tables=tables, replicates=1, workers=1)
+    drawn = result["replicates/1/summary"].groupby(["name", "zone"]).control.sum()
+    assert drawn["a"].equals(drawn["b"])
+    assert drawn["a"].std() == pytest.approx(np.hypot(130, 130) / 1.645, rel=0.3)
+    assert drawn["a"].corr(drawn["total"]) > 0.7

@@ -1,6 +1,6 @@
-"""A replicate's totals and controls: drawn anew, with each table still adding up to its total."""
+"""A replicate's totals and controls, drawn anew so that tables of the same people still agree."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,33 @@ from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.microdata.zones import Zones
-from popsynth.scheduler.arrays import Flags, Ints
+from popsynth.scheduler.arrays import Flags, Floats, Ints
+
+_Universe = tuple[str, str | None, str | None]
+"""What a control counts, whom they live with, and its condition."""
+
+
+@dataclass(frozen=True)
+class _Size:
+    """How many a universe has in each zone of a level."""
+
+    level: int
+    published: Floats
+    drawn: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, level: int, published: Figures, drawn: Figures, part: Ints | slice) -> "_Size":
+        arrays = published.target, drawn.target, published._error_variance
+        return cls(level, *(each[:, part].sum(axis=1, keepdims=True) for each in arrays))
+
+    def at(self, level: int, zones: Zones) -> "_Size":
+        arrays = self.published, self.drawn, self.variance
+        return _Size(level, *(zones.sum_to(level, each, self.level) for each in arrays))
+
+    @property
+    def figures(self) -> Figures:
+        return Figures(self.drawn, moe=ERRORS_PER_MARGIN * np.sqrt(self.variance))
 
 
 def redrawn(
@@ -20,37 +46,59 @@ def redrawn(
     context: Context,
 ) -> tuple[list[Figures], list[BoundControl]]:
     """A held-out control stays as it is, since it is the yardstick. An empty zone stays empty."""
-    partitions = {each.name: _partitions(each) for each in controls if not each.options.held_out}
+    fitted = [each for each in controls if not each.options.held_out]
+    partitions = {each.name: _partitions(each) for each in fitted}
     settled = {
-        each.counts
-        for each in controls
-        if partitions.get(each.name) and each.level == zones.finest and _is_exact(each)
+        _universe(each)
+        for each in fitted
+        if partitions[each.name] and each.level == zones.finest and _is_exact(each)
     }
-    drawn_totals = {
-        name: total
-        if name in settled
-        else total.redrawn(context.rng("total", name), where=total.target > 0)
-        for name, total in zip(universes, totals, strict=False)
-    }
-    people = sum(total.target[:, 0] for total in drawn_totals.values())
+    sizes: dict[_Universe, _Size] = {}
+    drawn_totals = []
+    for name, total in zip(universes, totals, strict=False):
+        varies = (total.target > 0) & ((name, None, None) not in settled)
+        drawn_totals.append(total.redrawn(context.rng("total", name), where=varies))
+        if not np.isinf(total.slack).any():
+            size = _Size.of(zones.finest, total, drawn_totals[-1], slice(None))
+            sizes[name, None, None] = replace(size, variance=size.variance * varies)
+    homes = sizes.get((universes[0], None, None))
+    people = sum(total.target for total in drawn_totals)
 
-    def drawn(control: BoundControl) -> BoundControl:
-        figures, level, parts = control.figures, control.level, partitions[control.name]
-        possible = (zones.sum_to(level, people) > 0)[:, None] & ~control.unmatched
+    drawn = {}
+    # The first table of a universe gives its size to the others, so the surest comes first.
+    for each in sorted(
+        fitted, key=lambda c: (-c.level, not _is_exact(c), len(c.categories), c.name)
+    ):
+        figures, level, parts = each.figures, each.level, partitions[each.name]
+        rng, universe = context.rng("control", *universes, each.name), _universe(each)
         whole = None
-        if parts and control.options.rescale:
+        if parts and each.options.rescale:
             whole = Figures(figures.target[:, parts[0]].sum(axis=1, keepdims=True))
-        elif parts:
-            total = drawn_totals[control.counts]
-            moe = ERRORS_PER_MARGIN * np.sqrt(zones.sum_to(level, total._error_variance))
-            whole = Figures(zones.sum_to(level, total.target), moe=moe)
-        rng = context.rng("control", *universes, control.name)
-        figures = figures.redrawn(rng, whole, parts, possible | (figures.target != 0))
-        return replace(control, figures=figures)
+        elif parts and universe in sizes:
+            whole = sizes[universe].at(level, zones).figures
+        elif parts and homes and figures.moe is not None:
+            size = _Size.of(level, figures, figures, min(parts, key=len))
+            sizes[universe] = _following(size, homes.at(level, zones), rng)
+            whole = sizes[universe].figures
+        possible = (zones.sum_to(level, np.asarray(people)) > 0) & ~each.unmatched
+        drawn[each.name] = figures.redrawn(rng, whole, parts, possible | (figures.target != 0))
+        if parts and not whole:
+            sizes[universe] = _Size.of(level, figures, drawn[each.name], parts[0])
+    return drawn_totals, [replace(c, figures=drawn.get(c.name, c.figures)) for c in controls]
 
-    return list(drawn_totals.values()), [
-        each if each.options.held_out else drawn(each) for each in controls
-    ]
+
+def _following(size: _Size, homes: _Size, rng: np.random.Generator) -> _Size:
+    """A survey that finds more households finds more people too, as far as their margin allows."""
+    per_home = np.nan_to_num(size.published) / np.maximum(homes.published, 1)
+    slope = np.minimum(per_home, np.sqrt(size.variance / np.maximum(homes.variance, 1)))
+    left = np.maximum(size.variance - slope**2 * homes.variance, 0)
+    moved = (size.published + np.round(slope * (homes.drawn - homes.published))).clip(0)
+    own = replace(size, drawn=moved, variance=left).figures
+    return replace(size, drawn=own.redrawn(rng, where=moved > 0).target)
+
+
+def _universe(control: BoundControl) -> _Universe:
+    return control.counts, control.options.living_in, control.options.where
 
 
 def _is_exact(control: BoundControl) -> bool:
@@ -60,8 +108,8 @@ def _is_exact(control: BoundControl) -> bool:
 
 
 def _partitions(control: BoundControl) -> list[Ints]:
-    """The sets of categories that count each record of a universe once: cells, or subtotals."""
-    if control.of_members or control.options.sum or control.options.where:
+    """The sets of categories that count each of its universe once: its cells, or subtotals."""
+    if control.options.sum or not control.membership.shape[0]:
         return []
     by_category = control.membership.tocsc()
     found: list[tuple[list[int], Flags]] = []
