@@ -28,7 +28,7 @@ class Tier:
 
 class Ledger:
     def __init__(self, problem: FitProblem, group: Ints, members: Ints) -> None:
-        controls = problem.margins[1:]
+        controls = [margin for margin in problem.margins[1:] if not margin.is_bound]
         cheapest = min((margin.priority for margin in controls), default=1.0)
         self.tiers = []
         """Finest first."""
@@ -43,6 +43,11 @@ class Ledger:
             cells = np.stack([np.zeros_like(low), low, high, price], axis=-1)[None]
             each_group = sparse.eye_array(len(members), format="csr")
             self.tiers.append(Tier(-1, np.zeros_like(problem.zones[0]), each_group, cells))
+        for margin in (each for each in problem.margins if each.is_bound):
+            cells = _cells(margin, cheapest)[:, members]
+            cells[..., PRICE] = self.dearest_swap() + 1
+            each_group = sparse.eye_array(len(members), format="csr")
+            self.tiers.append(Tier(-1, problem.zones[margin.level], each_group, cells))
         self._finest = problem.zones[-1]
         self._lay_out()
 

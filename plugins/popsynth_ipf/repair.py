@@ -1,5 +1,7 @@
 """Draw and repair: whole agents that meet the margins, with no integer program."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from popsynth.api import Agents, FitProblem, Flags, Floats, Ints, Weights
@@ -19,8 +21,7 @@ def draw_and_repair(
     problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
 ) -> Agents:
     search = Search(problem, weights, effort, rng)
-    levels = [index for index, tier in enumerate(search.ledger.tiers) if tier.level >= 0]
-    bounds = [len(levels)] if problem.bounds else []
+    levels, bounds = search.levels, search.bounds
     for tier in bounds:
         search.mend(tier, bounds, thorough=True)
     # From the finest level up, by swaps that the levels below cannot see.
@@ -39,7 +40,8 @@ class Search:
         self, problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
     ) -> None:
         self._problem, self._share, self._effort, self._rng = problem, weights.share, effort, rng
-        self._classes = nested_classes(problem)
+        figures = (margin for margin in problem.margins if not margin.is_bound)
+        self._classes = nested_classes(replace(problem, margins=tuple(figures)))
         total = problem.margins[0]
         self._universe = total.incidence.indices
         members = weights.members()
@@ -47,6 +49,8 @@ class Search:
         self._members = members[order]
         self._group = np.argsort(order)[weights.group]
         self.ledger = Ledger(problem, self._group, self._members)
+        self.levels = [at for at, tier in enumerate(self.ledger.tiers) if tier.level >= 0]
+        self.bounds = [at for at, tier in enumerate(self.ledger.tiers) if tier.level < 0]
 
         self._weights = np.ascontiguousarray(np.take(weights.table, order, axis=1))
         self._cumulative = running_sums(self._weights)

@@ -16,7 +16,7 @@ from popsynth_ipf.repair_kernels import COUNT, HIGH, LOW, PRICE
 _LEAST_GAIN = 0.5
 """In misses of the lowest priority: what a replacement must mend, at least."""
 _PRICES = 6
-_RECALLS = 6
+_RECALLS = 8
 _PROGRESS = 0.9
 """Free changes are tried again while a round leaves less than this share of the misses."""
 _LOOSENED = (1, 1, 2, 2, 4, 4, 8, 16)
@@ -91,9 +91,7 @@ class _Revision(Search):
         self._start()
 
     def revised(self) -> Agents:
-        tiers = self.ledger.tiers[: self._guard]
-        levels = [index for index, tier in enumerate(tiers) if tier.level >= 0]
-        bounds = [len(levels)] if self._problem.bounds else []
+        levels, bounds = self.levels, self.bounds
         for tier in bounds:
             self._mend_freely(tier, bounds, thorough=True)
             self._mend_at(_LEAST_GAIN, tier, bounds, thorough=True)
@@ -140,7 +138,7 @@ class _Revision(Search):
             before = missed
             self._mend_at(_LEAST_GAIN / 2, tier, priced, movable=self._newcomers(), **how)
             missing = self._missing()
-            movable = missing.any(axis=1)[self._zones] & ~self._newcomers()
+            movable = (missing.sum(axis=1) > 0)[self._zones] & ~self._newcomers()
             self._mend_at(price, tier, priced, movable=movable, offers=missing, **how)
 
     def _mend_at(self, price: float, tier: int, priced: list[int], **how: object) -> None:
@@ -182,6 +180,7 @@ class _Revision(Search):
         self.count([tier])
         cells, level = self.ledger.cells_of(tier), self.ledger.tiers[tier].level
         margins = [each for each in self._problem.margins[1:] if each.level == level]
+        margins = [each for each in margins if not each.is_bound]
         units = np.hstack(
             [np.where(each.unchanged, 1 / each.unit, 0 * each.target) for each in margins]
         )

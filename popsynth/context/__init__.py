@@ -64,6 +64,14 @@ class Context:
         """The folder that the run starts from. Its tables are named `from/households` and so on."""
         return self._state.base.path if self._state.base else None
 
+    def base_file(self, name: str, sheet: str | None = None) -> Table | None:
+        """A table file of that folder, whoever wrote it. None if there is no such file."""
+        state = self._state
+        if not state.base or not (state.base.path / name).is_file():
+            return None
+        table, state.inputs[f"from/{name}"] = state.base.read_file(name, sheet, state.store)
+        return table
+
     def _earlier(self, name: str) -> Table:
         if not self._state.base:
             raise InputError(f"There is no table '{name}'.", name, "Name a run folder with --from.")

@@ -8,6 +8,8 @@ from pathlib import Path
 from popsynth.errors import InputError, Place, listed
 from popsynth.folder import manifest
 from popsynth.tables.paths import pattern_of
+from popsynth.tables.reading import read_table
+from popsynth.tables.source import TableSource
 from popsynth.tables.sql import literal, quote, select_list
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
@@ -35,6 +37,16 @@ class BaseFolder:
         if name not in self.opened:
             self.opened[name] = self._open(name, store)
         return self.opened[name]
+
+    def read_file(self, name: str, sheet: str | None, store: Store) -> tuple[Table, Path]:
+        """Any table file in it. A `sheet` is read in place, and not by DuckDB, which is locked."""
+        path = source = self.path / name
+        if sheet is None:
+            source = store.folder / PREFIX / "files" / name
+            source.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, source)
+        table = read_table(store, source, TableSource(file=name, sheet=sheet))
+        return replace(table, origin=str(path)), source
 
     def _open(self, name: str, store: Store) -> tuple[Table, Path]:
         wanted, present = name.removeprefix(PREFIX), list(self._manifest.tables)

@@ -46,6 +46,8 @@ class Margin:
     """
     is_limit: bool = False
     """The slack marks out limits, not an uncertain figure: the middle is no better than an end."""
+    is_bound: bool = False
+    """Each record is a category of its own, and the limits are its weight's bounds in each zone."""
     unchanged: bool | Flags = False
     """The cells whose figures are those that a base population was made for."""
 
@@ -88,6 +90,10 @@ class FitProblem:
         low, high = self.bounds or (0.0, np.inf)
         beyond = (used < low * (1 - _BOUND_TOLERANCE)) | (used > high * (1 + _BOUND_TOLERANCE))
         by_margin = {f"sums{index}": each for index, each in enumerate(sums)}
+        for margin, each in zip(self.margins, sums, strict=True):
+            if margin.is_bound:
+                gap = np.abs(each - margin.target) - margin.slack
+                beyond |= (gap > _BOUND_TOLERANCE * np.maximum(margin.target, 1)).any(axis=0)
         return by_margin | {"out_of_bounds": np.array(beyond.sum())}
 
     def as_one_zone(self) -> Self:

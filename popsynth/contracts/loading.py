@@ -26,6 +26,8 @@ class Project:
     files: tuple[Path, ...] = ()
     """The files that it was read from, for the manifest."""
     warnings: tuple[Fault, ...] = ()
+    continues: bool = False
+    """It starts from the last run in its output folder, unless the user names another."""
     paths: tuple[KeyPath, ...] = ()
     """The keys outside `tables` that hold a path, which `convert` makes start from its file."""
     comments: dict[KeyPath, str] = field(default_factory=dict)

@@ -70,6 +70,7 @@ def _ceiling(high: Floats, total: float, whole: bool) -> Floats:
     tight = np.floor(high + _SNAP) if whole else high
     if tight.sum() >= total:
         return tight
+    high = high if high.any() else np.ones_like(high)
     stretched = high * max(1.0, total / high.sum())
     return np.ceil(stretched) if whole else stretched
 

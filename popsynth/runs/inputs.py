@@ -31,6 +31,17 @@ def read_inputs(job: Job, frames: Mapping[str, pd.DataFrame]) -> None:
             state.awaited.remove(name)
     state.progress("reading", len(names), len(names))
     state.store.lock()
+    if state.base:
+        _continue_steps(job)
+
+
+def _continue_steps(job: Job) -> None:
+    """Put each step in the form that starts from the base folder."""
+    for index, step in enumerate(job.scenario.steps):
+        context = job.context(step)
+        with context.checking():
+            job.scenario.steps[index] = step.continued(context)
+    job.state.raise_errors()
 
 
 def _frame(frames: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:

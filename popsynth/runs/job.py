@@ -78,11 +78,19 @@ def open_job(
         scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
 
         state = RunState(store, folder, scheduler, project.data, advance)
-        state.base = None if settings.base is None else BaseFolder(Path(settings.base))
+        state.base = _base(settings, project)
         state.inputs.update({file.name: file for file in project.files})
         state.warnings = warnings
         reporting = out is not None and scenario.output.report
         yield Job(scenario, registry, software, state, cache, reporting)
+
+
+def _base(settings: Settings, project: Project) -> BaseFolder | None:
+    folder = settings.out if settings.base is None and project.continues else settings.base
+    if folder is None and project.continues:
+        cause = "This project changes the population of an earlier run."
+        raise InputError(cause, hint="Name that run's folder with --from.")
+    return None if folder is None else BaseFolder(Path(folder))
 
 
 def _load(source: AnyScenario, settings: Settings, registry: Registry) -> Project:

@@ -22,8 +22,6 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
     state = job.state
     plans: dict[int, Any] = {}
     makers: dict[str, Step] = {}
-    if state.base:
-        _continue_steps(job)
     foresight = Foresight(state)
     with state.phase("checking"), state.rehearsal():
         for index, step in enumerate(job.scenario.steps):
@@ -71,15 +69,6 @@ def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
                 sections += sections_of(step, context, job.registry)
     state.rest()
     return sections
-
-
-def _continue_steps(job: Job) -> None:
-    """Put each step in the form that starts from the base folder."""
-    for index, step in enumerate(job.scenario.steps):
-        context = job.context(step)
-        with context.checking():
-            job.scenario.steps[index] = step.continued(context)
-    job.state.raise_errors()
 
 
 def _prepare(step: Step, context: Context) -> Any:

@@ -11,6 +11,7 @@ from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 if TYPE_CHECKING:
     from popsynth.api import BasePopulation, Population
+    from popsynth_ipf.synthesize.synthesis import Plan
 
 
 class Synthesize(SynthesizeOptions, Step):
@@ -44,12 +45,23 @@ class Synthesize(SynthesizeOptions, Step):
         base = Base(table=f"from/{self.named(self.agent_tables()[0])}")
         return self.model_copy(update={"base": base})
 
-    def prepare(self, context: Context) -> Population | BasePopulation:
+    def prepare(self, context: Context) -> Plan:
+        from popsynth_ipf.synthesize.bounds import SampleBounds
+        from popsynth_ipf.synthesize.synthesis import Plan
+
+        base = self._base(context)
+        population = base.population if base else self._population(context)
+        bounds = SampleBounds.read(self.bounds, population) if self.bounds else None
+        if bounds and self.counts_everyone():
+            bounds.warn_of_empty_areas(population, context)
+        return Plan(population, base, bounds)
+
+    def _base(self, context: Context) -> BasePopulation | None:
         from popsynth.api import BasePopulation
 
         if not self.base:
-            return self._population(context)
-        if self.base.mode == "keep" and not isinstance(self.integerizer, DrawAndRepair):
+            return None
+        if self.counts_everyone() and not isinstance(self.integerizer, DrawAndRepair):
             cause = f"The integerizer '{self.integerizer.name}' cannot keep a base."
             context.warn(cause, self.integerizer, "The changes are drawn and repaired.")
         noun, read = self.agent_tables()[0].removesuffix("s"), partial(self._population, context)
@@ -72,7 +84,7 @@ class Synthesize(SynthesizeOptions, Step):
             Copies.check_size(sizes, self.total, "Check the column, or set 'weights_only'.")
         return population
 
-    def run(self, plan: Population | BasePopulation, context: Context) -> None:
+    def run(self, plan: Plan, context: Context) -> None:
         from popsynth_ipf.synthesize.synthesis import synthesize
 
         synthesize(self, plan, context)

@@ -34,7 +34,8 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
     # With the default limit, a fit that agents are drawn from is left rough on purpose.
     limited = not fitting.integerizer or "max_sweeps" in fitting.fitter.model_fields_set
     result["cut_short"] = np.array(limited and weights.moving(problem.tolerance).any())
-    for index, margin in enumerate(problem.margins):
+    figures = sum(not margin.is_bound for margin in problem.margins)
+    for index, margin in enumerate(problem.margins[:figures]):
         gap = np.abs(result[f"sums{index}"] - margin.target) - margin.slack
         result[f"missed{index}"] = np.array((gap > 2 * problem.tolerance * margin.unit).any())
         result[f"sampled{index}"] = np.bincount(margin.incidence.indices, None, gap.shape[1]) > 0
@@ -44,8 +45,12 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
         zone, record = (part.astype(np.int32) for part in np.divmod(order, records))
         if job.base:
             result["changes"] = np.array(_changes(job.base, order, records))
-        return result | agents.tally(problem) | {"zone": zone, "record": record}
-    return result | _by_zone(weights) if job.by_zone else result
+        result |= agents.tally(problem) | {"zone": zone, "record": record}
+    elif job.by_zone:
+        result |= _by_zone(weights)
+    for index in range(figures, len(problem.margins)):
+        del result[f"sums{index}"]  # zones x records, which nothing needs
+    return result
 
 
 def _changes(base: Agents, cells: Ints, records: int) -> float:

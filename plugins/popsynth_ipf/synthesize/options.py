@@ -18,6 +18,22 @@ from popsynth.api import (
 )
 
 
+class RecordBounds(Bounds):
+    """Limits on each record's weight, summed over a zone."""
+
+    min_column: str | None = None
+    """At least this column of the sample, or SQL expression. A blank sets no limit."""
+    max_column: str | None = None
+    """At most this column of the sample, or SQL expression. A blank sets no limit."""
+
+
+class SynthesisBounds(RecordBounds):
+    """Limits on each record's weight, summed over the zones of its area."""
+
+    levels: dict[str, RecordBounds] = Field(default_factory=dict)
+    """For levels inside the area: limits on a record's weight in each of their zones."""
+
+
 class SynthesizeOptions(Options):
     geography: Geography
     """How zones nest."""
@@ -29,7 +45,7 @@ class SynthesizeOptions(Options):
     """The group-quarters units of each finest zone."""
     controls: dict[str, Control] = Field(default_factory=dict)
     """The other figures to meet, by name."""
-    bounds: Bounds | None = None
+    bounds: SynthesisBounds | None = None
     """Limits on each record's weight."""
     base: Base | None = None
     """An earlier population, whose households are kept with their ids where the figures allow."""
@@ -59,6 +75,10 @@ class SynthesizeOptions(Options):
 
     def totals(self) -> list[Total]:
         return [total for total in (self.total, self.group_quarters_total) if total]
+
+    def counts_everyone(self) -> bool:
+        """False where the figures count only those who join a base."""
+        return not self.base or self.base.mode == "keep"
 
     def holds_out(self) -> bool:
         return any(control.held_out for control in self.controls.values())

@@ -1,6 +1,6 @@
 """A population made: its areas solved, its tables named and its fit told."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,22 +18,29 @@ from popsynth.api import (
     Table,
 )
 from popsynth_ipf.synthesize.area import AreaJob, solve_area
+from popsynth_ipf.synthesize.bounds import SampleBounds
 from popsynth_ipf.synthesize.misses import Misses
 from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 _ROUGH_TOLERANCE = 0.01
 
 
-def synthesize(
-    step: SynthesizeOptions, plan: Population | BasePopulation, context: Context
-) -> None:
-    base, population = (None, plan) if isinstance(plan, Population) else (plan, plan.population)
+@dataclass(frozen=True)
+class Plan:
+    population: Population
+    base: BasePopulation | None
+    bounds: SampleBounds | None
+
+
+def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
+    population, base = plan.population, plan.base
     sample, copies = population.sample, Copies(population, context)
     fitting = Fitting(step.fitter, step.integerizer if population.whole else None)
     by_zone = step.weights_only and (step.holds_out() or "zone_weights" in step.agent_tables())
 
     def job(area: Area, problem: FitProblem, rough: bool) -> AreaJob:
-        problem = step.bounds.applied(problem) if step.bounds else problem
+        if plan.bounds:
+            problem = plan.bounds.applied(problem, area, rough, few=not step.counts_everyone())
         if rough:
             return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
         return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from popsynth.api import Context, Table, counted
 from popsynth_populationsim.export.options import ExportOptions
@@ -28,8 +28,22 @@ class PopulationSimExporter(ExportOptions):
 
     name = "populationsim"
 
+    def continued(self, context: Context) -> Self:
+        from popsynth_populationsim.export.earlier import EarlierRun
+
+        if self.weights_only and not self.repopulation:
+            return self
+        passed_on = EarlierRun(self, context).recall()
+        return self.model_copy(update={"copies": self.copies | passed_on})
+
     def prepare(self, context: Context) -> Plan:
-        from popsynth_populationsim.export import catalogue, checks, dictionary, population
+        from popsynth_populationsim.export import (
+            catalogue,
+            checks,
+            dictionary,
+            pipeline,
+            population,
+        )
 
         columns, tables, store = {}, {}, self._store(context)
         with context.checking():
@@ -41,6 +55,7 @@ class PopulationSimExporter(ExportOptions):
             tables = catalogue.choose(self, context)
             names = [f"{self.prefix}{table}.csv" for table in tables]
             names = [store] if store and tables else names
+            names += pipeline.files(self)
             checks.reserve_files(self, [*names, *dictionary.FILES * self.dictionary], context)
         for name in (*self.files(), "weights", "summary"):
             with context.checking():
@@ -48,7 +63,7 @@ class PopulationSimExporter(ExportOptions):
         return Plan(columns, tables, store)
 
     def run(self, plan: Plan, context: Context) -> None:
-        from popsynth_populationsim.export import dictionary, hdf5, population
+        from popsynth_populationsim.export import dictionary, hdf5, pipeline, population
         from popsynth_populationsim.export.results import Results
 
         results = Results(self, context)
@@ -63,6 +78,9 @@ class PopulationSimExporter(ExportOptions):
                 _write(f"{self.prefix}{name}.csv", table, context, name.startswith("summary_"))
         if self.dictionary:
             dictionary.write(tables, context)
+        pipeline.keep(self, context)
+        if context.has(self.result("changes")) and not self.repopulation:
+            context.write("changes.csv", results.table("changes"))
         written = [file.file for file in self.files().values()]
         if tables:
             where = f"in {plan.store}" if plan.store else f"as {self.prefix}*.csv"

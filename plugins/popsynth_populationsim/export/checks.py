@@ -17,7 +17,8 @@ def check_totals(exporter: ExportOptions, context: Context) -> None:
     cause = f"A zone is not in {totals.place}"
     zone = totals.ids(finest, spelt_as=(crosswalk, finest))
     listed = totals.select({finest: zone})
-    context.warn(crosswalk.unknown_ids(finest, listed, finest, cause, "It gets no households."))
+    if not exporter.repopulation:
+        context.warn(crosswalk.unknown_ids(finest, listed, finest, cause, "It gets no households."))
     used = f"{zone} IN (SELECT {crosswalk.ids(finest)} FROM {crosswalk.sql})"
     blank = f"{totals.numbers(inputs.total)} IS NULL AND {used}"
     totals.reject(blank, "A household total is blank", inputs.total, "Write 0 for an empty zone.")

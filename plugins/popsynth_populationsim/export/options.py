@@ -1,7 +1,7 @@
 """The exporter's keys."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -11,6 +11,8 @@ SAMPLE_ID = "sample_id"
 """The column in which the results of `synthesize` name a seed household."""
 SEED_ID = "seed_household_id"
 """The copy of that id which the seed persons get, if the synthetic ones are to show it."""
+NOBODY = "from/nobody"
+"""The base of a repopulation after which only the new households remain."""
 INCIDENCE_TABLES = ("incidence_table", "household_groups")
 
 _NAME = r'[^.\\/:*?"<>|\x00-\x1f][^\\/:*?"<>|\x00-\x1f]{0,199}'
@@ -33,6 +35,7 @@ def _prefix(prefix: str) -> str:
     return prefix
 
 
+Repopulation = Literal["append", "replace", "alone"]
 Prefix = Annotated[str, AfterValidator(_prefix)]
 
 
@@ -99,6 +102,8 @@ class ExportOptions(Exporter):
     """The `into` of the `synthesize` step."""
     weights_only: bool = False
     """That step stops at the weights."""
+    repopulation: Repopulation | None = None
+    """That step changes an earlier run, which supplies the seed tables that it lacks."""
     inputs: Inputs
     """What that step reads."""
     household_id: str = "household_id"

@@ -1,5 +1,6 @@
 """`input_table_list` -> the scenario's tables."""
 
+from dataclasses import replace
 from typing import Any
 
 from popsynth.api import suggest
@@ -25,17 +26,31 @@ def control_table(level: str) -> str:
 class Inputs:
     """Only the tables that are asked for are read, so a leftover entry does no harm."""
 
-    def __init__(self, table_list: Setting, settings: Setting, folders: Folders) -> None:
+    def __init__(
+        self, table_list: Setting, settings: Setting, folders: Folders, replacing: bool
+    ) -> None:
+        """With `replacing`, as in a repopulation, a table's later entry replaces its earlier."""
         self._list, self._settings = table_list, settings
         self.entries: dict[str, Setting] = {}
         self.tables: dict[str, Cited] = {}
+        self._inherited: set[str] = set()
         for entry in table_list.items():
             name = entry.require("tablename").text()
-            if name and name in self.entries:
+            if name and name in self.entries and not replacing:
                 entry["tablename"].error(f"The table '{name}' is given twice.")
             self.entries[name] = entry
         files = [local_path(self._file(entry)) for entry in self.entries.values()]
         self.data = folders.data(settings["data_dir"], files)
+
+    def inherit(self, names: list[str]) -> None:
+        """Those of these tables that have no entry come from an earlier run."""
+        for name in names:
+            if name not in self.entries:
+                self._inherited.add(name)
+                self.entries[name] = replace(self._list, value={})
+
+    def has(self, name: str) -> bool:
+        return name in self.tables or name in self._inherited
 
     def use(self, name: str) -> Cited:
         """Put the table in the scenario, and return its name."""
@@ -46,7 +61,7 @@ class Inputs:
                 hint = nearest if nearest.startswith("Did") else "Add an entry for it."
                 self._list.error(f"There is no entry for the table '{name}'.", hint)
             return self._list.cite(name)
-        if name not in self.tables:
+        if not self.has(name):
             self.tables[name] = self.entries[name].cite(self._source(name, self.entries[name]))
         return self.entries[name].cite(name)
 
@@ -75,7 +90,7 @@ class Inputs:
                 "ids": ids.get(name),
             }
             for name, entry in self.entries.items()
-            if name in self.tables
+            if self.has(name)
         }
 
     def _recodes(self, name: str) -> dict[str, Setting]:

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from popsynth.api import KeyPath, Layers, Loader, Place, Project
-from popsynth_populationsim.project import ignored, outputs
+from popsynth_populationsim.project import ignored, outputs, repopulation
 from popsynth_populationsim.project.citing import Cited, Findings, uncite
-from popsynth_populationsim.project.controls import Target, read_targets
+from popsynth_populationsim.project.controls import SEED_TABLES, Target, read_targets
 from popsynth_populationsim.project.folders import PARALLEL, SETTINGS, Folders
 from popsynth_populationsim.project.inheritance import read_settings
 from popsynth_populationsim.project.inputs import CROSSWALK, Inputs, control_table
 from popsynth_populationsim.project.models import Models, read_models
 from popsynth_populationsim.project.settings import Setting
-from popsynth_populationsim.project.synthesis import Synthesis, group_targets, read_bounds
+from popsynth_populationsim.project.synthesis import INTO, Synthesis, group_targets, read_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,13 +48,18 @@ class PopulationSimLoader(Loader):
         if layers.path and parallel.is_file() and not any(map(parallel.samefile, files)):
             ignored.warn_of_overrides(settings, parallel)
         models = read_models(settings)
-        inputs = Inputs(_required_list(settings, models.table_list), settings, folders)
-        control_file = folders.config_file(settings["control_file_name"], "controls.csv")
+        repop = "repop_" if models.repopulation else ""
+        inputs = Inputs(_required_list(settings, models.table_list), settings, folders, bool(repop))
+        control_file = folders.config_file(
+            settings[f"{repop}control_file_name"], f"{repop}controls.csv"
+        )
+        if repop:
+            inputs.inherit([*SEED_TABLES, CROSSWALK])
         places: dict[KeyPath, Place] = {(): settings.place}
         document = uncite(_scenario(settings, models, inputs, control_file), places)
         files += [control_file] if control_file else []
         data = inputs.data.folders[0]
-        return Project(document, data, places, tuple(files), tuple(findings.warnings))
+        return Project(document, data, places, tuple(files), tuple(findings.warnings), bool(repop))
 
 
 def _scenario(
@@ -71,9 +76,12 @@ def _scenario(
         findings.error("The file has no targets.", Place(str(control_file)))
     total = _total(settings.require("total_hh_control"), rows, levels)
     targets = [target for target in rows.values() if target and target.level]
+    if models.repopulation:
+        repopulation.check_levels(targets, levels, settings)
+        findings.raise_errors()
     _use_tables(inputs, targets)
     limits = read_bounds(settings)
-    files = outputs.population_files(settings, models, "persons" in inputs.tables)
+    files = outputs.population_files(settings, models, inputs.has("persons"))
     tables = outputs.chosen_tables(settings, models, inputs, control_file)
     inputs.use_recoding_sources()
     shapings = inputs.shapings(levels, area)
@@ -87,8 +95,8 @@ def _scenario(
     )
     section = settings["output_tables"] or settings["output_synthetic_population"]
     steps = [
-        {"populationsim_inputs": _inputs_step(synthesis, shapings, files)},
-        {"synthesize": synthesis.step()},
+        {"populationsim_inputs": _inputs_step(synthesis, shapings, files, models)},
+        {"synthesize": synthesis.step() | repopulation.keys(models.repopulation, INTO)},
         {"export": section.cite(outputs.export_step(synthesis, models, files, tables))},
     ]
     findings.raise_errors()
@@ -102,7 +110,7 @@ def _scenario(
 
 
 def _inputs_step(
-    synthesis: Synthesis, shapings: dict[str, dict[str, Any]], files: dict[str, Any]
+    synthesis: Synthesis, shapings: dict[str, dict[str, Any]], files: dict[str, Any], models: Models
 ) -> Cited:
     if copies := outputs.seed_id_copy(synthesis, files):
         shapings["persons"]["copies"] = copies
@@ -112,7 +120,9 @@ def _inputs_step(
         "controls": {level: name for level, name in tables.items() if name in shapings},
         "total": synthesis.total.field,
     }
-    return synthesis.settings["geographies"].cite({"tables": shapings, "inhabited": inhabited})
+    return synthesis.settings["geographies"].cite(
+        {"tables": shapings, "inhabited": None if models.repopulation else inhabited}
+    )
 
 
 def _required_list(settings: Setting, key: str) -> Setting:

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 
 from popsynth.api import suggest
+from popsynth_populationsim.export.options import Repopulation
+from popsynth_populationsim.project import repopulation
 from popsynth_populationsim.project.settings import Setting
 
 _WEIGHTING = (
@@ -15,7 +17,7 @@ _INTEGERIZING = (
     "write_synthetic_population",
 )
 _REPORTING = ("summarize", "write_tables", "write_data_dictionary", "track_skim_usage")
-_STEPS = (*_WEIGHTING, *_INTEGERIZING, *_REPORTING)
+_STEPS = (*_WEIGHTING, *_INTEGERIZING, *_REPORTING, *repopulation.STEPS)
 _PLUGIN_HINT = "Remove it and run it on its own, or make it a plugin: see docs/plugins.md."
 
 
@@ -25,6 +27,7 @@ class Models:
     table_list: str
     """The setting that lists the input tables."""
     weights_only: bool
+    repopulation: Repopulation | None
 
     def include(self, step: str) -> bool:
         """A project that lists no steps gets them all."""
@@ -36,10 +39,7 @@ def read_models(settings: Setting) -> Models:
     for entry in (settings["models"] or settings["run_list"]["steps"]).items():
         # A leading underscore only turns the step's checkpoint off.
         name, _, arguments = entry.text().lstrip("_").partition(".")
-        if "repop" in name or re.search(r"\brepop\b", arguments):
-            hint = "Run the whole region again, with the new controls in its tables."
-            entry.error(f"'{entry.text()}' is repopulation, which popsynth does not do.", hint)
-        elif name not in _STEPS:
+        if name not in _STEPS:
             nearest = suggest(name, _STEPS)
             hint = f"{nearest} {_PLUGIN_HINT}" if nearest.startswith("Did") else _PLUGIN_HINT
             entry.error(f"'{name}' is a custom step, which popsynth cannot run.", hint)
@@ -51,4 +51,6 @@ def read_models(settings: Setting) -> Models:
         hint = "As in PopulationSim, the run ends with the weights. Set it to false to get them."
         never.warn("No synthetic households or persons are made.", hint)
     stops_early = bool(steps) and set(_INTEGERIZING).isdisjoint(steps)
-    return Models(steps, table_list, never.flag() or stops_early)
+    return Models(
+        steps, table_list, never.flag() or stops_early, repopulation.read_repopulation(steps)
+    )

@@ -49,7 +49,7 @@ def chosen_tables(
     for name in inputs.entries:
         if name in listed and not is_all:
             inputs.use(name)
-    copies = {name: whole(name) for name in inputs.tables}
+    copies = {name: whole(name) for name in inputs.entries if inputs.has(name)}
     if control_file and is_all != (_SPEC in listed):
         source = {"file": inputs.data.path_to(control_file), "comment": "#"}
         inputs.tables[_SPEC], copies[_SPEC] = section.cite(source), _SPEC
@@ -97,6 +97,7 @@ def export_step(
         "format": "populationsim",
         "population": INTO,
         "weights_only": synthesis.weights_only or None,
+        "repopulation": models.repopulation,
         "inputs": inputs,
         **files,
         **({"tables": _usual_tables(synthesis)} if tables is None else tables),

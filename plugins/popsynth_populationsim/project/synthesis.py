@@ -33,7 +33,7 @@ class Synthesis:
 
     @property
     def has_persons(self) -> bool:
-        return "persons" in self.inputs.tables
+        return self.inputs.has("persons")
 
     @property
     def household_id(self) -> Setting:

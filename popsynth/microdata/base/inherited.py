@@ -23,7 +23,7 @@ def with_inherited(population: Population, summary: Table | None, context: Conte
         if summary is not None:
             old = context.query(
                 f"SELECT __zone, {summary.text('category')} AS category,"
-                " control::DOUBLE AS control, (result - control)::DOUBLE AS miss"
+                " control::DOUBLE AS control, result::DOUBLE - control::DOUBLE AS miss"
                 f" FROM {summary.sql} JOIN {zones.listing(level)} ON __key = {summary.text('zone')}"
                 f" WHERE name = {literal(name)} AND level = {literal(title)}"
             )

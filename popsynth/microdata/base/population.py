@@ -70,7 +70,9 @@ class BasePopulation:
         replaced = np.zeros_like(usable)
         if options.mode == "replace":
             replaced = np.isin(zone, _listed_zones(totals, population, context))
-        _report_strays(tables, agents["id"][~usable & ~replaced], usable.any(), context)
+        # Where the figures count everyone, a zone that they no longer have is simply empty.
+        is_gone = (zone < 0) & (options.mode == "keep") & usable.any()
+        _report_strays(tables, agents["id"][~(usable | replaced | is_gone)], usable.any(), context)
         if options.mode == "keep":
             population = with_inherited(population, tables.summary, context)
         last = agents["id"], agents["first_member"] + agents["size"] - 1

@@ -34,6 +34,7 @@ class BaseTables:
             return context.table(stem + name) if exists else None
 
         members = beside("persons") if noun == "household" else None
+        members = members if members and members.has("person_id") else None
         return cls(options, noun, agents, members, beside("summary"), beside("last_ids"))
 
     @property
@@ -52,15 +53,16 @@ class BaseTables:
                 cause = f"The base, {agents.place}, has no column '{name}'."
                 raise InputError(cause, self.options.table, hint)
         agents.ids(self.id, unique=True)
+        shared = _shared(agents, records, population.sample.record_columns, population)
         columns = {
             "__id": _whole(agents, self.id),
             "__key": zones.key(agents, zones.finest),
             "sample_id": agents.ids("sample_id", spelt_as=(_ids_of(records), "id")),
-            "__content": _content(agents, self._shared(agents, population.sample.record_columns)),
+            "__content": _content(agents, shared),
         }
         for level in zones.geography.levels:
             columns[level] = agents.text(level) if agents.has(level) else "NULL::VARCHAR"
-        content = _content(records, self._shared(agents, population.sample.record_columns))
+        content = _content(records, shared)
         rows = context.store(
             f"SELECT * FROM {agents.select(columns).sql}"
             f" LEFT JOIN {zones.listing(zones.finest)} USING (__key)"
@@ -83,7 +85,7 @@ class BaseTables:
                 f" AS __first_member, false AS __members_differ FROM {rows.sql}"
             )
         members.ids("person_id", unique=True)
-        shared = self._shared(members, population.sample.member_columns)
+        shared = _shared(members, sampled, population.sample.member_columns, population)
         columns = {"__id": _whole(members, self.id), "__person": _whole(members, "person_id")}
         # Each person's hash counts by position, so that two who change places are noticed.
         homes = context.store(
@@ -104,15 +106,6 @@ class BaseTables:
             f" {now} AS weighed_now FROM {sampled.sql} GROUP BY 1) USING (__record)"
         )
 
-    def _shared(self, table: Table, copied: list[str]) -> list[str]:
-        """The sample's columns that the base shows under their own names."""
-        ours = {"household_id", "person_id", "sample_id", "group_quarters"}
-        return [
-            name
-            for name in copied
-            if table.has(name) and not table.has(f"source_{name}") and name.casefold() not in ours
-        ]
-
     def _warn(self, rows: Table, context: Context) -> None:
         changed = "__size = __sampled AND (__content <> __now OR __members_differ)"
         if count := rows.count(changed):
@@ -125,6 +118,14 @@ class BaseTables:
                 self.options.table,
                 _RENEWED,
             )
+
+
+def _shared(base: Table, sample: Table, copied: list[str], population: Population) -> list[str]:
+    """The sample's columns that the base shows under their own names, and in a like type."""
+    ours = {"household_id", "person_id", "sample_id", "group_quarters"}
+    ours |= {level.casefold() for level in population.zones.geography.levels}
+    shown = (name for name in copied if base.has(name) and name.casefold() not in ours)
+    return [name for name in shown if base.is_numeric(name) == sample.is_numeric(name)]
 
 
 def _ids_of(records: Table) -> Table:

@@ -99,7 +99,7 @@ def test_an_ambiguous_importance_is_not_guessed(project):
 def test_every_fault_is_listed_at_once_with_its_own_place(project):
     project.replace(project.settings, "seed_geography: PUMA", "seed_geography: PUMAS")
     project.replace(project.settings, "factor: 30", "factor: thirty")
-    project.append(project.settings, "models: [repop_balancing, my_step, summarize.repop]")
+    project.append(project.settings, "models: [summarize, my_step]")
     project.replace(project.controls, "small,TAZ", "small,TZA")
     project.replace(project.controls, "5000,LARGE", "high,LARGE")
     project.replace(project.controls, "TEN != 3", "TEN.isin([1,2])")
@@ -114,10 +114,10 @@ def test_every_fault_is_listed_at_once_with_its_own_place(project):
         ("controls.csv", 7, "target"),
         ("settings.yaml", 2, "seed_geography"),
         ("settings.yaml", 6, "max_expansion_factor"),
-        *(("settings.yaml", 18, f"models[{index}]") for index in range(3)),
+        ("settings.yaml", 18, "models[1]"),
     ]
     said = "\n".join(map(str, faults))
-    assert all(word in said for word in ("mean 'PUMA'", "repopulation", "'my_step'"))
+    assert all(word in said for word in ("mean 'PUMA'", "'my_step'"))
 
 
 def test_faults_that_only_the_data_shows_point_at_the_project_too(project):
