@@ -28,6 +28,8 @@ from popsynth.scheduler.tasks import Solver, Task
 
 _BEFORE_ROUNDING = 0.1
 """The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
+_MOST_KEPT = 3_000_000
+"""Records x controls."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Population:
     _held_out: list[binding.BoundControl] = field(default_factory=list)
     _titles: dict[str, str] = field(default_factory=dict)
     """What the report calls a universe's total."""
+    _kept: dict[str, sparse.csr_array] = field(default_factory=dict, init=False)
+    """By area: the controls' incidences side by side, so that the report need not read them."""
 
     @classmethod
     def read(
@@ -153,6 +157,12 @@ class Population:
         areas, tolerance = len(first.areas), 0.999 if first.whole else 1e-3
         return solve_in_rounds(spannings, areas, solve, areas * rough_error, tolerance)
 
+    def _incidence(self, area: Area) -> sparse.csr_array:
+        """An area's records x the categories of all controls."""
+        if area.key in self._kept:
+            return self._kept[area.key]
+        return sparse.hstack(binding.incidences(self._controls, self.sample, area.records), "csr")
+
     def _spanning(self) -> Spanning:
         sizes = np.array([self.totals.target[area.zones].sum() for area in self.areas])
         holders = self.zones.holder[: self.sample.top, [area.zones.start for area in self.areas]]
@@ -166,6 +176,8 @@ class Population:
         one_each = sparse.csr_array(entries, (len(universe), len(sample.universes)))
         margins = [self.totals.margin(area.zones, self.zones.finest - top, one_each, np.inf)]
         incidences = binding.incidences(self._controls, sample, area.records)
+        if incidences and len(sample.weight) * len(incidences) < _MOST_KEPT and not rough:
+            self._kept[area.key] = sparse.hstack(incidences, format="csr")
         for index, (control, incidence) in enumerate(zip(self._controls, incidences, strict=True)):
             figures, rows = control.figures, self.zones.rows(area.zones, control.level)
             if index in shares:

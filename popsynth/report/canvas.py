@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -47,48 +48,52 @@ def _fitted(layer: Layer) -> Canvas:
 
     if not layer.drawn.any():
         raise ValueError("the map has no shapes")
-    flat = layer.moved(_flattened) if _is_in_degrees(layer) else layer
-    left, bottom, right, top = flat.bounds
+    boxes = shapely.bounds(layer.geometries)
+    flat = _flattening(layer, boxes[layer.drawn].reshape(-1, 2))
+    corners = flat(boxes.reshape(-1, 2))
+    (left, bottom), (right, top) = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
     scale = (SIDE - 4) / (max(right - left, top - bottom) or 1)
     width, height = (math.ceil(side * scale) + 4 for side in (right - left, top - bottom))
 
     def placed(points: Floats) -> Floats:
-        return (points - [left, top]) * [scale, -scale] + 2
+        return ((flat(points) - [left, top]) * [scale, -scale] + 2).clip(0, [width - 1, height - 1])
 
-    boxes = shapely.bounds(flat.geometries)
     centres = placed((boxes[:, :2] + boxes[:, 2:]) / 2)
     if len(centres) <= _MOST_OUTLINES:
-        points, ring, owner = _rings(shapely.simplify(flat.geometries, 0.6 / scale))
+        points, ring, owner = _rings(shapely.simplify(layer.geometries, 0.6 / scale))
         if len(points) <= _MOST_CORNERS:
             return Canvas(width, height, centres, _outlines(placed(points), ring, owner, centres))
-    points, ring, owner = _rings(flat.geometries)
+    points, ring, owner = _rings(layer.geometries)
     pixels = np.full((height, width), -1, np.int64)
     _fill(pixels, placed(points), ring, owner)
     # A point, or a zone that is smaller than a pixel, still gets one.
-    unseen = np.setdiff1d(np.flatnonzero(layer.drawn), pixels)
+    shown = np.bincount(pixels[pixels >= 0], minlength=len(centres))
+    unseen = np.flatnonzero(layer.drawn & (shown == 0))
     pixels[tuple(centres[unseen, ::-1].astype(int).T)] = unseen
     return Canvas(width, height, centres, pixels=pixels)
 
 
-def _is_in_degrees(layer: Layer) -> bool:
-    return bool(layer.crs and layer.crs.in_degrees)
-
-
-def _flattened(degrees: Floats) -> Floats:
-    """True to shape at the middle latitude, and in one piece across the date line."""
-    x, y = degrees.T
-    x = x % 360 if np.ptp(x % 360) < np.ptp(x) - 180 else x
-    return np.column_stack([x * math.cos(math.radians((y.min() + y.max()) / 2)), y])
+def _flattening(layer: Layer, corners: Floats) -> Callable[[Floats], Floats]:
+    """Degrees become true to shape at the middle latitude, and one piece across the date line."""
+    if not (layer.crs and layer.crs.in_degrees):
+        return lambda points: points
+    x, y = corners.T
+    turn = 360 * (np.ptp(x % 360) < np.ptp(x) - 180)
+    narrowing = math.cos(math.radians((y.min() + y.max()) / 2))
+    return lambda at: np.column_stack([(at[:, 0] + turn * (at[:, 0] < 0)) * narrowing, at[:, 1]])
 
 
 def _rings(geometries: NDArray[Any]) -> tuple[Floats, Ints, Ints]:
     """The polygons' corners, each corner's ring, and each ring's shape."""
     import shapely
 
-    parts, shape = shapely.get_parts(geometries, return_index=True)
+    # Most are one ring, and taking those apart would be the slowest step.
+    plain = shapely.get_type_id(geometries) == shapely.GeometryType.POLYGON
+    plain &= (shapely.get_num_interior_rings(geometries) == 0) & ~shapely.is_empty(geometries)
+    parts, shape = shapely.get_parts(np.where(plain, np.array(None), geometries), return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    return points, ring, shape[part]
+    points, ring = shapely.get_coordinates(np.append(geometries[plain], rings), return_index=True)
+    return points, ring, np.append(np.flatnonzero(plain), shape[part])
 
 
 def _outlines(points: Floats, ring: Ints, owner: Ints, centres: Floats) -> list[str]:

@@ -8,7 +8,7 @@ from popsynth.errors import counted
 from popsynth.folder.manifest import Manifest
 
 _MOST_WARNINGS = 500
-_PLACED = re.compile(r"(.+?, (?:line \d+|column |steps\[)[^:]*): (.+)", re.DOTALL)
+_PLACED = re.compile(r"(\S+\.\w+|.+?, (?:line \d+|column |steps\[)[^:]*): (.+)", re.DOTALL)
 
 
 def render(manifest: Manifest, sections: Sequence[Section]) -> str:

@@ -13,12 +13,15 @@ import numpy as np
 from scipy import sparse
 
 from popsynth.microdata.comparisons import Comparison, Made
-from popsynth.microdata.controls.binding import incidences
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Floats
 
-_WORK = 1_500_000
-"""For all linear programs, in entries of their matrices. A clock would change the bytes."""
+_WORK = 150_000
+"""For the linear programs, in entries of their matrices. A clock would change the bytes."""
+_WORTH_MORE = 0.003
+"""One that explains this share of all misses is not charged, until the most work is done."""
+_MOST_WORK = 4_000_000
+_LARGEST = 500_000
 _WORK_OF_ANY = 5000
 _MOST_PAIRED = 12
 _MOST_SHARED_KINDS = 20_000
@@ -66,11 +69,13 @@ class _Search:
         ones = [np.repeat(row, np.diff(edges)) for row in np.eye(len(controls))]
         pairs = (one - other for one, other in permutations(ones[:_MOST_PAIRED], 2))
         self._prices = [*ones, *(-each for each in ones), *pairs]
-        self._credit = 0.0
+        self._counting = np.flatnonzero(
+            [not each._is_sum for each in made.controls for _ in each.categories]
+        )
+        self._credit, self._spent = 0.0, 0
 
     def run(self) -> None:
         sample, zones, top = self._population.sample, self._zones, self._population.sample.top
-        bound = [each._control for each in self._controls if each._control]
         above = [level for level in np.unique(self._level) if level < top]
         within = [level for level in np.unique(self._level) if level >= top]
         all_gaps = sum(self._gaps[level].sum() for level in (*above, *within))
@@ -78,14 +83,14 @@ class _Search:
         for area in self._population.areas:
             if not above and not self._gaps[top][zones.rows(area.zones, top)].any():
                 continue
-            universe = sparse.eye_array(self._universes, format="csr")[
-                sample.universe[area.records]
-            ]
-            kinds = _distinct(sparse.hstack([universe, *incidences(bound, sample, area.records)]))
+            marks = sparse.eye_array(self._universes, format="csr")[sample.universe[area.records]]
+            counts = self._population._incidence(area)[:, self._counting]
+            kinds = _distinct(sparse.hstack([marks, counts]))
             for level in within[::-1]:
                 rows = zones.rows(area.zones, level)
-                self._credit += _WORK * self._gaps[level][rows].sum() / all_gaps
-                self._bound(level, rows, kinds)
+                if gap := self._gaps[level][rows].sum():
+                    self._credit += _WORK * gap / all_gaps
+                    self._bound(level, rows, kinds)
             if above and shared is not None:
                 shared = _distinct(sparse.vstack([shared, kinds]))
                 shared = shared if shared.shape[0] <= _MOST_SHARED_KINDS else None
@@ -140,17 +145,19 @@ class _Search:
         least = problem.least(np.array(self._prices) * (self._level >= level))
         unexplained = (self._gaps[level][rows] - lacking) * problem.totals.any(axis=1)
         work = kinds.nnz + _WORK_OF_ANY
-        while self._credit > 0 and work < _WORK and (unexplained - least).max() > _NEGLIGIBLE:
+        while self._credit > 0 and work < _LARGEST and (unexplained - least).max() > _NEGLIGIBLE:
             zone = int(np.argmax(unexplained - least))
-            unexplained[zone], self._credit = 0, self._credit - work
+            unexplained[zone], self._spent = 0, self._spent + work
             found = problem.least((prices := problem.best_prices(zone))[None])
+            gain = np.maximum(found - least, 0).sum() / self._gaps[0].sum()
+            self._credit -= work if gain < _WORTH_MORE or self._spent > _MOST_WORK else 0
             if found[zone] > least[zone] + _NEGLIGIBLE:
                 self._prices.append(prices)
                 least = np.maximum(least, found)
         self._joint[level][rows], known = least, np.array(self._prices)
         self._own[level][rows] = problem.least(known * (self._level == level))
         for each, alone, columns in zip(self._controls, self._alone, self._columns, strict=True):
-            if each.level == level:
+            if each.level == level and each.gap[rows].any():
                 only = np.zeros_like(known)
                 only[:, columns] = known[:, columns]
                 alone[rows] = problem.least(np.unique(only, axis=0))

@@ -193,5 +193,5 @@ def _against(count: Headcount) -> str:
 
 def _miscount(count: Headcount) -> str:
     part = relative(count.difference, count.published or 0).lstrip("+-")
-    how = "missing" if count.difference < 0 else "too many"
-    return f"{abs(count.difference):,.0f} {count.of}{f' ({part})' if part else ''} are {how}"
+    number = f"{abs(count.difference):,.0f} {count.of}" + (f" ({part})" if part else "")
+    return f"{number} are missing" if count.difference < 0 else f"there are {number} too many"

@@ -32,7 +32,8 @@ def blocks(summary: Comparisons) -> list[Block]:
         maps.append(atlas.map(f"{name} {plain(each.counts)}" if signed else name, [each], signed))
     text = (
         "Each zone's error is a share of its published figures, so small zones stand out. Each "
-        "map has its own scale. Point at a zone, or on a crowded map at a ring, for its name."
+        "map has its own scale. Grey zones have no figure but zeros. Point at a zone, or on a "
+        "crowded map at a ring, for its name."
     )
     if len(summary.held_out) > _MOST_HELD_OUT:
         text += f" The first {_MOST_HELD_OUT} held-out controls are drawn."
