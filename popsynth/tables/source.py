@@ -27,7 +27,7 @@ class TableSource(Options):
     separator: str | None = None
     """The character between cells, or `tab`."""
     comment: str | None = None
-    """A character that starts a comment anywhere in a line, outside quotes."""
+    """A character that starts a comment anywhere in a line, outside quotes and `missing` cells."""
     header: PositiveInt | None = None
     """The line that holds the column names."""
     skip: list[PositiveInt] = Field(default_factory=list)

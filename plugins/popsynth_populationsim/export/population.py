@@ -75,6 +75,8 @@ def _is_seed_id(column: str, seed: Table, options: ExportOptions, name: str) -> 
 
 def _copy_of(column: str, seed: Table, table: Table) -> str:
     """The results give a seed column a prefix if one of their own has its name."""
+    if column.startswith("source_"):
+        return column
     prefixed = f"source_{column}"
     while seed.has(prefixed):
         prefixed = f"source_{prefixed}"

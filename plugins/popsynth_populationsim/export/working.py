@@ -25,16 +25,20 @@ def controls(level: str, results: Results) -> Table:
 
 
 def copy(name: str, results: Results) -> Table:
-    """An input table. The households are those that were used."""
+    """An input table. Its rows are in the order of their ids, and its households those in use."""
     table, inputs = results.context.table(results.options.copies[name]), results.options.inputs
-    where, order = "true", "__line" if "__line" in table.types else "ALL"
+    keys = {inputs.households: inputs.id, inputs.persons: inputs.household}
+    keys |= {inputs.crosswalk: inputs.levels[-1]}
+    key = keys.get(name, name.removesuffix("_control_data"))
+    order = [table.id_order(key)] if table.has(key) else []
+    order += ["__line"] if "__line" in table.types else map(quote, table.columns)
+    where = "true"
     if name == inputs.households:
         used = in_inhabited_areas(results, {})
-        key = table.ids(inputs.id)
-        where = f"{key} IN (SELECT {quote(inputs.household)} FROM {used.sql})"
-        order = table.id_order(inputs.id)
+        where = f"{table.ids(key)} IN (SELECT {quote(inputs.household)} FROM {used.sql})"
     columns = select_list({column: quote(column) for column in table.columns})
-    return results.context.view(f"SELECT {columns} FROM {table.sql} WHERE {where} ORDER BY {order}")
+    rows = f"FROM {table.sql} WHERE {where} ORDER BY {', '.join(order)}"
+    return results.context.view(f"SELECT {columns} {rows}")
 
 
 def incidence(results: Results) -> Table:
@@ -71,7 +75,7 @@ def _incidence(results: Results) -> pd.DataFrame:
     inputs, context = results.options.inputs, results.context
     columns = {inputs.area: quote(inputs.area), "sample_weight": "sample_weight"}
     homes = in_inhabited_areas(results, columns).read().set_index(inputs.household)
-    counts = {}
+    counts: dict[str, pd.Series] = {}
     for seed, names in results.counted_by_seed(results.options.targets):
         sums = ", ".join(exact_sum(f"v{index}") for index in range(len(names)))
         found = context.query(f"SELECT {SAMPLE_ID}, {sums} FROM {seed.sql} GROUP BY 1")

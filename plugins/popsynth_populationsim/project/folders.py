@@ -57,7 +57,9 @@ class Folders:
         return next(iter(self.config_files(name)), None)
 
     def lacks(self, name: str) -> str:
-        return f"There is no file {name} in {listed(filter(Path.is_dir, self.configs))}."
+        return (
+            f"There is no file {name} in {listed(each for each in self.configs if each.is_dir())}."
+        )
 
     def data(self, data_dir: Setting, files: Sequence[str]) -> DataFolders:
         """PopulationSim ignores `data_dir`, which often names a folder on its author's machine."""

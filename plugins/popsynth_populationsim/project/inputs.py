@@ -15,7 +15,9 @@ KEYS = (
     *("keep_columns", "dtypes", "recode_columns", "h5_tablename"),
 )
 
-_MISSING_TO_PANDAS = ["NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "#N/A"]
+_MISSING_TO_PANDAS = ["NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>"]
+_SPREADSHEET_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!"]
+"""PopulationSim takes these for the start of a comment, and so loses the rest of the row."""
 _TEXT_TYPES = ("str", "string", "object", "category")
 
 
@@ -103,6 +105,7 @@ class Inputs:
     def _source(self, name: str, entry: Setting) -> dict[str, Any]:
         file = self._file(entry) or entry.require("filename")
         is_hdf5 = file.text().casefold().endswith((".h5", ".hdf5"))
+        missing = _MISSING_TO_PANDAS if name in SEED_TABLES else []
         renames = _renames(entry)
         text = [
             kind.cite(renames[column].value if column in renames else column)
@@ -116,7 +119,7 @@ class Inputs:
             "drop": entry["drop_columns"].cited_items() or None,
             "rename": renames or None,
             "text": text or None,
-            "missing": _MISSING_TO_PANDAS if name in SEED_TABLES and not is_hdf5 else None,
+            "missing": None if is_hdf5 else [*missing, *_SPREADSHEET_ERRORS],
         }
 
 

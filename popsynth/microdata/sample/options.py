@@ -29,7 +29,10 @@ class Records(Options):
         clashing = [name for name in copied if name.casefold() in taken]
         prefixed = [f"{'source_' * times}{name}" for name in clashing for times in (1, 2)]
         if self.columns is None and len(key := self._key()) == 1:
-            copied = [name for name in copied if name.casefold() != key[0].casefold()]
+            table = context.table(self.table)
+            copied = [
+                name for name in copied if not table.has(key[0]) or name != table.column(key[0])
+            ]
         return [*own, *copied, *prefixed]
 
     def _key(self) -> list[str]:

@@ -16,6 +16,7 @@ from popsynth.tables.reading.layout import HEAD_ROWS, extent, find_layout, is_ma
 from popsynth.tables.reading.regular import load_regular
 from popsynth.tables.reading.request import Raw, Request, Row
 from popsynth.tables.reading.spooling import spool
+from popsynth.tables.source import TableSource
 
 LONGEST_LINE = 1_000_000
 _SEPARATORS = "\t;,|"
@@ -46,7 +47,7 @@ def _lines(request: Request, file: TextIO) -> Iterator[str]:
 
 
 def _rows(request: Request, lines: Iterable[str], separator: str) -> Iterator[Row]:
-    trimmed = _trimmed(lines, separator, request.source.comment, set(request.source.skip))
+    trimmed = _trimmed(lines, separator, request.source)
     reader = csv.reader(
         trimmed, delimiter=separator, strict=True, skipinitialspace=separator == " "
     )
@@ -61,13 +62,16 @@ def _rows(request: Request, lines: Iterable[str], separator: str) -> Iterator[Ro
         raise InputError(cause, request.at(start), hint) from None
 
 
-def _trimmed(
-    lines: Iterable[str], separator: str, comment: str | None, skipped: set[int]
-) -> Iterator[str]:
+def _trimmed(lines: Iterable[str], separator: str, source: TableSource) -> Iterator[str]:
     """The lines without comments or spaces round quoted cells, which `csv` does not allow for."""
     spaces = "" if separator == " " else " *+"
     cell = rf'(?<![^{re.escape(separator)}]){spaces}("(?:[^"]|"")*+)(?:("){spaces})?'
-    piece = re.compile(cell + (f"|{re.escape(comment)}.*" if comment else ""))
+    comment, skipped = source.comment, set(source.skip)
+    # A spelling of a missing value, such as #N/A, starts no comment after a separator.
+    cells = "".join(
+        f"(?!(?<={re.escape(separator)}){re.escape(each)})" for each in source.missing if each
+    )
+    piece = re.compile(cell + (f"|{cells}{re.escape(comment)}.*" if comment else ""))
     in_quotes = False
     for number, line in enumerate(lines, start=1):
         if in_quotes or '"' in line or (comment and comment in line):

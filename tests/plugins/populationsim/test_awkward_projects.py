@@ -21,6 +21,7 @@ def awkward(tmp_path_factory):
         project.tables.get, ("households", "persons", "zones", "taz", "tract")
     )
     homes = homes.assign(REGION=homes.NP, TAZ=homes.WGTP, size=-homes.NP, puma=5, one=1)
+    homes["source_REGION"] = 8
     project.save("households", homes.astype({"hh_id": float, "PUMA": float}))
     people = people.assign(agep=people.AGEP >= 18).sample(frac=1, random_state=1)
     project.tables["persons"] = people
@@ -29,6 +30,7 @@ def awkward(tmp_path_factory):
     project.save("zones", pd.concat([zones, stations.assign(REGION=1)]))
     taz = pd.concat([taz, pd.DataFrame({"TAZ": [97, 98], "HH": 0, "LARGE": -1})])
     project.save("taz", taz.assign(SMALL=taz.SMALL.where(taz.HH > 0)))
+    project.replace(project.root / "data/taz.csv", "\n97,0,,", "\n97,0,#DIV/0!,")
     project.save("tract", pd.concat([tract, pd.DataFrame({"TRACT": [0]})]).astype(float))
     project.replace(project.controls, TOTAL, "households.one")
     project.replace(project.controls, "households.NP > 2", "households.np < -2")
@@ -36,7 +38,9 @@ def awkward(tmp_path_factory):
     project.replace(
         project.settings, "index_col: hh_id", "index_col: hh_id, column_map: {size: np}"
     )
-    project.replace(project.settings, "[NP, TEN]", "[np, NP, REGION, TAZ, puma, PUMA]")
+    project.replace(
+        project.settings, "[NP, TEN]", "[np, NP, REGION, TAZ, puma, PUMA, source_REGION]"
+    )
     project.append(project.settings, f"output_tables: {{action: include, tables: [{WORKING}]}}")
     project.append(project.settings, "GROUP_BY_INCIDENCE_SIGNATURE: True")
     project.append(
@@ -62,7 +66,8 @@ def test_zones_without_households_are_dropped_whatever_they_hold(awkward):
 def test_columns_named_like_a_level_or_like_each_other_keep_their_values(awkward):
     made = awkward.output("synthetic_households")
     columns = ["household_id", "PUMA", "TRACT", "TAZ_x", "np", "NP", "REGION", "TAZ_y", "puma"]
-    assert list(made) == list(awkward.result["synthetic_households"]) == columns
+    assert set(made.pop("source_REGION")) == {8}
+    assert list(made) == list(awkward.result["synthetic_households"])[:-1] == columns
     seed = awkward.ids[["hh_id"]].merge(awkward.tables["households"], how="left")
     assert made.NP.equals(seed.NP) and made.np.equals(-seed.NP) and made.REGION.equals(seed.NP)
     assert made.TAZ_y.equals(seed.WGTP) and made.TAZ_x.equals(awkward.ids.TAZ)
@@ -116,6 +121,15 @@ def test_what_stops_the_writing_is_found_before_solving(project, name, said):
     with pytest.raises(popsynth.InputError, match=said):
         popsynth.run(project.root, project.root / "data", progress=lambda at, *_: doing.add(at))
     assert doing == {"reading", "checking"}
+
+
+def test_any_other_order_of_the_rows_gives_the_same_bytes(project):
+    project.append(project.settings, "output_tables: {action: include}")
+    first = {file: file.read_bytes() for file in project.run().folder.glob("*.csv")}
+    for name, table in project.tables.items():
+        mixed = table.sample(frac=1, random_state=2)
+        project.save(name, mixed.sort_values("SPORDER") if name == "persons" else mixed)
+    assert {file: file.read_bytes() for file in project.run().folder.glob("*.csv")} == first
 
 
 def test_the_total_counts_each_household_once(project):

@@ -98,6 +98,7 @@ def awkward_data(project, settings):
     total = "(households.WGTP > 0) & (households.WGTP < np.inf)"
     project.replace(project.controls, total, "households.one")
     project.replace(project.controls, "households.NP > 2", "households.np.abs() // 3 > 0")
+    settings["GROUP_BY_INCIDENCE_SIGNATURE"] = False  # with which PopulationSim fails on 100.0
     chosen = ["np", "NP", "REGION", "TAZ", "puma", "PUMA", "hh_id"]
     settings["output_synthetic_population"]["households"]["columns"] = chosen
     return ""
@@ -174,6 +175,7 @@ def test_files_columns_order_and_totals(project, vary):
             last = table.filter(regex="(integer|balanced)_weight$").columns[-1]
             assert table[last].sum() == pytest.approx(other[last].sum(), rel=1e-3), name
     for ids in (name for name in ours if "expanded" in name):
+        assert all(each[ids].groupby("TAZ").hh_id.is_monotonic_increasing.all() for each in made)
         for name in ("synthetic_households.csv", "synthetic_persons.csv"):
             one, other = (
                 dict(seed_rows(without_known_extras(name, each[name]), each[ids])) for each in made
