@@ -21,7 +21,7 @@ class ImputeCrosstab(CrosstabOptions, Step):
 
     def output_columns(self, context: Context) -> dict[str, list[str]]:
         further = {self.named(name): own for name, own in self.results().items()}
-        made = {self.into: []} | further
+        made: dict[str, list[str]] = {self.into: [], **further}
         return {name: [self.zone, *self.by, "count", *own] for name, own in made.items()}
 
     def prepare(self, context: Context) -> Plan:
