@@ -95,7 +95,7 @@ class Release:
         zones = _LEVELS[level].format(f"in=state:{self._state.code}&in=county:{county}")
         area = self._state.code + county.replace(_ALL, "")
         name = f"{folder}{level}/acs5_{self._year}_{table}_{area}.json"
-        return self._query(f"get=group({table})&{zones}", name, f"{table}_001E", absent)
+        return self._query(f"get=group({table})&{zones}", name, table, absent)
 
     def _query(self, query: str, name: str, column: str, absent: Collection[int]) -> Path | None:
         flaw = partial(replies.table_flaw, column)

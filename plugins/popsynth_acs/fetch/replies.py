@@ -23,9 +23,11 @@ def rows_of(path: Path) -> Any:
 
 
 def table_flaw(column: str, path: Path) -> str | None:
+    """`column` is the name of a column, or a table's id for any of its own."""
     try:
         header, *rows = rows_of(path)
-        if column in header and "county" in header and {len(row) for row in rows} == {len(header)}:
+        names = {str(name).partition("_")[0] for name in header}
+        if names >= {column, "county"} and {len(row) for row in rows} == {len(header)}:
             return None
     except (ValueError, TypeError):
         if refusal := re.search(rb"(missing|invalid)[ _]key", _start(path), re.IGNORECASE):

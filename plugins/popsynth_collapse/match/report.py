@@ -35,7 +35,8 @@ def _relaxing(step: MatchOptions, context: Context) -> list[Grid]:
     sources = context.query(
         f"""SELECT if(donors > 0, formed, 'no donors') AS "Pool", sum(missing)::BIGINT AS "Rows",
             count(*) AS "Pools", min(donors) AS "Fewest donors"
-        FROM {pools.sql} GROUP BY 1 ORDER BY min(donors) = 0, length(min(formed)), 1"""
+        FROM {pools.sql} GROUP BY 1
+        ORDER BY min(donors) = 0, min(formed) <> 'own cell', length(min(formed)), 1"""
     )
     columns = {
         "Column": '"column"',

@@ -33,7 +33,7 @@ def test_the_command_fills_a_folder_that_runs(shared, tmp_path):
     downloads, bureau, folder = shared / "data/knox-downloads", Bureau(), tmp_path / "knox"
     bureau.stock(downloads)
     with serving(bureau) as server:
-        flags = "fetch acs --state TN --county Knox --year 2023 --held-out B25040 c17002"
+        flags = "fetch acs --state TN --county Knox --year 2023 --held-out B25070 c17002"
         addresses = ["--api", f"{server.address}/data", "--files", server.address]
         done = CliRunner().invoke(app, [*flags.split(), *addresses, "--out", str(folder)])
     assert done.exit_code == 0, done.output
@@ -44,7 +44,7 @@ def test_the_command_fills_a_folder_that_runs(shared, tmp_path):
 
     result = popsynth.run(folder, workers=1)
     assert not [each for each in result.warnings if "Skipped" in each and "B25" not in each]
-    assert any("Held out" in note and "B25040, C17002" in note for note in result.notes)
+    assert any("Held out" in note and "B25070, C17002" in note for note in result.notes)
     published = pd.read_csv(downloads / "block_group/ACSDT5Y2023.B25003-Data.csv", skiprows=[1])
     homes = result["households"].query("SERIALNO.str.contains('HU')").block_group.value_counts()
     assert homes.reindex(published.GEO_ID.str[9:], fill_value=0).tolist() == list(
