@@ -78,10 +78,11 @@ from popsynth.tables.table import Table
 
 if TYPE_CHECKING:
     from popsynth.microdata.base.population import BasePopulation
+    from popsynth.microdata.comparisons import Comparison
     from popsynth.microdata.copies import Copies
     from popsynth.microdata.figures.rows import PublishedRows
     from popsynth.microdata.population import Population
-    from popsynth.microdata.summary import Comparison, Summary
+    from popsynth.microdata.summary import Summary
 
 __all__ = [
     "ERRORS_PER_MARGIN",
@@ -195,7 +196,7 @@ __all__ = [
 # These need pandas or SciPy, which a worker and `popsynth --help` do without.
 _ON_FIRST_USE = {
     "BasePopulation": "base.population",
-    "Comparison": "summary",
+    "Comparison": "comparisons",
     "Copies": "copies",
     "Population": "population",
     "PublishedRows": "figures.rows",

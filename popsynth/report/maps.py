@@ -51,7 +51,8 @@ def paint(block: Map) -> Painting:
         return value if labels is None else f"{labels[shape]}: {value}"
 
     if canvas.outlines:
-        outlines = [(canvas.outlines[i], legend[shade[i]][0], words(i)) for i in drawn.nonzero()[0]]
+        shapes = np.flatnonzero(drawn).tolist()
+        outlines = [(canvas.outlines[i], legend[shade[i]][0], words(i)) for i in shapes]
         return Painting(block, canvas, legend, outlines, "", [])
     sizes, ringed = np.abs(np.where(known, values, 0)), dict[str, int]()
     for shape in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:

@@ -13,6 +13,7 @@ tables:
   sex_work: data/tract_sex_work.csv
   puma_age_sex_work: data/puma_age_sex_work.csv
   tenure: data/tract_tenure.csv
+  cars: data/tract_cars.csv
   income_estimates: data/tract_income.csv
   buildings: data/buildings.csv
 
@@ -84,6 +85,12 @@ steps:
             age: {column: AGEP, breaks: [18, 35, 65]}
             SEX: SEX
             work: {conditions: {employed: ESR = 1, other: "true"}}
+        cars:  # not fitted, so it tests the population
+          table: cars
+          level: TRACT
+          held_out: true
+          moe: "{}_moe"
+          columns: {no_car: VEH = 0, one_car: VEH = 1, more_cars: VEH >= 2}
 
   # Give each household an income of its own, from its tract's distribution.
   - assign_values:

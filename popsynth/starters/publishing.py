@@ -38,6 +38,7 @@ def demo_tables(region: Region) -> dict[str, pd.DataFrame]:
         "puma_age_sex_work": _tabulate(people, "PUMA", "age", "SEX", "work"),
         "tract_tenure": _rounded_tenure(region.households, rng),
         "tract_income": _surveyed_income(region.households, rng),
+        "tract_cars": _surveyed_cars(region.households, rng),
     }
 
 
@@ -83,6 +84,14 @@ def _addresses(region: Region, rng: np.random.Generator) -> pd.DataFrame:
 def _rounded_tenure(homes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     counts = pd.crosstab(homes.TRACT, np.where(homes.TEN >= 3, "renters", "owners"))
     return (5 * ((counts + rng.integers(0, 5, counts.shape)) // 5)).reset_index()
+
+
+def _surveyed_cars(homes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    answers = homes.groupby("TRACT").sample(frac=_SURVEYED, random_state=rng)
+    counts = pd.crosstab(answers.TRACT, answers.VEH.clip(upper=2))
+    counts.columns = ["no_car", "one_car", "more_cars"]
+    margins = (ERRORS_PER_MARGIN * (counts + 1) ** 0.5).add_suffix("_moe")
+    return (counts.join(margins) / _SURVEYED).round().astype(int).reset_index()
 
 
 def _surveyed_income(homes: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -119,8 +119,8 @@ class _Search:
             below = np.maximum(self._joint[level], own + below)
             lacking = lacking + sum(unsampled[index].sum(axis=1) for index in mine)
             by_zone.insert(0, below + lacking)
-        alone = [float(a.sum() + b.sum()) for a, b in zip(self._alone, unsampled, strict=True)]
-        return Unavoidable(controls, unsampled, alone, by_zone)
+        least = [float(a.sum() + b.sum()) for a, b in zip(self._alone, unsampled, strict=True)]
+        return Unavoidable(controls, unsampled, least, by_zone)
 
     def _bound(self, level: int, rows: slice, kinds: sparse.csr_array) -> None:
         """For a run of zones: their own figures, and those with all inside them added up."""

@@ -1,9 +1,10 @@
 """Age by sex, household size and income as they were made, where no control has them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from popsynth.api import Chart, Context, Floats, Series, Table, quote
 from popsynth_ipf.synthesize.options import SynthesizeOptions
@@ -71,6 +72,6 @@ def _age_by_sex(people: Table, age: str, sex: str, made: Floats) -> Iterator[Cha
         yield _chart("Age by sex", "Persons", counts, _DECADES)
 
 
-def _chart(title: str, counts: str, bars: dict[str, Floats], labels: list[str]) -> Chart:
+def _chart(title: str, counts: str, bars: Mapping[str, ArrayLike], labels: list[str]) -> Chart:
     series = [Series(name, "bars", labels, values) for name, values in bars.items()]
     return Chart(f"{title}, as made", "", counts, series)
