@@ -58,6 +58,11 @@ class Comparison:
         """The cells that are further off than their rounding, or their uncertainty, explains."""
         return self.gap - self.figures.leeway > self._near(whole)
 
+    def _met(self, whole: bool) -> int:
+        """How many cells are as near as whole records, and the figures' rounding, allow."""
+        off = self.missed(whole) if self.figures.rounded else self.gap > self._near(whole)
+        return int((self._given & ~off).sum())
+
     def _near(self, whole: bool) -> float:
         # Where the figures are shares of 1, a hundredth is a whole percentage point.
         largest = np.nanmax(np.abs(self.figures.target), initial=0) / self.unit

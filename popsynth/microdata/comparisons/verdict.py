@@ -13,7 +13,7 @@ from popsynth.microdata.comparisons.wording import amount, misfit, relative, sha
 
 _AS_GOOD_AS_EXACT = 0.001
 _MOST_MISCOUNTED = 0.005
-_SMALL_CATEGORY = 0.01
+_SMALL_SHARE, _FEW_RECORDS = 0.01, 100
 _MOST_MISFIT = 0.02
 _LEAST_WITHIN = 0.8
 """The true population would be within 90% of the margins, give or take."""
@@ -46,11 +46,12 @@ class Bias:
 
 
 def biases(controls: list[Comparison]) -> list[Bias]:
-    """Largest first, for the categories that hold a hundredth of their control or more."""
+    """Largest first. A small category of few records would win by chance, and is left out."""
     found = []
     for each in controls:
+        least = min(_SMALL_SHARE * each._size, _FEW_RECORDS * each.unit)
         for name, published, made in zip(each._short_names, *each._sums(), strict=True):
-            if published and abs(published) >= _SMALL_CATEGORY * each._size:
+            if published and abs(published) >= least:
                 beyond = abs(made - published) > WHOLE_RECORDS * each.unit
                 found.append(Bias(each._title, name, published, made, beyond))
     return sorted(found, key=lambda bias: -bias.size)
@@ -127,9 +128,9 @@ class Judgement:
             detail = f"of {counted(cells, 'fitted cell')}"
             yield Highlight("Within the margin of error", share(within, cells), detail)
         elif cells := sum(int(each._given.sum()) for each in fit._controls):
-            off = sum(int(each.missed(fit.whole).sum()) for each in fit._controls)
+            met = sum(each._met(fit.whole) for each in fit._controls)
             detail = f"of {cells:,}, none with a margin of error"
-            yield Highlight("Cells met", share(cells - off, cells), detail)
+            yield Highlight("Cells met", share(met, cells), detail)
         if not fit.held_out:
             yield Highlight("Held-out misfit", "untested", "as no control is held out")
             return
@@ -193,5 +194,9 @@ def _against(count: Headcount) -> str:
 
 def _miscount(count: Headcount) -> str:
     part = relative(count.difference, count.published or 0).lstrip("+-")
-    number = f"{abs(count.difference):,.0f} {count.of}" + (f" ({part})" if part else "")
-    return f"{number} are missing" if count.difference < 0 else f"there are {number} too many"
+    size = round(abs(count.difference))
+    number, verb = (
+        (f"one of the {count.of}", "is") if size == 1 else (f"{size:,} {count.of}", "are")
+    )
+    how = "missing" if count.difference < 0 else "in excess"
+    return f"{number} ({part}) {verb} {how}" if part else f"{number} {verb} {how}"

@@ -83,7 +83,7 @@ def _by_control(each: Comparison, summary: Comparisons) -> dict[str, str]:
     }
     if each.baseline is None:
         return row | {
-            "Cells met": share(cells - (each.gap > each._near(summary.whole)).sum(), cells),
+            "Cells met": share(each._met(summary.whole), cells),
             "Within margin": share(*each._within_margin()),
             "Misfit": misfit(each.gap.sum(), each._size, 2),
             "%RMSE": _rmse(each.figures.target, each.result),
@@ -103,11 +103,12 @@ def _by_control(each: Comparison, summary: Comparisons) -> dict[str, str]:
 def _by_category(each: Comparison) -> Iterator[dict[str, str]]:
     (published, made), names, target = each._sums(), each._names, each.figures.target
     for at in in_order(each):
+        digits = 0 if abs(published[at]) >= 100 else 2
         row = {"Control": each.name, "Category": names[at]}
         row |= {
             "Published": amount(published[at]),
             "Made": amount(made[at]),
-            "Difference": amount(made[at] - published[at], signed=True),
+            "Difference": amount(round(made[at] - published[at], digits), signed=True),
             "In %": relative(made[at] - published[at], published[at]),
             "%RMSE": _rmse(target[:, at], each.result[:, at]),
         }

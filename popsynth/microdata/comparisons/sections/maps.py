@@ -26,6 +26,7 @@ def blocks(summary: Comparisons) -> list[Block]:
         atlas.map("Misfit of the controls", [each for each in counts if each.level == level])
         for level in sorted({each.level for each in counts}, reverse=True)
     ]
+    maps = [each for each in maps if np.nansum(each.values)] or maps[:1]
     for each in summary.held_out[:_MOST_HELD_OUT]:
         signed = len(each.categories) == 1
         name = f"{each._title}, held out: {'made less published' if signed else 'misfit'}"

@@ -1,6 +1,7 @@
 """The region as a whole: each control's categories, made beside published."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from popsynth.contracts.reporting import Block, Chart, Series
@@ -9,7 +10,6 @@ from popsynth.microdata.comparisons.sections.categories import in_order
 from popsynth.microdata.comparisons.wording import plain
 
 _MOST_CHARTS = 40
-_MOST_BARS = 60
 _MOST_PANELS = 3
 _FIRST_WORD = re.compile(r"([^\W_]+)[\s,:_]+(\S.*)")
 
@@ -25,34 +25,44 @@ def blocks(summary: Comparisons) -> list[Block]:
 
 
 def charts_of(each: Comparison) -> Iterator[Chart]:
-    """One, or for a table such as age by sex, one for each sex. A lone figure has none."""
+    """A lone figure has none."""
     sums = dict(zip(("Published", "Made"), each._sums(), strict=True))
     if each.baseline is not None:
         sums["Scaled sample"] = each.baseline.sum(axis=0, where=each._given)
-    for panel, bars in _panels(each).items():
-        if 1 < len(bars) <= _MOST_BARS:
-            labels, shown = list(bars.values()), list(bars)
-            series = [Series(name, "bars", labels, values[shown]) for name, values in sums.items()]
-            counts = plain(each.counts)
+    panels: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for panel, bar, category in _bars(each):
+        panels[panel][bar].append(category)
+    counts = plain(each.counts)
+    for panel, bars in panels.items():
+        series = [
+            Series(name, "bars", list(bars), [values[some].sum() for some in bars.values()])
+            for name, values in sums.items()
+        ]
+        if len(bars) > 1:
             title = f"{each._title}: {panel}" if panel else each._title
             yield Chart(title, "", counts[0].upper() + counts[1:], series)
 
 
-def _panels(each: Comparison) -> dict[str, dict[int, str]]:
-    """For each chart: the categories, and their labels."""
+def _bars(each: Comparison) -> Iterator[tuple[str, str, int]]:
+    """The charts and bars that each category adds to.
+
+    A table such as age by sex has a chart for each sex, and any other label column one of its own.
+    """
     assert each._control
     names, cells, options = each._short_names, each._control.labels, each._control.options
     order = [at for at in in_order(each) if options.subtotal not in cells[at]]
-    by = list(options.by or {})
-    if len(by) < 2:
+    columns = list(options.by or {})
+    if len(columns) < 2:
+        columns = ["", ""]
         cells = [found.groups() if (found := _FIRST_WORD.fullmatch(n)) else (n, "") for n in names]
-    axes = [list(dict.fromkeys(axis)) for axis in zip(*(cells[at] for at in order), strict=True)]
-    short = min(range(len(axes)), key=lambda axis: len(axes[axis]), default=0)
-    crossed = len(axes) == 2 and (len(by) == 2 or len(axes[0]) * len(axes[1]) == len(order))
-    if not crossed or not 1 < len(axes[short]) <= _MOST_PANELS or len(axes[1 - short]) < 3:
-        return {"": {at: names[at] for at in order}}
-    prefix = f"{by[short]} " if len(by) == 2 else ""
-    return {
-        prefix + panel: {at: cells[at][1 - short] for at in order if cells[at][short] == panel}
-        for panel in axes[short]
-    }
+    sizes = [len({cells[at][axis] for at in order}) for axis in range(len(columns))]
+    short, long = sorted((0, 1), key=sizes.__getitem__)
+    crossed = 1 < sizes[short] <= _MOST_PANELS and sizes[long] > 2
+    if not columns[0] and not (crossed and sizes[0] * sizes[1] == len(order)):
+        yield from (("", names[at], at) for at in order)
+        return
+    if crossed:
+        for at in order:
+            yield f"{columns[short]} {cells[at][short]}".strip(), cells[at][long], at
+    for axis in range(2 if crossed else 0, len(columns)):
+        yield from ((columns[axis], cells[at][axis], at) for at in order)
