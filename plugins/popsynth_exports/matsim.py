@@ -79,7 +79,7 @@ class Matsim(PopulationExporter):
         population = mapped.population
         for table in filter(None, (population.households, population.persons)):
             self._check_values(table, context)
-        homes, crs = population.households, self.homes and self.homes.crs
+        homes, crs = population.households, self.homes.crs if self.homes else None
         if buildings.is_sited(homes):
             crs = self._system_of_buildings(homes, context)
             homes = homes.select(where=_UNSITED)
@@ -102,7 +102,7 @@ class Matsim(PopulationExporter):
         self.record(plan.mapped, context)
 
     def _system_of_buildings(self, households: Table, context: Context) -> str | None:
-        ours, theirs = buildings.system_of(households), self.homes and self.homes.crs
+        ours, theirs = buildings.system_of(households), self.homes.crs if self.homes else None
         if not self.homes:
             hint = "Give 'homes', and it lives elsewhere in its zone."
             cause = "A household has no building with coordinates"

@@ -53,7 +53,9 @@ class UrbanSim(PopulationExporter):
             *_HOUSEHOLDS,
             *([] if self.persons else [_SIZE]),
         ]
-        mapped = self.gather(columns, _PERSONS, context, source and buildings.for_urbansim(source))
+        mapped = self.gather(
+            columns, _PERSONS, context, buildings.for_urbansim(source) if source else {}
+        )
         population = mapped.population
         self.refuse_mapping_of(list(_counted(population)), "household_columns", context)
         for table, own in (

@@ -11,6 +11,7 @@ from pydantic import model_validator
 from popsynth.api import (
     Context,
     CoordinateSystem,
+    Flags,
     Floats,
     InputError,
     Layer,
@@ -24,8 +25,6 @@ NAME_THE_SYSTEM = "Give its code as 'crs', such as EPSG:4326."
 
 class Spots(Options):
     """A table of things that stand somewhere."""
-
-    shorthand = "table"
 
     table: str
     """The table."""
@@ -86,8 +85,8 @@ class Points:
         return cls(xy, layer.crs, table)
 
     @property
-    def known(self) -> np.ndarray:
-        return np.isfinite(self.xy).all(axis=1)
+    def known(self) -> Flags:
+        return np.isfinite(self.xy[:, 0]) & np.isfinite(self.xy[:, 1])
 
     def swapped(self) -> Self:
         return replace(self, xy=np.fliplr(self.xy))

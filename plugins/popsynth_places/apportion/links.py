@@ -22,8 +22,8 @@ def read_links(step: ApportionOptions, context: Context) -> pd.DataFrame:
     table = context.table(step.table)
     if step.crosswalk:
         return _from_crosswalk(step, step.crosswalk, table, context)
-    old = step.shapes and Polygons.read(step.shapes, step.zone, context, table)
-    new = step.to_shapes and Polygons.read(step.to_shapes, step.new_zones[0], context)
+    old = Polygons.read(step.shapes, step.zone, context, table) if step.shapes else None
+    new = Polygons.read(step.to_shapes, step.new_zones[0], context) if step.to_shapes else None
     if step.units:
         links = _from_units(step, step.units, old, new, context)
         if old and new:

@@ -24,6 +24,8 @@ class Crosswalk(Options):
 class Units(Spots):
     """Small units, such as blocks or buildings, each in one old and one new zone."""
 
+    shorthand = "table"
+
     zone: str | None = None
     """Its column of old zones. By default `shapes` finds them, or it is named as the step's."""
     to: Names | None = None

@@ -44,7 +44,7 @@ class Shares:
         pairs = links["weight"].groupby([links["zone"].to_numpy(), new]).sum()
         pairs = pairs[pairs > 0]
         old, new = (pairs.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
-        covered = np.bincount(old, pairs, zones)
+        covered = np.bincount(old, pairs, zones).astype(float)
         _check_coverage(covered, step, counts, context)
         return cls(new_zones, old, new, pairs.to_numpy() / covered[old], covered)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, combinations
+from itertools import accumulate, chain, combinations, islice
 from math import comb, log
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from popsynth.api import Flags, Floats, Ints
 MOST_SEARCHED = 1000
 """Cells. The search takes time with the cube of their number."""
 _MOST_SUBSETS = 100_000
+_MOST_DOUBTFUL = 16
 _ODDS = 1000
 """Against chance, for a sum to be sure."""
 _NEGLIGIBLE = 1e-9
@@ -50,7 +51,7 @@ def find_sums(values: Ints, given: Ints) -> Sums:
             if span.add(row[used]):
                 rows.append(row)
                 sure.append(is_sure)
-            if len(span) == len(used) - 1:
+            if len(span) == len(used) - 1 or sure.count(False) == _MOST_DOUBTFUL:
                 break
     return Sums(np.array(rows, np.int64).reshape(-1, values.shape[1]), np.array(sure, bool))
 
@@ -62,7 +63,7 @@ def _candidates(values: Ints) -> list[tuple[bool, _Equal]]:
     enough, ranked = log(_ODDS * _MOST_SUBSETS), []
     searches = _among_neighbours(digests), _among_few(digests), _by_elimination(values)
     for search, found in enumerate(searches):
-        for equal in found:
+        for equal in islice(found, _MOST_SUBSETS):
             sizes = values[:, equal.one].sum(axis=1)
             if (sizes == values[:, equal.other].sum(axis=1)).all():
                 is_total = len(equal.one) == 1 < len(equal.other)
@@ -98,7 +99,7 @@ def _among_neighbours(digests: list[int]) -> Iterator[_Equal]:
 
 
 def _runs(digests: list[int]) -> Iterator[tuple[slice, int]]:
-    ends = np.cumsum([0, *digests], dtype=object).tolist()
+    ends = list(accumulate(digests, initial=0))
     for length in range(1, len(ends)):
         for first in range(len(ends) - length):
             yield slice(first, first + length), (ends[first + length] - ends[first]) % _WORD
@@ -108,15 +109,15 @@ def _among_few(digests: list[int]) -> Iterator[_Equal]:
     """Totals of cells anywhere, up to as many parts as can all be tried."""
     cells, single = range(len(digests)), {digest: cell for cell, digest in enumerate(digests)}
     sizes = range(2, len(cells))
-    affordable = np.cumsum([comb(len(cells), size) for size in sizes], dtype=object) < _MOST_SUBSETS
-    for parts in chain(*(combinations(cells, size) for size in sizes[: affordable.sum()])):
+    affordable = sum(n < _MOST_SUBSETS for n in accumulate(comb(len(cells), k) for k in sizes))
+    for parts in chain(*(combinations(cells, size) for size in sizes[:affordable])):
         if (digest := sum(digests[cell] for cell in parts) % _WORD) in single:
             yield _Equal([single[digest]], list(parts))
 
 
 def _by_elimination(values: Ints) -> Iterator[_Equal]:
     """Sums of any cells, which show where there are more zones than cells."""
-    columns = np.linalg.qr(values.astype(float), mode="r")
+    columns = np.asarray(np.linalg.qr(values.astype(float), mode="r"))
     span, basis = _Span(len(columns)), list[int]()
     for cell in np.argsort(values.sum(axis=0), kind="stable").tolist():
         if span.add(columns[:, cell]):

@@ -42,7 +42,7 @@ class Transfer:
     def carry_out(self, context: Context) -> None:
         step, counts, shares = self.step, self.counts, self.shares
         exact = self._spread(counts.values, shares.share)
-        moved, kept = exact.copy(), []
+        moved, kept = exact.copy(), list[str]()
         if self.whole.any():
             moved[:, self.whole], kept = self._rounded(context)
         categories, zones = counts.categories, shares.new_zones
@@ -83,7 +83,7 @@ class Transfer:
             # A column's sum over the categories is a total too, though no row holds it.
             over = np.kron(np.eye(columns, dtype=np.int64), np.ones(categories, dtype=np.int64))
             cells = np.hstack([cells, values.sum(axis=2)])
-            unlisted = np.hstack([-over, np.eye(columns, dtype=np.int64)])
+            unlisted = np.hstack([np.negative(over), np.eye(columns, dtype=np.int64)])
             rows = np.vstack([unlisted, np.pad(sums.rows, ((0, 0), (0, columns)))])
             rules = Sums(rows, np.append(np.ones(columns, dtype=bool), sums.sure))
         moved = rounding.apportion(cells, rules, self.shares)[:, : columns * categories]

@@ -13,7 +13,6 @@ from popsynth_places.points import Spots
 
 
 class GisExporter(Spots, Exporter):
-    shorthand = None
     ending: ClassVar[str]
 
     table: str = "placed"

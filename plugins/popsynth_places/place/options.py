@@ -25,6 +25,8 @@ Pairs = Annotated[
 class Buildings(Spots):
     """The buildings, parcels or addresses."""
 
+    shorthand = "table"
+
     id: str = "building_id"
     """Its column of ids."""
     zone: str | None = None

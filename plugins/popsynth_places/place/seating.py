@@ -58,7 +58,7 @@ class Zone:
         """Groups x types: the households that get room, as many as possibly can."""
         sizes, types = np.bincount(self.group), self.suits.shape[1]
         free = np.bincount(self.type, self.room, types).astype(np.int64)
-        weight = None if self.weight is None else np.bincount(self.type, self.weight, types)
+        weight = None if self.weight is None else np.bincount(self.type, self.weight).astype(float)
         allotted = np.zeros(self.suits.shape, dtype=np.int64)
         for group in np.argsort(self.suits @ free, kind="stable"):
             allotted[group] = draw(sizes[group], free * self.suits[group], weight, rng)

@@ -49,7 +49,7 @@ class CoordinateSystem:
     @cached_property
     def name(self) -> str:
         """Its code, such as `EPSG:4326`, or else its WKT."""
-        code = self.crs.to_authority(min_confidence=90)
+        code = self.crs.to_authority()
         if code == ("OGC", "CRS84"):
             return "EPSG:4326"
         return ":".join(code) if code else self.crs.to_wkt()

@@ -51,6 +51,16 @@ def test_nested_and_crossed_totals_hold_in_every_piece(seed, zones, pieces):
     assert np.abs(moved - share[:, None] * values[old]).max() < 1
 
 
+def test_a_census_table_s_subtotals_are_found_in_two_zones():
+    men, women = np.random.default_rng(0).poisson(30, (2, 2, 23))
+    values = np.column_stack([(men + women).sum(1), men.sum(1), men, women.sum(1), women])
+    found = find_sums(values, np.empty((0, 49), int)).rows
+    meant = np.zeros((3, 49))
+    meant[[0, 1, 2], [0, 1, 25]] = 1
+    meant[0, [1, 25]] = meant[1, 2:25] = meant[2, 26:] = -1
+    assert np.linalg.matrix_rank(np.vstack([found, meant])) == len(found)
+
+
 def test_sums_are_found_in_any_order_of_columns(run):
     a, b, c, other = np.random.default_rng(0).poisson(7, (4, 12))
     counts = {
@@ -78,7 +88,7 @@ def test_a_sum_that_is_chance_gives_way_to_the_total(run):
     result = run(apportion(), counts={"old": [1], "n": [10], "m": [5], "f": [5]}, walk=walk)
     moved = result["apportioned"]
     assert list(moved.n) == list(moved.m + moved.f) == [5, 5]
-    assert "may be chance cannot be kept: f = m" in result.warnings[0]
+    assert "may be chance cannot be kept: m = f" in result.warnings[0]
 
 
 def test_a_small_share_of_many_zones_gets_its_rare_categories(run):
