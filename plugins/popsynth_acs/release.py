@@ -62,16 +62,29 @@ class Release:
         found = list(self._totals(kind, level, national)) or [none]
         return reduce(pd.Series.combine_first, found).dropna().sort_index()
 
+    def margin(self, kind: str, level: str, zones: pd.Index) -> pd.Series:
+        """A total's margin of error, from the first tables that give one, or else 0."""
+        margins = pd.Series(float("nan"), zones)
+        for line, estimates in self._lines(kind, level):
+            if line.number in estimates.margins:
+                margins = margins.fillna(estimates.margins[line.number])
+        return margins.fillna(0)
+
     def skip(self, table: str, why: str, hint: str) -> None:
         file = next(each.file for each in self.files if table in each.tables)
         self._warn(Fault(f"Skipped {table}: {why}.", file.place(), hint))
 
     def _totals(self, kind: str, level: str, national: bool) -> Iterator[pd.Series]:
+        for line, estimates in self._lines(kind, level):
+            if national or not estimates.is_national:
+                yield _figures_of(line, estimates.figures)
+
+    def _lines(self, kind: str, level: str) -> Iterator[tuple[Line, Estimates]]:
         for table, definition in self.definitions.items():
             lines = [each for each in definition.total.walk() if total_of(definition, each) == kind]
             estimates = self.at(table, level) if lines and table not in self.held_out else None
-            if estimates and (national or not estimates.is_national):
-                yield _figures_of(lines[0], estimates.figures)
+            if estimates:
+                yield lines[0], estimates
 
     def _is_of_year(self, source: TableFile) -> bool:
         if source.year not in (None, self._year):

@@ -43,7 +43,8 @@ def project(plan: Plan, data: Path) -> Project:
                 "columns": persons,
             },
         },
-        "total": {"table": "zones", "column": "households"},
+        "total": {"table": "zones", "column": "households"}
+        | _margin(options.synthesize.get("total")),
         "group_quarters_total": {"table": "zones", "column": "group_quarters"},
         "controls": _population(plan) | controls,
     }
@@ -94,8 +95,18 @@ def _population(plan: Plan) -> dict[str, Any]:
         return {}
     highest = max((each.options.priority for each in plan.tables if not each.held_out), default=1)
     keys = {"table": "population", "level": plan.persons_level, "count": "persons", "blank": "free"}
+    theirs = plan.options.synthesize.get("controls")
+    keys |= _margin(theirs.get("population") if isinstance(theirs, dict) else None)
     priority = min(_PERSONS_PRIORITY * highest, _HIGHEST_PRIORITY)
     return {"population": keys | {"columns": {"persons": "true"}, "priority": priority}}
+
+
+def _margin(theirs: object) -> dict[str, str]:
+    """A total is met as published, but replicates redraw it, unless the user gives their own."""
+    is_ours = not isinstance(theirs, dict) or not {"table", "column", "columns", "rounded_to"} & {
+        *theirs
+    }
+    return {"moe": "{}_moe", "treatment": "published"} if is_ours else {}
 
 
 def _overlaid(ours: Any, theirs: Any, at: KeyPath, places: dict[KeyPath, Place]) -> Any:

@@ -15,6 +15,7 @@ from popsynth_acs.pums import Pums
 
 def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
     zones = pd.DataFrame({"households": plan.households.astype(int)})
+    zones["households_moe"] = plan.release.margin("households", plan.level, zones.index)
     zones["tract"] = zones.index.str[: LEVELS["tract"]]
     zones["persons"] = plan.release.total("persons", plan.level)
     inhabited = zones["tract"][(zones["households"] > 0) | (zones["persons"] > 0)]
@@ -70,9 +71,9 @@ def _by_puma(rows: pd.DataFrame, control: Counted) -> pd.DataFrame:
 def _population(plan: Plan, zones: pd.DataFrame) -> pd.DataFrame:
     level = plan.persons_level or plan.level
     ids = pd.Index(zones[level].unique())
-    return pd.DataFrame(
-        {level: ids, "persons": plan.release.total("persons", level).reindex(ids).values}
-    )
+    persons = plan.release.total("persons", level).reindex(ids)
+    margins = plan.release.margin("persons", level, ids)
+    return pd.DataFrame({level: ids, "persons": persons.values, "persons_moe": margins.values})
 
 
 def _group_quarters(

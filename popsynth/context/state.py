@@ -11,6 +11,7 @@ from popsynth.errors import Fault, InputError
 from popsynth.folder.folder import RunFolder
 from popsynth.folder.manifest import WrittenTable
 from popsynth.scheduler.scheduler import Scheduler
+from popsynth.tables.geo.layer import Layer
 from popsynth.tables.reading.unreadable import missing_file
 from popsynth.tables.store import Store
 from popsynth.tables.table import Table
@@ -37,6 +38,8 @@ class RunState:
     """The tables to write, and whether each is meant for a spreadsheet."""
     written: dict[str, WrittenTable] = field(default_factory=dict)
     inputs: dict[str, Path] = field(default_factory=dict)
+    layers: dict[object, tuple[Table, Layer]] = field(default_factory=dict)
+    """The files of zone shapes that the main run read, for its replicates."""
     errors: dict[Fault, None] = field(default_factory=dict)
     warnings: dict[Fault, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

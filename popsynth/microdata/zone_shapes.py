@@ -29,6 +29,12 @@ class ZoneShapes(Options):
 
     def read(self, context: Context) -> tuple[Table, Layer]:
         """The features' properties, and their polygons in the same order."""
+        layers, key = context._state.layers, (self.file, self.layer, self.crs)
+        if key not in layers or not context.replicate:
+            layers[key] = self._read(context)
+        return layers[key]
+
+    def _read(self, context: Context) -> tuple[Table, Layer]:
         from popsynth.tables.reading import read_layer
 
         source = TableSource.model_construct(file=self.file, layer=self.layer, crs=self.crs)

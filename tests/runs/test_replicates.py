@@ -186,3 +186,15 @@ def test_tables_of_persons_agree_with_each_other_and_follow_the_households():
     assert drawn["a"].equals(drawn["b"])
     assert drawn["a"].std() == pytest.approx(np.hypot(130, 130) / 1.645, rel=0.3)
     assert drawn["a"].corr(drawn["total"]) > 0.7
+
+
+def test_totals_vary_but_keep_the_sum_that_an_exact_table_gives():
+    given = scenario({"moe": "all_moe"}, table="counties", level="county")
+    step = given["steps"][0]["synthesize"]
+    step["geography"]["levels"].insert(0, "county")
+    counties = pd.DataFrame({"county": [0, 1], "own": 300 * ZONES, "rent": 200 * ZONES})
+    towns = TABLES["towns"].assign(county=np.arange(ZONES) % 2)
+    tables = TABLES | {"towns": towns, "counties": counties}
+    (made,) = recount(popsynth.run(given, tables=tables, replicates=1, workers=1), replicates=1)
+    assert made.reshape(-1, 2).sum(axis=0).tolist() == [500 * ZONES] * 2
+    assert made.std() == pytest.approx(50, rel=0.3)

@@ -7,6 +7,7 @@ import numpy as np
 from popsynth.context import Context
 from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
+from popsynth.microdata.figures.redrawing import rounded_in_turn
 from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Flags, Floats, Ints
@@ -33,6 +34,18 @@ class _Size:
         arrays = self.published, self.drawn, self.variance
         return _Size(level, *(zones.sum_to(level, each, self.level) for each in arrays))
 
+    def held_at(self, level: int | None, zones: Zones, rng: np.random.Generator) -> "_Size":
+        """Scaled so that each zone of a level above, whose size is known, keeps that size."""
+        varies = self.variance > 0
+        if level is None or level >= self.level or not varies.any():
+            return self
+        published, drawn = (np.where(varies, each, 0) for each in (self.published, self.drawn))
+        wanted, found = (zones.sum_to(level, each, self.level) for each in (published, drawn))
+        above = zones.holder[level, np.unique(zones.holder[self.level], return_index=True)[1]]
+        scaled = np.where(found[above] > 0, drawn * (wanted / found.clip(1e-9))[above], published)
+        scaled = scaled if (published % 1).any() else rounded_in_turn(scaled, rng)
+        return replace(self, drawn=np.where(varies, scaled, self.drawn))
+
     @property
     def figures(self) -> Figures:
         return Figures(self.drawn, moe=ERRORS_PER_MARGIN * np.sqrt(self.variance))
@@ -48,19 +61,19 @@ def redrawn(
     """A held-out control stays as it is, since it is the yardstick. An empty zone stays empty."""
     fitted = [each for each in controls if not each.options.held_out]
     partitions = {each.name: _partitions(each) for each in fitted}
-    settled = {
-        _universe(each)
-        for each in fitted
-        if partitions[each.name] and each.level == zones.finest and _is_exact(each)
-    }
+    exact = (each for each in fitted if partitions[each.name] and _is_exact(each))
+    known_at = {_universe(each): each.level for each in sorted(exact, key=lambda c: c.level)}
     sizes: dict[_Universe, _Size] = {}
     drawn_totals = []
     for name, total in zip(universes, totals, strict=False):
-        varies = (total.target > 0) & ((name, None, None) not in settled)
-        drawn_totals.append(total.redrawn(context.rng("total", name), where=varies))
+        rng, known = context.rng("total", name), known_at.get((name, None, None))
+        varies = (total.target > 0) & (known != zones.finest)
+        figures = total.redrawn(rng, where=varies)
+        size = _Size.of(zones.finest, total, figures, slice(None))
+        size = replace(size, variance=size.variance * varies).held_at(known, zones, rng)
+        drawn_totals.append(replace(figures, target=size.drawn))
         if not np.isinf(total.slack).any():
-            size = _Size.of(zones.finest, total, drawn_totals[-1], slice(None))
-            sizes[name, None, None] = replace(size, variance=size.variance * varies)
+            sizes[name, None, None] = size
     homes = sizes.get((universes[0], None, None))
     people = sum(total.target for total in drawn_totals)
 
@@ -78,7 +91,8 @@ def redrawn(
             whole = sizes[universe].at(level, zones).figures
         elif parts and homes and figures.moe is not None:
             size = _Size.of(level, figures, figures, min(parts, key=len))
-            sizes[universe] = _following(size, homes.at(level, zones), rng)
+            size = _following(size, homes.at(level, zones), rng)
+            sizes[universe] = size.held_at(known_at.get(universe), zones, rng)
             whole = sizes[universe].figures
         possible = (zones.sum_to(level, np.asarray(people)) > 0) & ~each.unmatched
         drawn[each.name] = figures.redrawn(rng, whole, parts, possible | (figures.target != 0))
