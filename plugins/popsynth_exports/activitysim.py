@@ -65,6 +65,7 @@ class ActivitySim(PopulationExporter):
     """The table to put the zone totals in. Without it, only inhabited zones are listed."""
 
     def prepare(self, context: Context) -> _Plan:
+        self.reserve(["households.csv", "persons.csv", "land_use.csv"], context)
         zones = None
         self.refuse_mapping_of(list(_COUNTED), "household_columns", context)
         self.refuse_mapping_of(["PNUM"], "person_columns", context)

@@ -57,6 +57,12 @@ class PopulationExporter(Exporter):
     def file(self, name: str) -> str:
         return f"{self.folder or self.name}/{name}"
 
+    def reserve(self, names: Sequence[str], context: Context) -> None:
+        """Vet the files now, though the population may not be made yet."""
+        for name in names:
+            with context.checking():
+                context.reserve(self.file(name))
+
     def gather(
         self,
         homes: Sequence[Column],

@@ -72,6 +72,7 @@ class Matsim(PopulationExporter):
         return self
 
     def prepare(self, context: Context) -> _Plan:
+        self.reserve(["population.xml.gz", *["households.xml.gz"] * bool(self.households)], context)
         sites = None
         with context.checking():
             sites = read_sites(self.homes, self.zone, context) if self.homes else None

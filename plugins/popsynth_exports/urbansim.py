@@ -44,6 +44,7 @@ class UrbanSim(PopulationExporter):
     """Also write the residents of institutions, such as prisons and nursing homes."""
 
     def prepare(self, context: Context) -> Mapped:
+        self.reserve(["households.csv", *["persons.csv"] * bool(self.persons)], context)
         source = None
         with context.checking():
             source = context.table(self.households)

@@ -83,7 +83,7 @@ def _fixed(request: Request, group: Any) -> Columns:
         index.append((_attribute(_child(group, "axis1"), "name"), values("axis1")))
     if _attribute(group, "axis0_variety") != "regular":
         raise ValueError("its columns have names on several levels")
-    found = {}
+    found: dict[Any, Array] = {}
     for block in range(_attribute(group, "nblocks")):
         names = values(f"block{block}_items")
         cells = values(f"block{block}_values").reshape(-1, len(names))
@@ -95,7 +95,7 @@ def _table(request: Request, group: Any) -> Columns:
     """One array of records, whose fields are the index, single columns and blocks of them."""
     table, encoding = _child(group, "table"), _attribute(group, "encoding") or "utf-8"
     rows = _cells(request, table)
-    found = {}
+    found: dict[Any, Array] = {}
     for field in _attribute(group, "values_cols"):
         names = [pickled.scalar(name) for name in _attribute(table, f"{field}_kind")]
         cells = _typed(rows[field], _attribute(table, f"{field}_dtype"), encoding)
