@@ -1,6 +1,7 @@
 """Reading and checking a generated state: 2 million persons in PUMS files of real width.
 
-The Knox downloads are repeated as 309 PUMAs. The variables that they lack are filled with random
+The Knox downloads are repeated as 309 PUMAs, or as many as the argument says.
+The variables that they lack are filled with random
 codes, in the widths of the Bureau's dictionary, and so are the flags and replicate weights.
 """
 
@@ -10,7 +11,7 @@ import sys
 import numpy as np
 from measuring import measure, shared, work_folder
 
-PUMAS = 309
+PUMAS = int(sys.argv[1]) if sys.argv[1:] else 309
 PERSON_COLUMNS, HOUSING_COLUMNS = 290, 240
 _FILLERS = 500
 
@@ -63,7 +64,7 @@ def read_dictionary(path):
 
 
 if __name__ == "__main__":
-    data, folder = shared() / "data", work_folder("acs_state")
+    data, folder = shared() / "data", work_folder(f"acs_state_{PUMAS}")
     if not (folder / "2020_Census_Tract_to_2020_PUMA.txt").exists():
         dictionary = read_dictionary(data / "acs-reference/pums_dictionary_2023.csv")
         generate(data / "knox-downloads", dictionary, folder)

@@ -197,7 +197,10 @@ def _table_columns(file: File) -> dict[int, Column]:
 
 
 def _is_pums(file: File) -> bool:
-    return "SERIALNO" in file.header and "HOUSEHOLD_ID" not in file.header
+    """The data dictionary names SERIALNO too, and so do a population's own files."""
+    names = set(file.header)
+    is_sample = "SERIALNO" in names and "HOUSEHOLD_ID" not in names
+    return is_sample and bool(names & {"RT", "PUMA", "WGTP", "NP", "SPORDER", "PWGTP"})
 
 
 def _is_copy(file: File, other: File) -> bool:

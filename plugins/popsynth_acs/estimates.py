@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import itemgetter
 
 import numpy as np
@@ -23,7 +25,9 @@ _PARTS = {"STATE": 2, "COUNTY": 3, "TRACT": 6, "BLOCK GROUP": 1}
 _CONTROLLED = ("*****", "-555555555")
 _BLANK = re.compile(r"|null|none|nan|n/?a|n|-|\.|\*+|\(x\)|-(\d)\1{8}(\.0)?", re.IGNORECASE)
 _WHOLE = re.compile(r"(\d{1,3}(,\d{3}){1,2}|\d{1,10})(\.0)?")
-_MOST = 10**10
+_NONE, _EXACT = -1.0, -2.0
+"""Stand-ins for a blank, and for the margin of an estimate that has no error."""
+_MOST_FILES_KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,10 @@ def read_estimates(
     found: dict[str, dict[str, Estimates]] = defaultdict(dict)
     for source in files:
         cells = _read(source, states() if source.is_national else ())
-        for table in sorted(source.tables):
-            for level, digits in LEVELS.items():
-                rows = cells[cells.index.str.len() == digits]
+        widths = np.fromiter(map(len, cells.index), int)
+        for level, digits in LEVELS.items():
+            rows = cells[widths == digits]
+            for table in sorted(source.tables) if len(rows) else ():
                 figures, margins = (_lines(rows, source, table, kind) for kind in "EM")
                 figures = figures.dropna(how="all").dropna(how="all", axis=1)
                 if figures.size:
@@ -87,39 +92,52 @@ def _lines(rows: pd.DataFrame, source: TableFile, table: str, kind: str) -> pd.D
 
 def _read(source: TableFile, states: Collection[str]) -> pd.DataFrame:
     """The tracts and block groups x the positions of the columns."""
-    file, positions = source.file, list(source.columns)
+    status = (source.file.folder / source.file.name).stat()
+    stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    margins = tuple((at, kind == "M") for at, (_, _, kind) in source.columns.items())
+    return _frame(source.file, margins, tuple(sorted(states)), stamp)
+
+
+@lru_cache(maxsize=_MOST_FILES_KEPT)
+def _frame(
+    file: File, columns: tuple[tuple[int, bool], ...], states: tuple[str, ...], stamp: object
+) -> pd.DataFrame:
+    """Kept while the file's `stamp` holds, since the loader reads it and then the step."""
+    positions, is_margin = map(list, zip(*columns, strict=True))
     zone_of, pick = _zone_reader(file), itemgetter(*positions, positions[0])
-    wanted = "|".join(map(re.escape, sorted(states)))
+    wanted = "|".join(map(re.escape, states))
     skip = re.compile(rf"(?!1[45]00000US(?:{wanted}))\w{{7}}US") if states else None
-    rows: dict[str, np.ndarray] = {}
-    for number, row in file.rows(skip):
-        if not (zone := zone_of(number, row)):
+    number_of = _Numbers().__getitem__
+    rows: dict[str, array[float]] = {}
+    for line, row in file.rows(skip):
+        if not (zone := zone_of(line, row)):
             continue
         try:
-            values = np.array(list(map(int, pick(row)[:-1])), dtype=float)
-            is_plain = values.min() >= 0 and values.max() < _MOST
-        except (ValueError, OverflowError):
-            is_plain = False
-        if not is_plain:
-            values = np.array([_number(source, row[at], number, at) for at in positions])
-        first = rows.setdefault(zone, values)
-        if first is not values and not np.array_equal(first, values, equal_nan=True):
+            values = array("d", list(map(number_of, pick(row)[:-1])))
+        except KeyError as error:
+            at = next(at for at in positions if row[at] == error.args[0])
+            place, hint = file.place(line, file.header[at]), "Download the table again."
+            raise InputError(f"{quoted(row[at])} is not a count.", place, hint) from None
+        if rows.setdefault(zone, values) != values:
             cause = f"The zone {zone} has two rows, with different figures."
-            raise InputError(cause, file.place(number), "Keep one.")
-    values = np.array(list(rows.values())).reshape(len(rows), len(positions))
-    return pd.DataFrame(values, pd.Index(list(rows), dtype=object), positions).sort_index()
+            raise InputError(cause, file.place(line), "Keep one.")
+    cells = np.frombuffer(b"".join(rows.values())).reshape(len(rows), len(positions))
+    cells = np.where((cells == _EXACT) & is_margin, 0, np.where(cells < 0, np.nan, cells))
+    return pd.DataFrame(cells, pd.Index(list(rows), dtype=object), positions).sort_index()
 
 
-def _number(source: TableFile, cell: str, line: int, at: int) -> float:
-    cell = cell.strip()
-    if _WHOLE.fullmatch(cell):
-        return float(cell.replace(",", ""))
-    if cell.removesuffix(".0") in _CONTROLLED and source.columns[at][2] == "M":
-        return 0.0
-    if _BLANK.fullmatch(cell):
-        return np.nan
-    place = source.file.place(line, source.file.header[at])
-    raise InputError(f"{quoted(cell)} is not a count.", place, "Download the table again.")
+class _Numbers(dict[str, float]):
+    """What each spelling of a cell means, worked out once. A table has few of them."""
+
+    def __missing__(self, cell: str) -> float:
+        text = cell.strip()
+        if _WHOLE.fullmatch(text):
+            return self.setdefault(cell, float(text.replace(",", "")))
+        if text.removesuffix(".0") in _CONTROLLED:
+            return self.setdefault(cell, _EXACT)
+        if _BLANK.fullmatch(text):
+            return self.setdefault(cell, _NONE)
+        raise KeyError(cell)
 
 
 def _zone_reader(file: File) -> Callable[[int, list[str]], str | None]:

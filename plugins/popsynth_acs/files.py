@@ -13,12 +13,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from popsynth.api import InputError, Place
 
 _START = 1 << 18
 """The characters within which a header must end."""
+_HEAD = 20
+_ID_COLUMN = re.compile(r"\b(GEO[._]?ID|SERIALNO|STATEFP)\b", re.IGNORECASE)
 _SEPARATORS = ",|\t;"
 _JSON_ROW = re.compile(r"\s*\[\s*\[(.*?)\]", re.DOTALL)
 _AGAIN = "Download it again."
@@ -52,7 +54,7 @@ class File:
                 stream = stack.enter_context(archive.open(self.member))
             packed = stream.read(2) == b"\x1f\x8b"
             stream.seek(0)
-            yield stack.enter_context(gzip.GzipFile(fileobj=stream)) if packed else stream  # type: ignore[misc]
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if packed else stream
 
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
@@ -73,9 +75,12 @@ class File:
 
     @cached_property
     def header_line(self) -> int:
-        """The line of the column names, below any blank lines, comments and Excel's `sep=`."""
-        lines = enumerate(self.start.split("\n", 100), start=1)
-        return next((n for n, line in lines if not re.match(r'\s*$|#|"?sep=', line, re.I)), 1)
+        """The line of the column names, below any titles, comments and Excel's `sep=`."""
+        lines = list(enumerate(self.start.split("\n", _HEAD)[:_HEAD], start=1))
+        plain = [(n, line) for n, line in lines if not re.match(r'\s*$|#|"?sep=', line, re.I)]
+        return next(
+            (n for n, line in plain if _ID_COLUMN.search(line)), plain[0][0] if plain else 1
+        )
 
     @cached_property
     def separator(self) -> str:

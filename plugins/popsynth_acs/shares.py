@@ -38,7 +38,7 @@ def residents(
         return np.maximum(persons - np.maximum(factor[parent] * expected, households), 0)
 
     def by_parent(values: Floats) -> Floats:
-        return np.bincount(parent, values, len(total))
+        return np.bincount(parent, values, len(total)).astype(float)
 
     share = left(_factor(lambda factor: by_parent(left(factor)), total))
     share = np.where(by_parent(share)[parent] > 0, share, households + 1)

@@ -87,7 +87,7 @@ def _control(used: UsedTable) -> dict[str, Any]:
 def _sums(used: UsedTable) -> dict[str, Any]:
     priority = min(_SUMS_PRIORITY * used.options.priority, _HIGHEST_PRIORITY)
     keys = {"table": f"{used.id}_puma", "level": "puma", "moe": None, "priority": priority}
-    return _control(used) | keys
+    return _control(used) | keys | {"title": f"{used.id} by PUMA"}
 
 
 def _population(plan: Plan) -> dict[str, Any]:

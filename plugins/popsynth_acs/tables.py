@@ -24,22 +24,20 @@ def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
     zones = zones.dropna(subset="puma")
 
     records = {}
-    for of_persons, table in enumerate((pums.housing, pums.persons)):
+    for of_persons, table in ((False, pums.housing), (True, pums.persons)):
         mine = (each for each in plan.tables if (each.definition.counts == "persons") == of_persons)
-        records[bool(of_persons)] = _with(table, {each.id: cell_sql(each, table) for each in mine})
-    cells = {
-        kind: table.select(_cell_columns(plan, table)).stored() for kind, table in records.items()
-    }
+        cells = {each.id: cell_sql(each, table) for each in mine}
+        records[of_persons] = _with(table, cells).stored()
     tables, controls = {}, []
     labels: dict[bool, dict[str, str]] = {False: {}, True: {}}
     for used in plan.tables:
         of_persons = used.definition.counts == "persons"
-        controls.append(Counted.of(used, zones, cells[of_persons], context))
+        controls.append(Counted.of(used, zones, records[of_persons], context))
         rows, labels[of_persons][used.id] = controls[-1].labelled(context)
         tables[used.id] = context.store(rows)
         if used.keeps_sums:
             tables[f"{used.id}_puma"] = context.store(_by_puma(rows, controls[-1]))
-    housing, persons = (_with(records[kind], labels[kind]).stored() for kind in (False, True))
+    housing, persons = (_with(records[kind], labels[kind]) for kind in (False, True))
     zones["group_quarters"] = _group_quarters(plan, zones, controls, pums, context)
     return tables | {
         "zones": context.store(zones),
@@ -52,11 +50,6 @@ def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
 
 def _with(table: Table, columns: dict[str, str]) -> Table:
     return table.select({name: quote(name) for name in table.columns} | columns)
-
-
-def _cell_columns(plan: Plan, table: Table) -> dict[str, str]:
-    names = ("puma", "NP", "WGTP", *(each.id for each in plan.tables))
-    return {name: quote(name) for name in names if table.has(name)}
 
 
 def _by_puma(rows: pd.DataFrame, control: Counted) -> pd.DataFrame:
@@ -105,8 +98,8 @@ def _group_quarters(
 
     if found[share("tract", by_tract).index].any():
         plan.notes.append("  The group quarters of each tract are shared among its block groups.")
-    sample = _sample_shares(pums, context)
     if found.isna().any():
+        sample = _sample_shares(pums, context)
         persons = plan.release.total("persons", "tract").reindex(zones["tract"].unique())
         by_puma = persons.groupby(persons.index.map(pums.pumas)).sum()
         rest = share("puma", (by_puma * sample.reindex(by_puma.index, fill_value=0)).round())
@@ -120,7 +113,8 @@ def _group_quarters(
             plan.downloads.place,
             "Download B26001 or B09019 for the tracts.",
         )
-    if (bare := (found > 0) & ~zones["puma"].isin(sample.index[sample > 0])).any():
+    sampled = context.query(f"SELECT DISTINCT puma FROM {pums.housing.sql} WHERE TYPEHUGQ > 1")
+    if (bare := (found > 0) & ~zones["puma"].isin(sampled["puma"])).any():
         context.warn(
             f"The sample has no group quarters in PUMA {listed(zones['puma'][bare].unique())}.",
             pums.housing,

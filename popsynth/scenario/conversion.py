@@ -2,8 +2,6 @@
 
 import os
 from copy import deepcopy
-from functools import reduce
-from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +33,9 @@ def convert(
         file = _path_from(path.parent, loaded.data / scenario.tables[name].file)
         tables[name] = given | {"file": file} if isinstance(given, dict) else file
     for *above, key in loaded.paths:
-        holder = reduce(getitem, above, document)
+        holder: Any = document
+        for part in above:
+            holder = holder[part]
         holder[key] = _path_from(path.parent, loaded.data / holder[key])
     body = _commented("\n".join(_sections(document)), loaded.comments)
     _write_new(path, f"{_preamble(loaded, folder, path.parent)}\n{body}")
@@ -80,7 +80,8 @@ def _sections(document: dict[str, Any]) -> list[str]:
 
 
 def _commented(text: str, comments: dict[KeyPath, str]) -> str:
-    lines, root = text.split("\n"), yaml.compose(text, yaml.SafeLoader)
+    lines = text.split("\n")
+    root: Any = yaml.compose(text, yaml.SafeLoader)
     for path, comment in comments.items():
         key = node = root
         for part in path:

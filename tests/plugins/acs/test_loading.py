@@ -1,3 +1,4 @@
+import gzip
 import json
 import shutil
 import zipfile
@@ -103,7 +104,7 @@ def test_a_line_without_a_sample_is_merged_in_its_puma_alone(county):
     county.write_table("B25003", below="held_out")
     result = popsynth.run(county.folder, workers=1)
     assert "in PUMA 0100100: 'B19001_003+006 " in said(result)
-    summary = result["summary"].query("name == 'B19001'")
+    summary = result["summary"].query("name == 'B19001'").dropna(subset="control")
     assert set(summary[summary.category.str.contains(r"003\+006")].zone) == set(BLOCK_GROUPS[:2])
     assert summary.control.sum() == incomes[1].sum()
     assert set(result["validation"].name) == {"B25003"}
@@ -126,6 +127,24 @@ def test_every_form_of_a_table_gives_the_same_figures(county, form):
     for used in plan.tables:
         assert used.estimates.figures.to_numpy().tolist() == county.tables[used.id].values.tolist()
     assert len(plan.tables) == 3
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace(",", "\t").encode("utf-16"),
+        lambda text: f"sep=;\n{text.replace(',', ';')}\n;;\n".encode("cp1252"),
+        lambda text: f"Income, 2023\n\n{text}".replace("\n", "\r").encode(),
+        lambda text: gzip.compress(text.replace(",9,", ",*****,").encode()),
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(county, save):
+    path = county.write() / "ACSDT5Y2023.B19001-Data.csv"
+    path.write_bytes(save(path.read_text(encoding="utf-8-sig")))
+    (county.folder / "dictionary.csv").write_text("NAME,RT,C,1\nNAME,SERIALNO,C,13\n")
+    found = Plan(AcsOptions(), county.folder).release.at("B19001", "block_group")
+    assert found.figures.to_numpy().tolist() == county.tables["B19001"].to_numpy().tolist()
+    assert found.margins.notna().to_numpy().all()
 
 
 def test_a_real_factfinder_table_is_read(shared):
