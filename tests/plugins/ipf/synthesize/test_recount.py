@@ -30,6 +30,7 @@ def recount(scenario, folder):
     run.check_controls()
     run.check_misfit()
     run.check_bounds()
+    run.check_report()
 
 
 class Run:
@@ -180,6 +181,13 @@ class Run:
         for start, expected in sums.items():
             [line] = [each for each in self.result.notes if each.strip().startswith(start)]
             assert numbers_in(line.split("(")[1]) == approx(list(expected), rel=1e-6, abs=0.6), line
+
+    def check_report(self):
+        assert not self.warned("The reporter"), self.result.warnings
+        page = self.result.report.read_text(encoding="utf-8")
+        if said := re.search(r"counts are missed by (\S+) in all.+? less than ([\d,]+)", page):
+            missed, floor = (float(each.replace(",", "")) for each in said.groups())
+            assert floor <= missed
 
     def check_bounds(self):
         bounds, records = self.scenario.step.get("bounds", {}), self.scenario.records
