@@ -13,7 +13,10 @@ from popsynth_places.apportion.shares import Shares
 from popsynth_places.apportion.sums import Sums
 
 _WHOLE = 1e-9
-_SEARCH = {"mip_rel_gap": 0.05, "node_limit": 200}  # no time limit: it would vary the result
+_LARGE, _DOUBTFUL_IF_LARGE = 1000, 5
+"""Sums that hold by chance cross at random, which makes a large program very slow."""
+_SPARE_PIECES = 8
+"""Whole pieces that join the search, to give it room."""
 
 
 def apportion(values: Ints, sums: Sums, shares: Shares) -> Ints:
@@ -64,12 +67,14 @@ class _Pieces:
 
     def mended(self, sums: Sums) -> Ints:
         """The nearest table that adds up. A sum that may be chance is kept where it is harmless."""
-        if (table := self._rounded(sums.rows)) is not None:
+        kept, doubtful = sums.rows[sums.sure], sums.rows[~sums.sure]
+        if self.floor.size > _LARGE:
+            doubtful = doubtful[:_DOUBTFUL_IF_LARGE]
+        if (table := self._rounded(np.vstack([kept, doubtful]))) is not None:
             return table
-        kept = sums.rows[sums.sure]
         if (table := self._rounded(kept)) is None:
             return self._stretched(kept)
-        for row in sums.rows[~sums.sure]:
+        for row in doubtful:
             more = np.vstack([kept, row])
             if (better := self._rounded(more) if (table @ row).any() else table) is not None:
                 table, kept = better, more
@@ -78,27 +83,29 @@ class _Pieces:
     def _rounded(self, sums: Ints) -> Ints | None:
         """Each cell is its floor or its ceiling. The total stays as it is, if it can."""
         rules, wanted = self._equations(sums)
-        can_rise = np.isfinite(self.claim)
-        low, high = np.zeros(can_rise.shape), can_rise.astype(float)
-        low[:, 0] = high[:, 0] = (self.whole - self.floor)[:, 0]
-        for bounds in (Bounds(low.ravel(), high.ravel()), Bounds(0, can_rise.ravel())):
-            if (rises := _solve(self._costs(), rules, wanted, bounds, _SEARCH)) is not None:
-                return self.floor + rises.reshape(can_rise.shape)
+        equations, can_rise = LinearConstraint(rules, wanted, wanted), np.isfinite(self.claim)
+        free = np.zeros(can_rise.shape), can_rise.astype(float)
+        held = free[0].copy(), free[1].copy()
+        held[0][:, 0] = held[1][:, 0] = (self.whole - self.floor)[:, 0]
+        for low, high in (held, free):
+            if (rises := _solve(self._costs(), equations, low, high)) is not None:
+                return self.floor + rises
         return None
 
     def _stretched(self, sums: Ints) -> Ints:
         """Crossed sums can leave no way within floors and ceilings. Each step beyond costs more."""
         (rules, wanted), costs, floor = self._equations(sums), self._costs(), self.floor.ravel()
-        moves = _solve(
+        most = np.concatenate([np.isfinite(self.claim).ravel(), floor + np.inf, floor])
+        moves = milp(
             np.concatenate([costs, np.full(2 * len(floor), np.abs(costs).max() + 2)]),
-            sparse.hstack([rules, rules, -rules], format="csc"),
-            wanted,
-            Bounds(0, np.concatenate([np.isfinite(self.claim).ravel(), floor + np.inf, floor])),
-            {"mip_rel_gap": 0.5},
-        )
+            constraints=LinearConstraint(sparse.hstack([rules, rules, -rules]), wanted, wanted),
+            bounds=Bounds(0, most),
+            integrality=1,
+            options={"mip_rel_gap": 0.5},
+        ).x
         if moves is None:
             raise RunError("No whole counts were found that keep the table's sums.")
-        rises, up, down = moves.reshape(3, *self.floor.shape)
+        rises, up, down = moves.round().astype(np.int64).reshape(3, *self.floor.shape)
         return self.floor + rises + up - down
 
     def _costs(self) -> Floats:
@@ -117,12 +124,18 @@ class _Pieces:
         return sparse.csc_array((signs, places), (len(wanted), len(every))), wanted
 
 
-def _solve(
-    cost: Floats, rules: sparse.csc_array, wanted: Floats, bounds: Bounds, options: dict[str, float]
-) -> Ints | None:
-    """The linear program is much quicker, and its answer is nearly always whole."""
-    equal = LinearConstraint(rules, wanted, wanted)
-    found = milp(cost, constraints=equal, bounds=bounds).x
-    if found is not None and np.abs(found - found.round()).max() > _WHOLE:
-        found = milp(cost, constraints=equal, bounds=bounds, integrality=1, options=dict(options)).x
-    return None if found is None else found.round().astype(np.int64)
+def _solve(cost: Floats, equations: LinearConstraint, low: Floats, high: Floats) -> Ints | None:
+    """The linear program's answer is whole in nearly every piece. Only the others are searched."""
+    found = milp(cost, constraints=equations, bounds=Bounds(low.ravel(), high.ravel())).x
+    if found is None:
+        return None
+    table = found.reshape(low.shape)
+    is_open = (np.abs(table - table.round()) > _WHOLE).any(axis=1)
+    if is_open.any():
+        is_open[np.flatnonzero(~is_open)[:_SPARE_PIECES]] = True
+        ends = (np.where(is_open[:, None], end, table.round()).ravel() for end in (low, high))
+        options = {"mip_rel_gap": 0.05, "node_limit": 200}  # a time limit would vary the result
+        found = milp(
+            cost, constraints=equations, bounds=Bounds(*ends), integrality=1, options=options
+        ).x
+    return None if found is None else found.round().astype(np.int64).reshape(low.shape)

@@ -57,19 +57,18 @@ def find_sums(values: Ints, given: Ints) -> Sums:
 
 
 def _candidates(values: Ints) -> list[tuple[bool, _Equal]]:
-    """Each with whether it is sure. Those go first, and then totals, from the largest down."""
+    """Each with whether it is sure. Those go first, then totals beside their parts, then large ones."""
     mixer = np.random.default_rng(0).integers(2**63, size=len(values), dtype=np.uint64)
     digests = [int(each) for each in mixer @ values.astype(np.uint64)]
     enough, ranked = log(_ODDS * _MOST_SUBSETS), []
     searches = _among_neighbours(digests), _among_few(digests), _by_elimination(values)
-    for search, found in enumerate(searches):
-        for equal in islice(found, _MOST_SUBSETS):
-            sizes = values[:, equal.one].sum(axis=1)
-            if (sizes == values[:, equal.other].sum(axis=1)).all():
-                is_total = len(equal.one) == 1 < len(equal.other)
-                is_twin = len(equal.one) == 1 == len(equal.other)
-                is_sure = not is_twin and np.log1p(sizes).sum() > enough
-                ranked.append(((not is_sure, not is_total, search, -sizes.sum()), equal))
+    for equal in chain(*(islice(found, _MOST_SUBSETS) for found in searches)):
+        (one, other), sizes = equal, values[:, equal.one].sum(axis=1)
+        if (sizes == values[:, other].sum(axis=1)).all():
+            is_total, is_twin = len(one) == 1 < len(other), len(one) == 1 == len(other)
+            is_sure = not is_twin and np.log1p(sizes).sum() > enough
+            is_apart = max(one + other) - min(one + other) >= len(one + other)
+            ranked.append(((not is_sure, not is_total, is_apart, -sizes.sum(), len(other)), equal))
     ranked.sort(key=lambda each: each[0])
     return [(not doubtful, equal) for (doubtful, *_), equal in ranked]
 
