@@ -80,17 +80,15 @@ def lending(pools: Pools, cells: Cells) -> Floats:
 
 
 def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """The recipients, shuffled within each pool, and for them equally spaced numbers below 1."""
+    """The recipients by pool, and for each pool's, equally spaced numbers below 1, shuffled."""
     kinds, cells = np.indices(pools.choice.shape)
     pool = (pools.groupings[pools.choice, cells] * len(pools.names) + pools.choice) * len(kinds)
     distinct, number = np.unique(pool + kinds, return_inverse=True)
     # The narrowest type, since numpy sorts short integers in linear time.
     own = number.reshape(pool.shape).astype(np.min_scalar_type(len(distinct)))[kind, cell]
-    order = rng.permutation(len(own))
-    order = order[np.argsort(own[order], kind="stable")]
-    size = np.bincount(own, minlength=len(distinct))
-    place = np.arange(len(own)) + np.repeat(rng.random(len(size)) + size - np.cumsum(size), size)
-    return order, place / np.repeat(size, size)
+    sizes = np.bincount(own)
+    uniform = [(rng.permutation(size) + rng.random()) / size for size in sizes[sizes > 0]]
+    return np.argsort(own, kind="stable"), np.concatenate([[], *uniform])
 
 
 def draw(
