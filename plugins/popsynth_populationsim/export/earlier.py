@@ -7,7 +7,13 @@ import pandas as pd
 
 from popsynth.api import Context, InputError, Place, Table, literal, quote
 from popsynth_populationsim.export.options import NOBODY, SAMPLE_ID, ExportOptions
-from popsynth_populationsim.export.pipeline import FOLDER, POPULATION, SUMMARY, seed_tables
+from popsynth_populationsim.export.pipeline import (
+    FOLDER,
+    PERSON_IDS,
+    POPULATION,
+    SUMMARY,
+    seed_tables,
+)
 
 _STORE = "pipeline.h5"
 _EXPANDED = "expanded_household_ids"
@@ -28,8 +34,9 @@ class EarlierRun:
                 if not context.has(name):
                     context.add(name, self._seed(kind), written=False)
         population = self._population()
-        nobody = population.select({"household_id": "household_id"}, "false")
-        tables = {"households": population, "persons": nobody, "summary": self._summary()}
+        # Failing their ids, this hides the file of persons, which has none.
+        people = self._stored(PERSON_IDS, PERSON_IDS) or population.select(where="false")
+        tables = {"households": population, "persons": people, "summary": self._summary()}
         for name, table in tables.items():
             context.add(f"from/{options.result(name)}", table, written=False)
         context.add(NOBODY, population.select(where="false"), written=False)

@@ -7,7 +7,7 @@ from popsynth_populationsim.export.options import SAMPLE_ID, SEED_ID, ExportOpti
 from popsynth_populationsim.preparation.options import whole
 
 FOLDER = "pipeline"
-POPULATION, SUMMARY = "population", "summary"
+POPULATION, SUMMARY, PERSON_IDS = "population", "summary", "person_ids"
 
 
 def seed_tables(options: ExportOptions) -> dict[str, str]:
@@ -26,6 +26,10 @@ def files(options: ExportOptions) -> list[str]:
 def keep(options: ExportOptions, context: Context) -> None:
     for file, table in zip(files(options), _tables(options, context), strict=False):
         context.write(file, table)
+    if options.inputs.persons and context.has(options.result("last_ids")):
+        ids = {column: column for column in ("person_id", "household_id")}
+        people = context.table(options.result("persons")).select(ids)
+        context.write(f"{FOLDER}/{PERSON_IDS}.parquet", people)
 
 
 def _tables(options: ExportOptions, context: Context) -> Iterator[Table]:

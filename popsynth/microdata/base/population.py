@@ -147,11 +147,11 @@ class BasePopulation:
     def _areas_with_base(self) -> list[Area]:
         population = self.population
         zones, sample = population.zones, population.sample
-        counts = np.bincount(self._agents["zone"], minlength=zones.count(zones.finest)) * 1.0
+        counts = np.bincount(self._agents["zone"], minlength=zones.count(zones.finest))
         for area in population.areas:
             counts[area.zones] += 1
         whole = any(area.zones == slice(0, len(counts)) for area in population.areas)
-        return cut_into_areas(zones, sample, Figures(counts[:, None]), together=whole)
+        return cut_into_areas(zones, sample, Figures(counts[:, None].astype(float)), together=whole)
 
     def _add_last_ids(self, name: str, last: int, last_member: int, context: Context) -> None:
         """Always written: the next run cannot otherwise know the ids of those who have gone."""

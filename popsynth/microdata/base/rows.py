@@ -79,6 +79,10 @@ class BaseTables:
     def _with_members(self, rows: Table, population: Population, context: Context) -> str:
         members, sampled = self.members, population.sample.members
         if members is None or sampled is None:
+            # A fresh run numbers persons household by household. After changes that is lost.
+            if sampled and self.last_ids and not self.options.renumber:
+                cause = "The base has no table of persons, so their ids cannot be kept."
+                context.warn(cause, self.options.table, "Have the earlier run write its persons.")
             size, before = "coalesce(__sampled, 0)", "OVER (ORDER BY __id)"
             return (
                 f"SELECT *, {size} AS __size, (sum({size}) {before} - {size} + 1)::BIGINT"

@@ -116,3 +116,6 @@ def test_a_project_keeps_the_households_of_the_run_that_it_starts_from(out, only
     assert set(changes.index[changes == "added"]) == set(new.index) - set(old.index)
     assert len(new) == len(old) + 2
     assert len(kept) >= len(old) - 2
+    if not only_csv:
+        again = popsynth.run(project, base=result.folder)
+        assert again["pipeline/person_ids"].equals(result["pipeline/person_ids"])
