@@ -4,6 +4,7 @@ It is the search of `repair`, with a price on each agent of the base that a zone
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict
@@ -114,8 +115,8 @@ class _Revision(Search):
             self._mend_at(_LEAST_GAIN, tier, levels + bounds)
         for tier in bounds:
             self._mend_at(_LEAST_GAIN, tier, levels + bounds, thorough=True)
-        offers = {"movable": self._newcomers(), "offers": self._missing()}
-        self._mend_at(_LEAST_GAIN / 2, self._guard, levels + bounds, **offers)
+        newcomers, missing = self._newcomers(), self._missing()
+        self._mend_at(_LEAST_GAIN / 2, self._guard, levels + bounds, newcomers, offers=missing)
         return self.agents()
 
     def _start(self) -> None:
@@ -141,9 +142,12 @@ class _Revision(Search):
             movable = (missing.sum(axis=1) > 0)[self._zones] & ~self._newcomers()
             self._mend_at(price, tier, priced, movable=movable, offers=missing, **how)
 
-    def _mend_at(self, price: float, tier: int, priced: list[int], **how: object) -> None:
+    def _mend_at(
+        self, price: float, tier: int, priced: list[int], movable: Flags | bool = True, **how: Any
+    ) -> None:
         self.ledger.cells_of(self._guard)[..., PRICE] = price
-        self.mend(tier, [*priced, self._guard], **how)  # type: ignore[arg-type]
+        movable = self._worth_mending(tier) & movable
+        self.mend(tier, [*priced, self._guard], movable=movable, **how)
 
     def _loosen(self, count: int, tier: int, priced: list[int]) -> None:
         """Where no one swap helps, let a few agents go at no price, and keep what that gains."""
@@ -152,7 +156,7 @@ class _Revision(Search):
             return
         holder = self.ledger.tiers[tier].holder[self._zones]
         loose = self._newcomers() | (_ranks(holder, self._rng) < count)
-        self.mend(tier, priced, hidden_from_below=True, movable=loose & (before > 0)[holder])
+        self.mend(tier, priced, hidden_from_below=True, movable=loose & self._worth_mending(tier))
         in_vain = (self._misses(tier) > before - _LEAST_GAIN)[holder]
         self._drawn[in_vain] = saved[in_vain]
 
@@ -178,9 +182,7 @@ class _Revision(Search):
     def _excuse_the_negligible(self, tier: int) -> None:
         """Five more households in a region are no reason to replace a sixth."""
         self.count([tier])
-        cells, level = self.ledger.cells_of(tier), self.ledger.tiers[tier].level
-        margins = [each for each in self._problem.margins[1:] if each.level == level]
-        margins = [each for each in margins if not each.is_bound]
+        cells, margins = self.ledger.cells_of(tier), self._margins(tier)
         units = np.hstack(
             [np.where(each.unchanged, 1 / each.unit, 0 * each.target) for each in margins]
         )
@@ -188,6 +190,30 @@ class _Revision(Search):
         if (_beyond(cells) * units).sum() <= Margin.NEGLIGIBLE * np.nansum(np.abs(targets) * units):
             for side, widen in ((LOW, np.minimum), (HIGH, np.maximum)):
                 widen(cells[..., side], cells[..., COUNT], out=cells[..., side], where=units > 0)
+
+    def _margins(self, tier: int) -> list[Margin]:
+        level = self.ledger.tiers[tier].level
+        return [m for m in self._problem.margins[1:] if m.level == level and not m.is_bound]
+
+    def _worth_mending(self, tier: int) -> Flags:
+        """The agents of zones with a miss, but for a control that just disagrees with the total."""
+        holder, margins = self.ledger.tiers[tier].holder[self._zones], self._margins(tier)
+        if not margins:
+            return np.ones(len(holder), dtype=bool)
+        self.count([tier])
+        edges = np.cumsum([each.target.shape[1] for each in margins])[:-1]
+        worth = np.zeros(len(margins[0].target), dtype=bool)
+        for margin, cells in zip(
+            margins, np.split(self.ledger.cells_of(tier), edges, 1), strict=True
+        ):
+            above, below = (cells[..., COUNT] - cells[..., side] for side in (LOW, HIGH))
+            over, short = (below > 0).any(axis=1), (above < 0).any(axis=1)
+            counted = margin.incidence.sum(axis=1)
+            if not np.diff(counted)[np.diff(self._universe) == 0].any():
+                # Every record counts as much, so a swap only shifts between the categories.
+                over, short = over & (below < 0).any(axis=1), short & (above > 0).any(axis=1)
+            worth |= over | short
+        return worth[holder]
 
     def _misses(self, tier: int) -> Floats:
         """The price of what each of the tier's zones misses."""

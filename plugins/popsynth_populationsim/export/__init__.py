@@ -78,7 +78,7 @@ class PopulationSimExporter(ExportOptions):
                 _write(f"{self.prefix}{name}.csv", table, context, name.startswith("summary_"))
         if self.dictionary:
             dictionary.write(tables, context)
-        pipeline.keep(self, context)
+        pipeline.keep(self, [] if plan.store else [self.prefix + name for name in tables], context)
         if context.has(self.result("changes")) and not self.repopulation:
             context.write("changes.csv", results.table("changes"))
         written = [file.file for file in self.files().values()]

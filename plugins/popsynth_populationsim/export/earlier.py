@@ -8,6 +8,7 @@ import pandas as pd
 from popsynth.api import Context, InputError, Place, Table, literal, quote
 from popsynth_populationsim.export.options import NOBODY, SAMPLE_ID, ExportOptions
 from popsynth_populationsim.export.pipeline import (
+    EXPANDED,
     FOLDER,
     PERSON_IDS,
     POPULATION,
@@ -51,7 +52,7 @@ class EarlierRun:
     def _is_ours(self) -> bool:
         """Unless PopulationSim has since written over our households."""
         context, file = self._context, self._options.households
-        if not context.has(f"from/{FOLDER}/{POPULATION}"):
+        if not context.has(f"from/{FOLDER}/{SUMMARY}"):
             return False
         name = f"from/{file.file.partition('.')[0]}" if file else ""
         if (self._folder / _STORE).is_file() and context.has(name):
@@ -91,6 +92,8 @@ class EarlierRun:
         listed = self._stored(POPULATION, _EXPANDED)
         if listed and self._is_ours:
             return listed
+        if self._is_ours:
+            listed = self._context.table(f"from/{EXPANDED}")
         if listed := listed or self._written(_EXPANDED):
             return self._numbered(listed, "row_number() OVER ()", listed.text(inputs.household))
         homes = self._context.base_file(options.households.file) if options.households else None

@@ -1,6 +1,6 @@
 """The folder pipeline/: what a run leaves for the next, as PopulationSim does in pipeline.h5."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 
 from popsynth.api import Context, Table, quote
 from popsynth_populationsim.export.options import SAMPLE_ID, SEED_ID, ExportOptions
@@ -8,6 +8,8 @@ from popsynth_populationsim.preparation.options import whole
 
 FOLDER = "pipeline"
 POPULATION, SUMMARY, PERSON_IDS = "population", "summary", "person_ids"
+EXPANDED = "final_expanded_household_ids"
+"""Where this is written and the households are numbered by row, it stands in for the population."""
 
 
 def seed_tables(options: ExportOptions) -> dict[str, str]:
@@ -18,34 +20,39 @@ def seed_tables(options: ExportOptions) -> dict[str, str]:
 
 
 def files(options: ExportOptions) -> list[str]:
-    """None for weights, which no run can start from."""
-    names = [] if options.weights_only else [*seed_tables(options), POPULATION, SUMMARY]
-    return [f"{FOLDER}/{name}.parquet" for name in names]
+    """Those that it may write. None for weights, which no run can start from."""
+    names = [*seed_tables(options), POPULATION, SUMMARY, PERSON_IDS]
+    return [] if options.weights_only else [f"{FOLDER}/{name}.parquet" for name in names]
 
 
-def keep(options: ExportOptions, context: Context) -> None:
-    for file, table in zip(files(options), _tables(options, context), strict=False):
-        context.write(file, table)
-    if options.inputs.persons and context.has(options.result("last_ids")):
-        ids = {column: column for column in ("person_id", "household_id")}
-        people = context.table(options.result("persons")).select(ids)
-        context.write(f"{FOLDER}/{PERSON_IDS}.parquet", people)
+def keep(options: ExportOptions, written: Collection[str], context: Context) -> None:
+    """`written` are the tables that the run has as CSV files."""
+    if options.weights_only:
+        return
+
+    def columns_of(result: str, *columns: str) -> Table:
+        return context.table(options.result(result)).select({each: quote(each) for each in columns})
+
+    tables = {kind: _in_order(kind, options, context) for kind in seed_tables(options)}
+    tables[SUMMARY] = context.table(options.result("summary"))
+    has_old_ids = context.has(options.result("last_ids"))
+    if has_old_ids or options.decode or EXPANDED not in written:
+        levels = options.inputs.levels
+        tables[POPULATION] = columns_of("households", "household_id", *levels, SAMPLE_ID)
+    if has_old_ids and options.inputs.persons:
+        tables[PERSON_IDS] = columns_of("persons", "person_id", "household_id")
+    for name, table in tables.items():
+        context.write(f"{FOLDER}/{name}.parquet", table)
 
 
-def _tables(options: ExportOptions, context: Context) -> Iterator[Table]:
-    """In the order of their ids, so that the order of the input rows leaves no trace."""
-    inputs = options.inputs
-    keys = {"households": inputs.id, "persons": inputs.household}
-    for kind, name in seed_tables(options).items():
-        table = context.table(whole(name) if context.has(whole(name)) else name)
-        shown = ", ".join(quote(column) for column in table.columns if column != SEED_ID)
-        order = shown
-        if kind in keys:
-            order = f"{table.id_order(keys[kind])}, {'__row' if kind == 'persons' else shown}"
-        rows = f"SELECT *, row_number() OVER () AS __row FROM {table.in_order}"
-        yield context.view(f"SELECT {shown} FROM ({rows}) ORDER BY {order}")
-    columns = ["household_id", *inputs.levels, SAMPLE_ID]
-    yield context.table(options.result("households")).select(
-        {each: quote(each) for each in columns}
-    )
-    yield context.table(options.result("summary"))
+def _in_order(kind: str, options: ExportOptions, context: Context) -> Table:
+    """A seed table by its ids, so that only the order within a household leaves a trace."""
+    name = seed_tables(options)[kind]
+    table = context.table(whole(name) if context.has(whole(name)) else name)
+    order = shown = ", ".join(quote(column) for column in table.columns if column != SEED_ID)
+    if kind == "households":
+        order = f"{table.id_order(options.inputs.id)}, {shown}"
+    elif kind == "persons":
+        order = f"{table.id_order(options.inputs.household)}, __row"
+    rows = f"SELECT *, row_number() OVER () AS __row FROM {table.in_order}"
+    return context.view(f"SELECT {shown} FROM ({rows}) ORDER BY {order}")
