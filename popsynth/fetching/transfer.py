@@ -165,7 +165,7 @@ class Transfer:
 
 
 class _Redirects(HTTPRedirectHandler):
-    def redirect_request(self, req: Request, *more: Any) -> Request | None:  # type: ignore[override]
+    def redirect_request(self, req: Request, *more: Any) -> Request | None:
         """Never from https to http, and never to another protocol."""
         if urlsplit(more[-1]).scheme not in ("https", req.type):
             raise ValueError("it is redirected to an address that is less safe")

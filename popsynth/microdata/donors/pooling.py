@@ -82,8 +82,8 @@ def lending(pools: Pools, cells: Cells) -> Floats:
 def evenly(pools: Pools, kind: Ints, cell: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """The recipients by pool, and for each pool's, equally spaced numbers below 1, shuffled."""
     kinds, cells = np.indices(pools.choice.shape)
-    pool = (pools.groupings[pools.choice, cells] * len(pools.names) + pools.choice) * len(kinds)
-    distinct, number = np.unique(pool + kinds, return_inverse=True)
+    pool = pools.groupings[pools.choice, cells] * len(pools.names) + pools.choice
+    distinct, number = np.unique(pool * len(pool) + kinds, return_inverse=True)
     # The narrowest type, since numpy sorts short integers in linear time.
     own = number.reshape(pool.shape).astype(np.min_scalar_type(len(distinct)))[kind, cell]
     sizes = np.bincount(own)
