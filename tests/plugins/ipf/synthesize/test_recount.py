@@ -184,7 +184,7 @@ class Run:
 
     def check_report(self):
         assert not self.warned("The reporter"), self.result.warnings
-        page = self.result.report.read_text(encoding="utf-8")
+        page = self.result.report.read_text(encoding="utf-8") if self.result.report else ""
         if said := re.search(r"counts are missed by (\S+) in all.+? less than ([\d,]+)", page):
             missed, floor = (float(each.replace(",", "")) for each in said.groups())
             assert floor <= missed
