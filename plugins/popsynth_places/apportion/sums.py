@@ -57,10 +57,11 @@ def find_sums(values: Ints, given: Ints) -> Sums:
 
 
 def _candidates(values: Ints) -> list[tuple[bool, _Equal]]:
-    """Each with whether it is sure. Those go first, then totals beside their parts, then large ones."""
+    """Each with whether it is sure, the likeliest first: a total stands beside its parts."""
     mixer = np.random.default_rng(0).integers(2**63, size=len(values), dtype=np.uint64)
     digests = [int(each) for each in mixer @ values.astype(np.uint64)]
     enough, ranked = log(_ODDS * _MOST_SUBSETS), []
+    grand_total = values.sum(axis=0).max()
     searches = _among_neighbours(digests), _among_few(digests), _by_elimination(values)
     for equal in chain(*(islice(found, _MOST_SUBSETS) for found in searches)):
         (one, other), sizes = equal, values[:, equal.one].sum(axis=1)
@@ -68,7 +69,8 @@ def _candidates(values: Ints) -> list[tuple[bool, _Equal]]:
             is_total, is_twin = len(one) == 1 < len(other), len(one) == 1 == len(other)
             is_sure = not is_twin and np.log1p(sizes).sum() > enough
             is_apart = max(one + other) - min(one + other) >= len(one + other)
-            ranked.append(((not is_sure, not is_total, is_apart, -sizes.sum(), len(other)), equal))
+            is_odd = is_apart and sizes.sum() < grand_total
+            ranked.append(((not is_sure, not is_total, is_odd, -sizes.sum(), len(other)), equal))
     ranked.sort(key=lambda each: each[0])
     return [(not doubtful, equal) for (doubtful, *_), equal in ranked]
 

@@ -13,6 +13,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
+from io import FileIO
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -87,7 +88,7 @@ def read_zipped(path: Path, place: Place, layer: str | None, encoding: str | Non
 
 def read_unzipped(path: Path, place: Place, encoding: str | None) -> Features:
     beside = (each for each in path.parent.iterdir() if each.stem == path.stem)
-    parts = {each.suffix.lower(): partial(each.open, "rb") for each in beside}
+    parts = {each.suffix.lower(): partial(FileIO, each) for each in beside}
     return _read_shapefile(parts, place, encoding)
 
 
