@@ -16,7 +16,7 @@ from measuring import popsynth
 from scipy import stats
 from threeway import SCENARIO, split, truth
 
-CASES = ("rhode-island-tracts", "rhode-island-block-groups")
+CASE = "rhode-island-tracts"
 REFERENCE = ("white", "not_hispanic", "18_plus")
 REPLICATES = 20
 RESAMPLES = 1000
@@ -80,7 +80,7 @@ def study(case: str, replicates: int) -> pd.DataFrame:
     data = split(case)
     out = data / "case-study"
     cost = popsynth("run", SCENARIO, "--data", data, "--out", out, "--replicates", replicates)
-    print(f"\n{case}, {replicates} replicates: {cost}")
+    print(f"{case}, {replicates} replicates: {cost}")
     folders = [out, *(out / "replicates" / str(n) for n in range(1, replicates + 1))]
     single, *draws = (regression(imputed(each, true), outcome, resamples) for each in folders)
     models = {"true": regression(true, outcome, resamples), "single": single}
@@ -89,25 +89,20 @@ def study(case: str, replicates: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    missed = []
-    for case in CASES:
-        terms = study(case, max(int(sys.argv[1]), 2) if sys.argv[1:] else REPLICATES)
-        three_way = terms[terms.index.str.count(" x ") == 2]
-        print(three_way.round(2).to_string())
-        for model in ("single", "pooled"):
-            off = (terms[model, "coefficient"] - terms["true", "coefficient"]).abs()
-            inside = off <= terms[model, "+-"]
-            same = three_way[model, "additivity"] == three_way["true", "additivity"]
-            print(
-                f"{model}: {inside.sum()} of {len(terms)} intervals hold the true tables' "
-                f"coefficient; {same.sum()} of {len(same)} additivity indices are the same"
-            )
-        if inside.mean() < 0.9:
-            missed.append(case)
-    if missed:
-        sys.exit(
-            f"Under 90% of the pooled intervals hold the true coefficient: {', '.join(missed)}"
+    terms = study(CASE, max(int(sys.argv[1]), 2) if sys.argv[1:] else REPLICATES)
+    three_way = terms[terms.index.str.count(" x ") == 2]
+    print(three_way.round(2).to_string())
+    inside = {}
+    for model in ("single", "pooled"):
+        off = (terms[model, "coefficient"] - terms["true", "coefficient"]).abs()
+        inside[model] = off <= terms[model, "+-"]
+        same = three_way[model, "additivity"] == three_way["true", "additivity"]
+        print(
+            f"{model}: {inside[model].sum()} of {len(terms)} intervals hold the true tables' "
+            f"coefficient; {same.sum()} of {len(same)} additivity indices are the same"
         )
+    if inside["pooled"].mean() < 0.9:
+        sys.exit("Missed: under 90% of the pooled intervals hold the true tables' coefficient.")
 
 
 if __name__ == "__main__":

@@ -153,7 +153,8 @@ def _by_zone(cells: pd.DataFrame) -> Section | None:
     moved = cells[differ(cells, "result")]
     if moved.empty:
         return None
-    charts, grids = [], []
+    charts: list[Chart] = []
+    grids: list[Grid] = []
     for level, rows in moved.groupby("level", sort=False):
         rows = rows.assign(title=_titles(rows)).sort_values("gap", ascending=False, kind="stable")
         dots = rows.head(_MOST_DOTS)

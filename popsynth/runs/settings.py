@@ -25,7 +25,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("workers", 1), ("replicates", 0)):
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Integral) and value >= least):
+            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
                 raise InputError(f"--{name} must be a whole number from {least} up, not {value!r}.")
         if (self.replicates or 0) > MOST_REPLICATES:
             raise InputError(

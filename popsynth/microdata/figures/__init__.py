@@ -78,7 +78,7 @@ class Figures:
         variance = self._error_variance * where
         if not variance.any():
             return self
-        whole = total and Whole(parts, total.target[:, 0], total._error_variance[:, 0])
+        whole = Whole(parts, total.target[:, 0], total._error_variance[:, 0]) if total else None
         target = draw_figures(self.target, variance, self._base, whole, rng)
         if self.rounded:
             within_range = np.fmax(self.slack - np.abs(target - self.target), 0)
