@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from popsynth.errors import Fault, InputError
+from popsynth.tables.paths import pattern_of
 from popsynth.tables.shortages import shortages_apart
 from popsynth.tables.sql import literal, quote, select_list
 
@@ -47,7 +48,9 @@ class Database:
 
     def lock(self) -> None:
         """Shut out the network and every file but our own, before any of the user's SQL runs."""
-        self.connection.execute(f"SET allowed_directories = [{literal(self.folder)}]")
+        # DuckDB checks a pattern as it is spelt, before it expands it.
+        ours = ", ".join(map(literal, [self.folder, pattern_of(self.folder)]))
+        self.connection.execute(f"SET allowed_directories = [{ours}]")
         self.connection.execute("SET enable_external_access = false")
         self.connection.execute("SET lock_configuration = true")
 
