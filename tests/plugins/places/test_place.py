@@ -160,7 +160,8 @@ def test_the_building_reaches_the_simulators_even_if_one_household_has_none(run,
     assert re.findall(r'"building_id".*>(.*)<', households) == list("abc")
 
 
-def test_gis_files_have_their_system_and_the_same_bytes_each_time(run, tmp_path):
+def test_gis_files_have_their_system_and_the_same_bytes_each_time(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("popsynth_places.export.geopackage._ROWS_AT_ONCE", 3)
     write(tmp_path / "z.zip", ZONES, "EPSG:4326", zone=[1, 2])
     steps = [
         place({"crs": "EPSG:3857"}),
