@@ -94,11 +94,15 @@ class EarlierRun:
             return listed
         if self._is_ours:
             listed = self._context.table(f"from/{EXPANDED}")
-        if listed := listed or self._written(_EXPANDED):
+        # PopulationSim does not store what a repopulation makes, so only its files show that.
+        if not listed or (not self._is_ours and "repop" in self._checkpoint["checkpoint_name"]):
+            homes = self._context.base_file(options.households.file) if options.households else None
+            if homes and homes.has(options.household_id) and (seed_id := self._seed_id(homes)):
+                return self._numbered(homes, quote(homes.column(options.household_id)), seed_id)
+            listed = self._written(_EXPANDED)
+            listed = None if listed and homes and listed.count() != homes.count() else listed
+        if listed:
             return self._numbered(listed, "row_number() OVER ()", listed.text(inputs.household))
-        homes = self._context.base_file(options.households.file) if options.households else None
-        if homes and homes.has(options.household_id) and (seed_id := self._seed_id(homes)):
-            return self._numbered(homes, quote(homes.column(options.household_id)), seed_id)
         raise InputError(
             "No file here says which seed household each household of an earlier run copies.",
             Place(str(self._folder)),
