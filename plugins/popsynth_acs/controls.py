@@ -115,7 +115,7 @@ class Counted:
     ) -> str:
         """An ENUM takes a byte, where a label would take forty for each of millions of records."""
         names = ", ".join(map(literal, labels.values()))
-        cases = []
+        cases: list[str] = []
         for group, at in inside.items():
             where = f" AND puma IN ({', '.join(map(literal, self.pumas[at]))})"
             cases.append(

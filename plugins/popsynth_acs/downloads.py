@@ -134,7 +134,8 @@ class Downloads:
     @cached_property
     def sample_extent(self) -> tuple[set[int], set[str]]:
         """The sample's years and states. This reads the housing files through."""
-        years, states = set(), set()
+        years: set[str] = set()
+        states: set[str] = set()
         for file in self.housing:
             state = [name for name in ("STATE", "ST") if name in file.header][:1]
             for serial, *codes in file.cells(["SERIALNO", *state]):

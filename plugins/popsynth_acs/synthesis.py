@@ -13,6 +13,8 @@ _PERSONS_PRIORITY = 10
 _SUMS_PRIORITY = 3
 """Times the table's: above the two misses that it takes to move a record to another line."""
 _HIGHEST_PRIORITY = 1e12
+_EFFORT = 0.25
+"""Survey estimates conflict in most zones, so a long search gains only a fraction of a margin."""
 _STEP: KeyPath = ("steps", 0, "synthesize")
 
 
@@ -47,6 +49,7 @@ def project(plan: Plan, data: Path) -> Project:
         | _margin(options.synthesize.get("total")),
         "group_quarters_total": {"table": "zones", "column": "group_quarters"},
         "controls": _population(plan) | controls,
+        "integerizer": {"name": "draw_and_repair", "effort": _EFFORT},
     }
     places: dict[KeyPath, Place] = {
         (*_STEP, "controls", each.id): each.options.place or each.estimates.file.place()
@@ -113,7 +116,10 @@ def _overlaid(ours: Any, theirs: Any, at: KeyPath, places: dict[KeyPath, Place])
     """The user's keys win, mapping within mapping, and keep their places."""
     if not isinstance(theirs, dict):
         return theirs
-    merged = dict(ours) if isinstance(ours, dict) else {}
+    is_other_method = isinstance(ours, dict) and theirs.get("name", ours.get("name")) != ours.get(
+        "name"
+    )
+    merged = dict(ours) if isinstance(ours, dict) and not is_other_method else {}
     for key, value in theirs.items():
         places[*at, key] = getattr(key, "place", None) or places.get(at, Place("scenario"))
         merged[key] = _overlaid(merged.get(key), value, (*at, key), places)
