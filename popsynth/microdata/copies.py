@@ -1,6 +1,7 @@
 """Copies of sample records in zones: kept area by area, and shown as tables that are never held."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from popsynth.context import Context
 from popsynth.errors import InputError
 from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Ints
+from popsynth.tables.copied import Copied, Source
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
 
@@ -177,7 +179,51 @@ class Copies:
             f" AND {zone} >= {area.zones.start} AND {zone} < {area.zones.stop} ORDER BY {order}"
             for area, batch in zip(self._population.areas, self._batch, strict=True)
         ]
-        return self._context.view(whole, parts)
+        view = self._context.view(whole, parts)
+        if self._given_ids or any("__value" in sql for sql in columns.values()):
+            return view
+        return replace(view, _copied=self._copied(columns, sample, batches))
+
+    def _copied(self, columns: dict[str, str], sample: Table, batches: Table) -> Copied:
+        population, of_members = self._population, sample is self._population.sample.members
+        zones, numbers = population.zones, [sql for sql in columns.values() if _is_id(sql)]
+        firsts = select_list({sql: sql.removesuffix(" + __member") for sql in numbers})
+
+        def sources(number: int) -> dict[str, Source]:
+            area = population.areas[number]
+            with sample.database.connection.cursor() as cursor:
+                rows = cursor.execute(
+                    f"SELECT __zone, __record, {firsts} FROM {self._rows.sql} JOIN {batches.sql}"
+                    f" USING (__batch) WHERE __batch = {self._batch[number]}"
+                    f" ORDER BY __row{self._depth}"
+                ).fetchnumpy()
+            record, member = rows.pop("__record") - area.records.start, np.zeros(1, np.int64)
+            if of_members:
+                sizes = population.sample.size[area.records]
+                own = sizes[record]
+                member = np.arange(own.sum()) - np.repeat(own.cumsum() - own, own)
+                record = np.repeat((sizes.cumsum() - sizes)[record], own) + member
+                rows = {name: np.repeat(values, own) for name, values in rows.items()}
+            places = _between(zones.table, f"__zone{zones.finest}", area.zones)
+            return {
+                "zones": Source(rows["__zone"] - area.zones.start, f"{places} AS zones"),
+                "sample": Source(record, f"{_between(sample, '__record', area.records)} AS sample"),
+                **{sql: Source(rows[sql] + member * sql.endswith("+ __member")) for sql in numbers},
+            }
+
+        origins = {
+            name: (sql if _is_id(sql) else "zones" if sql.startswith("zones.") else "sample", sql)
+            for name, sql in columns.items()
+        }
+        return Copied(origins, self._members if of_members else self._copies, sources)
+
+
+def _is_id(sql: str) -> bool:
+    return sql.startswith("__first")
+
+
+def _between(table: Table, column: str, rows: slice) -> str:
+    return f"(FROM {table.sql} WHERE {column} >= {rows.start} AND {column} < {rows.stop})"
 
 
 def _with_copies(columns: dict[str, str], copied: list[str]) -> dict[str, str]:

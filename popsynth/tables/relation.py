@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from popsynth.errors import ColumnError, Fault, Place, quoted, suggest
+from popsynth.tables.copied import Copied
 from popsynth.tables.database import Database
 from popsynth.tables.notation import without_point_zero
 from popsynth.tables.spelling import fold
@@ -39,6 +40,7 @@ class Relation:
     """The DOUBLE columns whose whole numbers were typed as 12.0 and not as 12."""
     facts: dict[Hashable, Any] = field(default_factory=dict)
     """What `remember` has found."""
+    _copied: Copied | None = None
 
     @property
     def columns(self) -> dict[str, str]:
@@ -115,14 +117,14 @@ class Relation:
         kept = {quote(name) for name in self._pointed}
         pointed = frozenset(name for name, sql in shown.items() if sql in kept)
         types = self.database.types(whole)
-        return replace(
-            self, sql=whole, _parts=tuple(parts), types=types, _pointed=pointed, facts={}
-        )
+        copied = self._copied.selected(shown) if self._copied and where == "true" else None
+        view = replace(self, sql=whole, _parts=tuple(parts), types=types, facts={})
+        return replace(view, _pointed=pointed, _copied=copied)
 
     def stored(self) -> Self:
         """The same rows, computed now and kept."""
         name = self.database.create(f"FROM {self.in_order}")
-        return replace(self, sql=name, _parts=(name,))
+        return replace(self, sql=name, _parts=(name,), _copied=None)
 
     def read(self, columns: Mapping[str, str] | None = None, where: str = "true") -> pd.DataFrame:
         """Named SQL expressions as a DataFrame, in this table's order."""

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from popsynth.tables.copied import Copied
 from popsynth.tables.paths import pattern_of
 from popsynth.tables.relation import Relation
 from popsynth.tables.sql import literal, quote
@@ -18,6 +19,8 @@ FORMULA = r"[=+\-@\t\r]"
 """How text starts that a spreadsheet would run."""
 _PARTS_AT_ONCE = 2
 _COPY_BUFFER = 1 << 20
+_FEWEST_COPIED_ROWS = 500_000
+_MOST_CELLS = 20_000_000
 
 
 def write_table(
@@ -36,24 +39,43 @@ def write_table(
         for name, kind in table.columns.items()
     }
     compression = "gzip" if path.suffix == ".gz" else "none"
+    queries, options = table.queries(columns), f"FORMAT csv, COMPRESSION {compression}"
+    copied = table._copied if compression == "none" and not spreadsheet else None
+
+    def piece_of(index: int) -> tuple[int, Path | memoryview]:
+        piece, titled = path.with_name(f"{path.name}.{index}"), index == 0 and not header
+        if copied and not titled and _pays(copied, index):
+            from popsynth.tables.lines import lines
+
+            if (text := lines(copied, index, table.database, piece)) is not None:
+                return int(copied.sizes[index]), text.data
+        return _copy(table, queries[index], piece, f"{options}, HEADER {titled}"), piece
+
     rows = 0
-    pending: deque[tuple[Path, Future[int]]] = deque()
+    pending: deque[Future[tuple[int, Path | memoryview]]] = deque()
     with path.open("wb") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
-        queries = table.queries(columns)
         if header:
             line = _csv_line(map(_defused_name, header) if spreadsheet else header)
             whole.write(gzip.compress(line, mtime=0) if compression == "gzip" else line)
-        for index, query in enumerate(queries):
-            piece = path.with_name(f"{path.name}.{index}")
-            options = f"FORMAT csv, HEADER {index == 0 and not header}, COMPRESSION {compression}"
-            pending.append((piece, threads.submit(_copy, table, query, piece, options)))
+        for index in range(len(queries)):
+            pending.append(threads.submit(piece_of, index))
             while len(pending) > (_PARTS_AT_ONCE if index + 1 < len(queries) else 0):
-                piece, written = pending.popleft()
-                rows += written.result()
-                with piece.open("rb") as source:
-                    shutil.copyfileobj(source, whole, _COPY_BUFFER)
-                piece.unlink()
+                count, piece = pending.popleft().result()
+                rows += count
+                if isinstance(piece, Path):
+                    with piece.open("rb") as source:
+                        shutil.copyfileobj(source, whole, _COPY_BUFFER)
+                    piece.unlink()
+                else:
+                    whole.write(piece)
     return rows
+
+
+def _pays(copied: Copied, part: int) -> bool:
+    """Small tables are written before the kernel would be loaded, and huge parts are not held."""
+    has_commas = len(copied.columns) > 1
+    cells = copied.sizes[part] * len(copied.columns)
+    return has_commas and copied.sizes.sum() >= _FEWEST_COPIED_ROWS and 0 < cells <= _MOST_CELLS
 
 
 def _csv_line(cells: Iterable[str]) -> bytes:

@@ -1,0 +1,44 @@
+"""Copied rows, written without a join, are the bytes that DuckDB would write."""
+
+import pandas as pd
+import pytest
+
+import popsynth
+from popsynth.tables import lines, writing
+
+TEXTS = ["plain", "a,b", 'say "so"', "#x", " é ", None, "0", "tab\there"]
+
+
+@pytest.mark.parametrize("texts", [TEXTS, [*TEXTS[1:], "two\nlines"]])
+def test_the_same_bytes_as_the_join(texts, tmp_path, monkeypatch):
+    homes = pd.DataFrame({"id": range(24), "area": [1, 2, 3] * 8, "note": texts * 3})
+    homes["share"] = [0.1, None, 1e21, -2.0] * 6
+    people = pd.DataFrame({"id": [home for home in range(24) for _ in range(home % 4)]})
+    people["job"] = (texts * 5)[: len(people)]
+    zones = pd.DataFrame({"area": [1, 2, 2, 2, 3], "zone": ["a", "b,c", "007", "e", "f"]})
+    zones["n"] = [5, 120, 0, 9, 1000]
+    step = {
+        "geography": {"table": "zones", "levels": ["area", "zone"]},
+        "sample": {
+            "area": "area",
+            "households": {"table": "homes", "id": "id"},
+            "persons": {"table": "people", "household": "id"},
+        },
+        "total": {"table": "zones", "column": "n"},
+    }
+    chosen = {"table": "persons", "into": "chosen", "keep": ["job", "person_id"], "write": True}
+    scenario = {"version": 1, "steps": [{"synthesize": step}, {"derive": chosen}]}
+    scenario["output"] = {"report": False}
+    tables = {"homes": homes, "people": people, "zones": zones}
+    popsynth.run(scenario, tmp_path / "joined", tables=tables)
+
+    made, real = [], lines.lines
+    monkeypatch.setattr(writing, "_FEWEST_COPIED_ROWS", 0)
+    monkeypatch.setattr(lines, "lines", lambda *given: made.append(real(*given)) or made[-1])
+    popsynth.run(scenario, tmp_path / "copied", tables=tables)
+    assert len(made) == 6
+    assert any(each is None for each in made) == ("two\nlines" in texts)
+    for name in ("households.csv", "persons.csv", "chosen.csv"):
+        assert (tmp_path / "copied" / name).read_bytes() == (
+            tmp_path / "joined" / name
+        ).read_bytes()
