@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from popsynth_ipf.level import Level
 from popsynth_ipf.tree import Tree
 
 _CALMING_SWEEPS = 10
@@ -34,9 +33,9 @@ def accelerate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
     least = np.full(tree.branch_count, np.inf)
     for sweep in range(most_sweeps):
         tree.sweep(age / (age + 3))
-        if max(level.largest_correction() for level in tree.levels) < tolerance:
+        largest, ascent, strain = tree.progress()
+        if largest < tolerance:
             return True
-        ascent, strain = tree.by_branch(Level.ascent), tree.by_branch(Level.strain)
         steady = (ascent > 0) & (strain <= _MOST_GROWTH * least)
         least = np.where(steady, np.minimum(least, strain), np.inf)
         age = np.where(steady & (sweep < most_sweeps - _CALMING_SWEEPS), age + 1, 0)

@@ -78,14 +78,12 @@ class Level:
         )
         self._velocity += self._steps
 
-    def largest_correction(self) -> float:
-        """How far the last balancing moved any sum, roughly."""
-        return float(np.abs(self._steps * self._slopes).max())
+    def progress(self) -> tuple[float, Floats, Floats]:
+        """How far the last balancing moved any sum, roughly; then its ascent and strain by zone.
 
-    def ascent(self) -> Floats:
-        """For each zone: negative when the last balancing worked against the move as a whole."""
-        return np.einsum("cz,cz,cz->z", self._steps, self._slopes, self._velocity)
-
-    def strain(self) -> Floats:
-        """For each zone: the size of the last balancing's corrections, squared."""
-        return np.einsum("cz,cz,cz->z", self._steps, self._slopes, self._steps)
+        The ascent is negative where it worked against the move as a whole. The strain is the size
+        of its corrections, squared.
+        """
+        moved = self._steps * self._slopes
+        ascent, strain = (np.einsum("cz,cz->z", moved, by) for by in (self._velocity, self._steps))
+        return max(moved.max(), -moved.min()), ascent, strain

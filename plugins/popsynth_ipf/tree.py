@@ -5,7 +5,7 @@ zones for each level, and neighbouring levels need only agree on the table that 
 costs the sum of those tables, not records x zones.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,10 +87,12 @@ class Tree:
                 self._links[index].pass_up()
             level.balance()
 
-    def by_branch(self, measure: Callable[[Level], Floats]) -> Floats:
-        """Add up a measure of each level's zones."""
-        pairs = zip(self.levels, self.branches, strict=True)
-        return np.sum([np.bincount(b, measure(level), self.branch_count) for level, b in pairs], 0)
+    def progress(self) -> tuple[float, Floats, Floats]:
+        """`Level.progress` over all levels, by branch."""
+        largest, ascent, strain = zip(*(level.progress() for level in self.levels), strict=True)
+        branch = np.concatenate(self.branches)
+        sums = (np.bincount(branch, np.concatenate(each)) for each in (ascent, strain))
+        return max(largest), next(sums), next(sums)
 
     def weights(self, settled: bool) -> Weights:
         """End the fit. The finest level has the last word, so its totals hold."""
