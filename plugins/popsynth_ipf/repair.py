@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from popsynth.api import Agents, FitProblem, Flags, Floats, Ints, Weights
-from popsynth_ipf import repair_kernels
+from popsynth_ipf import repair_kernels, tabu
+from popsynth_ipf.dealing import deal
 from popsynth_ipf.grouping import first_members, nested_classes, split_within_bounds
 from popsynth_ipf.ledger import Ledger
 from popsynth_ipf.repair_kernels import COUNT
@@ -15,6 +16,7 @@ _PROPOSALS = 16
 _DRAWN_TURNS = (200, 0.5)  # without a gain: so many, and so many more for each agent
 _SCORED_TURNS = (30, 0.05)
 _TRIES = (50_000, 200)  # in all, so that time follows the agents however many controls are off
+_USUAL_ENTRIES = 20  # where an agent counts in more categories, a try costs more
 
 
 def draw_and_repair(
@@ -22,6 +24,7 @@ def draw_and_repair(
 ) -> Agents:
     search = Search(problem, weights, effort, rng)
     levels, bounds = search.levels, search.bounds
+    search.trade()
     for tier in bounds:
         search.mend(tier, bounds, thorough=True)
     # From the finest level up, by swaps that the levels below cannot see.
@@ -39,7 +42,7 @@ class Search:
     def __init__(
         self, problem: FitProblem, weights: Weights, effort: float, rng: np.random.Generator
     ) -> None:
-        self._problem, self._share, self._effort, self._rng = problem, weights.share, effort, rng
+        self._problem, self._fitted, self._effort, self._rng = problem, weights, effort, rng
         figures = (margin for margin in problem.margins if not margin.is_bound)
         self._classes = nested_classes(replace(problem, margins=tuple(figures)))
         total = problem.margins[0]
@@ -65,6 +68,15 @@ class Search:
         for index in tiers:
             self.ledger.cells_of(index)[..., COUNT] = 0
         repair_kernels.tally(self._drawn, self._zones, *self.ledger.arrays(tiers))
+
+    def trade(self) -> None:
+        """Bring finest zones that have very many controls near to their fitted sums."""
+        finest = len(self._problem.zones) - 1
+        for counts in (tier.incidence for tier in self.ledger.tiers if tier.level == finest):
+            if tabu.suits(counts):
+                sizes, fitted = self._problem.margins[0].target.astype(int), self._weights @ counts
+                draws = self._cumulative, self._edges
+                tabu.search(self._drawn, sizes, counts, fitted, *draws, self._effort, self._rng)
 
     def mend(
         self,
@@ -93,6 +105,7 @@ class Search:
         spans = np.searchsorted(tier.holder[zones], np.arange(zone_count + 1))
         sizes = np.diff(spans)
         budget = (np.inf if thorough else self._effort) * (_TRIES[0] + _TRIES[1] * sizes)
+        budget *= min(1, _USUAL_ENTRIES * len(self._members) / max(tier.incidence.nnz, 1))
         for proposals, (turns, per_agent) in ((_PROPOSALS, _DRAWN_TURNS), (0, _SCORED_TURNS)):
             patience = np.ceil(self._effort * (turns + per_agent * sizes)).astype(np.int64)
             if not proposals:
@@ -115,9 +128,11 @@ class Search:
         self._drawn[movable] = drawn
 
     def agents(self) -> Agents:
-        return Agents(self._zones, self._records(self._drawn, self._share, self._problem.bounds))
+        return self._dealt(self._zones, self._drawn, self._fitted.share, self._problem.bounds)
 
-    def _records(self, drawn: Ints, share: Floats, bounds: tuple[Floats, Floats] | None) -> Ints:
+    def _dealt(
+        self, zones: Ints, drawn: Ints, share: Floats, bounds: tuple[Floats, Floats] | None
+    ) -> Agents:
         """Spread each group's agents over its records, in proportion to their shares."""
         group, rng = self._group, self._rng
         counts = np.bincount(drawn, minlength=len(self._members))
@@ -132,9 +147,8 @@ class Search:
             fractions[None], edges, short[None], rng.random((1, len(short)))
         )
         copies = np.repeat(order, whole + np.bincount(extra, minlength=len(order)))
-        records = np.empty_like(drawn)
-        records[np.argsort(drawn + rng.random(len(records)) / 2)] = copies
-        return records
+        zones = zones[np.argsort(drawn.astype(np.min_scalar_type(len(counts))), kind="stable")]
+        return Agents(zones, deal(self._problem, self._fitted, zones, copies, rng))
 
 
 def running_sums(weights: Floats) -> Floats:

@@ -247,11 +247,11 @@ class _Revision(Search):
         kept = np.bincount(record, minlength=len(group))
         places = (counts - self._counts(zone, group[record])).astype(np.int64).ravel()
         zones, drawn = np.divmod(np.repeat(np.arange(len(places)), places), groups)
-        lacking = np.maximum(wanted[group] * self._share - kept, 1e-6 * self._share)
+        share = self._fitted.share
+        lacking = np.maximum(wanted[group] * share - kept, 1e-6 * share)
         room = (np.maximum(bounds[0] - kept, 0), bounds[1] - kept) if bounds else None
-        return Agents(
-            np.append(zone, zones), np.append(record, self._records(drawn, lacking, room))
-        )
+        added = self._dealt(zones, drawn, lacking, room)
+        return Agents(np.append(zone, added.zone), np.append(record, added.record))
 
     def _in_the_way(self, record: Ints, wanted: Floats, least: Floats) -> Flags:
         """Those who must go, so that other records of their group can have their least."""

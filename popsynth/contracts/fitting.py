@@ -78,6 +78,8 @@ class FitProblem:
     """The least and the most that each record may weigh, summed over the zones."""
     tolerance: float = 1e-6
     """A margin within this many units of its target is met."""
+    traits: Floats | None = None
+    """Records x the categories of the sample's columns, whose fitted totals a draw should keep."""
 
     def sum_to_level(self, level: int, by_finest_zone: Floats) -> Floats:
         """Add up the finest zones' rows into a level's."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from popsynth.api import Agents, Arrays, FitProblem, Fitting, Ints, Weights
+from popsynth_ipf.synthesize.traits import Columns
 
 _LEAST_WEIGHT = 1e-9
 
@@ -17,6 +18,8 @@ class AreaJob:
     """Without an integerizer: return every weight of every zone."""
     base: Agents | None = None
     """The agents to keep, as far as the margins allow."""
+    columns: Columns | None = None
+    """What a draw should balance."""
 
 
 def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
@@ -40,6 +43,7 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
         result[f"missed{index}"] = np.array((gap > 2 * problem.tolerance * margin.unit).any())
         result[f"sampled{index}"] = np.bincount(margin.incidence.indices, None, gap.shape[1]) > 0
     if fitting.integerizer:
+        problem = replace(problem, traits=job.columns.traits() if job.columns else None)
         agents, records = fitting.agents(problem, weights, rng), len(problem.weight)
         order = np.sort(agents.zone.astype(np.int64) * records + agents.record)
         zone, record = (part.astype(np.int32) for part in np.divmod(order, records))

@@ -21,6 +21,7 @@ from popsynth_ipf.synthesize.area import AreaJob, solve_area
 from popsynth_ipf.synthesize.bounds import SampleBounds
 from popsynth_ipf.synthesize.misses import Misses
 from popsynth_ipf.synthesize.options import SynthesizeOptions
+from popsynth_ipf.synthesize.traits import Columns
 
 _ROUGH_TOLERANCE = 0.01
 
@@ -43,7 +44,9 @@ def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
             problem = plan.bounds.applied(problem, area, rough, few=not step.counts_everyone())
         if rough:
             return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
-        return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
+        if base or step.weights_only:
+            return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
+        return AreaJob(problem, fitting, columns=Columns.read(step.sample, sample, area.records))
 
     results: dict[int, Arrays] = {}
     weight = np.zeros(len(sample.weight))

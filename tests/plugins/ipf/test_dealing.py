@@ -1,0 +1,91 @@
+"""The default draw keeps what no control names, and meets very many controls closely."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import popsynth
+from popsynth.api import FitProblem, Margin
+from popsynth_ipf import tabu
+from popsynth_ipf.fitters import Multilevel
+from popsynth_ipf.integerizers import DrawAndRepair
+
+
+def problem_of(codes, weight, zones, size, rng):
+    """Each column of `codes` is a control, whose figures are those of a true draw."""
+    drawn = rng.choice(len(codes), (zones, size), p=weight / weight.sum())
+    margins = [Margin(0, sparse.csr_array(weight[:, None] ** 0), np.full((zones, 1), size), np.inf)]
+    for column in codes.T:
+        incidence = np.eye(4)[column]
+        margins.append(Margin(0, sparse.csr_array(incidence), incidence[drawn].sum(axis=1)))
+    return FitProblem(weight, np.arange(zones)[None], tuple(margins), tolerance=0.1)
+
+
+def copies(problem, weights, seed):
+    agents = DrawAndRepair().integerize(problem, weights, np.random.default_rng(seed))
+    counts = np.zeros((problem.zones.shape[1], len(problem.weight)))
+    np.add.at(counts, (agents.zone, agents.record), 1)
+    return counts
+
+
+def misses(problem, counts):
+    return sum(np.abs(counts @ each.incidence - each.target).sum() for each in problem.margins)
+
+
+def test_traits_are_balanced_at_no_cost_to_a_control_or_a_record():
+    rng = np.random.default_rng(0)
+    problem = problem_of(rng.integers(4, size=(600, 2)), rng.uniform(1, 5, 600), 20, 200, rng)
+    traits = np.hstack([np.eye(3)[rng.integers(3, size=600)] for _ in range(5)])
+    weights = Multilevel().fit(problem)
+    plain, balanced = (copies(replace(problem, traits=each), weights, 1) for each in (None, traits))
+    gaps = [np.abs((each - weights.dense()) @ traits).mean() for each in (plain, balanced)]
+    assert gaps[1] < gaps[0] / 3
+    assert misses(problem, balanced) == 0
+    assert (plain.sum(axis=0) == balanced.sum(axis=0)).all()
+
+
+def test_very_many_controls_are_met_more_closely_and_heavy_records_stay_heavy(monkeypatch):
+    rng = np.random.default_rng(0)
+    weight = np.repeat([1.0, 4.0], 1000)
+    problem = problem_of(rng.integers(4, size=(2000, 40)), weight, 6, 300, rng)
+    weights = Multilevel().fit(problem)
+    searched = copies(problem, weights, 1)
+    monkeypatch.setattr(tabu, "suits", lambda _: False)
+    assert misses(problem, searched) < 0.75 * misses(problem, copies(problem, weights, 1))
+    assert searched[:, weight > 1].sum() / searched.sum() == pytest.approx(0.8, abs=0.05)
+
+
+def test_the_written_zones_keep_the_samples_other_columns_in_any_column_order():
+    rng = np.random.default_rng(0)
+    homes = pd.DataFrame({"id": range(900), "fuel": rng.choice(["gas", "oil", None], 900)})
+    homes["income"] = rng.lognormal(10, 1, 900).round(2)
+    people = pd.DataFrame({"id": np.arange(900).repeat(2), "works": rng.integers(2, size=1800)})
+    zones = pd.DataFrame({"zone": range(30), "n": 90})
+    step = {
+        "geography": {"table": "zones", "levels": ["zone"]},
+        "sample": {
+            "households": {"table": "homes", "id": "id"},
+            "persons": {"table": "people", "household": "id"},
+        },
+        "total": {"table": "zones", "column": "n"},
+    }
+    first, second = (
+        popsynth.run(
+            {"version": 1, "steps": [{"synthesize": step}]},
+            tables={"homes": each, "people": people, "zones": zones},
+        )
+        for each in (homes, homes.iloc[::-1, ::-1])
+    )
+    made, persons = first["households"], first["persons"]
+    assert list(made.sample_id) == list(second["households"].sample_id)
+    rich = made.income > homes.income.quantile(0.8)
+    # By chance alone, these would vary by 4.5, 3.8 and 6.7 from zone to zone.
+    for column, zone in (
+        (made.fuel == "gas", made.zone),
+        (rich, made.zone),
+        (persons.works, persons.zone),
+    ):
+        assert column.groupby(zone).sum().std() < 2
