@@ -5,7 +5,12 @@ from pathlib import Path
 
 from measuring import shared, tool, work_folder
 
-_LAYOUTS = {"marin": ["--county", "Marin"], "bay-area": [], "bay-area-x10": ["--times", 10]}
+_LAYOUTS = {
+    "marin": ["--county", "Marin"],
+    "bay-area": [],
+    "bay-area-spanned": ["--region-controls"],
+    "bay-area-x10": ["--times", 10],
+}
 
 
 def project(name: str) -> Path:
