@@ -5,10 +5,12 @@ good one also gives each zone the mix of the sample's other columns that its wei
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from popsynth.api import FitProblem, Floats, Ints, Weights, kernel
 
+Scaled = NDArray[np.int32]
 _ROUNDS = 3
 _SCALE = 64
 """Traits are counted in whole fractions of this size, since integer sums vectorize."""
@@ -70,8 +72,8 @@ def _balance(
     scratch = np.zeros((2, min(zones, len(zone)), traits.shape[1]), np.int32)
     categories = crossed.indptr.astype(np.int64), crossed.indices.astype(np.int64)
     chances = rng.random((len(lot), _ROUNDS))
-    traits, means = traits.astype(np.int32), means.round().astype(np.int32)
-    _trade(records, lot, zone, group, edges, traits, means, gaps, *categories, chances, scratch)
+    scaled = traits.astype(np.int32), means.round().astype(np.int32)
+    _trade(records, lot, zone, group, edges, *scaled, gaps, *categories, chances, scratch)
 
 
 @kernel
@@ -81,13 +83,13 @@ def _trade(
     zones: Ints,
     groups: Ints,
     edges: Ints,
-    traits: Ints,
-    means: Ints,
-    gaps: Ints,
+    traits: Scaled,
+    means: Scaled,
+    gaps: Scaled,
     starts: Ints,
     categories: Ints,
     chances: Floats,
-    scratch: Ints,
+    scratch: Scaled,
 ) -> None:
     """Group by group, let agents trade records where that shrinks the zones' squared gaps.
 

@@ -8,7 +8,7 @@ Team and bench are drawn alike, so the search favours no record.
 import numpy as np
 from scipy import sparse
 
-from popsynth.api import Floats, Ints, kernel
+from popsynth.api import Flags, Floats, Ints, kernel
 from popsynth_ipf.repair_kernels import draw
 
 _FEWEST_ENTRIES = 12
@@ -68,8 +68,8 @@ def search(
 
 @kernel
 def _trade(
-    rows: Ints, columns: Ints, gaps: Ints, scores: Ints, norms: Ints, playing: Ints, steps: int
-) -> Ints:
+    rows: Ints, columns: Ints, gaps: Ints, scores: Ints, norms: Ints, playing: Flags, steps: int
+) -> Flags:
     """`scores` is each agent's row times the gaps. Returns who plays in the best team."""
     best, error, least = playing.copy(), 0, 0
     rested = np.zeros(len(rows), np.int64)

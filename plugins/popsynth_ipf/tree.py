@@ -91,8 +91,8 @@ class Tree:
         """`Level.progress` over all levels, by branch."""
         largest, ascent, strain = zip(*(level.progress() for level in self.levels), strict=True)
         branch = np.concatenate(self.branches)
-        sums = (np.bincount(branch, np.concatenate(each)) for each in (ascent, strain))
-        return max(largest), next(sums), next(sums)
+        sums = np.array([np.bincount(branch, np.concatenate(each)) for each in (ascent, strain)])
+        return max(largest), sums[0], sums[1]
 
     def weights(self, settled: bool) -> Weights:
         """End the fit. The finest level has the last word, so its totals hold."""

@@ -94,7 +94,7 @@ def _with_area_sums(problem: FitProblem, kept: list[Margin]) -> FitProblem:
     for margin in kept:
         free = np.isnan(margin.target).any(axis=0, keepdims=True)
         target = np.where(free, np.nan, margin.target.sum(axis=0))
-        unchanged = np.broadcast_to(margin.unchanged, margin.target.shape).all(0, keepdims=True)
+        unchanged = np.atleast_2d(np.broadcast_to(margin.unchanged, margin.target.shape).all(0))
         whole = Margin(0, margin.incidence, target, lowest / 2, margin.unit, unchanged=unchanged)
         sums.append(whole)
     problem = problem.under_one_zone()
