@@ -50,6 +50,7 @@ def project(plan: Plan, data: Path) -> Project:
         "group_quarters_total": {"table": "zones", "column": "group_quarters"},
         "controls": _population(plan) | controls,
         "integerizer": {"name": "draw_and_repair", "effort": _EFFORT},
+        "balance": "copied",  # the other columns come and go with the held-out tables
     }
     places: dict[KeyPath, Place] = {
         (*_STEP, "controls", each.id): each.options.place or each.estimates.file.place()

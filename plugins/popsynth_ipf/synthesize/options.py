@@ -1,6 +1,6 @@
 """The step's keys."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -53,6 +53,8 @@ class SynthesizeOptions(Options):
     """How weights are fitted."""
     integerizer: Integerizer = default_method("draw_and_repair")
     """How weights become whole households."""
+    balance: Literal["all", "copied", "none"] = "all"
+    """The sample's columns whose fitted totals the default draw keeps in each zone."""
     weights_only: bool = False
     """Stop at the weights, as for weighting a survey."""
     into: str | None = None

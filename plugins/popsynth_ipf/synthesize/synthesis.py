@@ -44,9 +44,9 @@ def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
             problem = plan.bounds.applied(problem, area, rough, few=not step.counts_everyone())
         if rough:
             return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
-        if base or step.weights_only:
+        if base or step.weights_only or step.balance == "none":
             return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
-        return AreaJob(problem, fitting, columns=Columns.read(step.sample, sample, area.records))
+        return AreaJob(problem, fitting, columns=Columns.read(step, sample, area.records))
 
     results: dict[int, Arrays] = {}
     weight = np.zeros(len(sample.weight))

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from popsynth.api import Floats, Ints, Records, Sample, SampleList, Table, quote
+from popsynth.api import Floats, Ints, Records, SampleList, Table, quote
+from popsynth_ipf.synthesize.options import SynthesizeOptions
 
 _MOST_COLUMNS = 256
 _MOST_TRAITS = 1024
@@ -25,12 +26,19 @@ class Columns:
     """Each member's record."""
 
     @classmethod
-    def read(cls, options: Sample, sample: SampleList, records: slice) -> Self:
-        where = f"__record >= {records.start} AND __record < {records.stop}"
-        own = _numbers(sample.records, options.universes().values(), sample.record_columns, where)
+    def read(cls, step: SynthesizeOptions, sample: SampleList, records: slice) -> Self:
+        def numbers(table: Table, options: Iterable[Records], copied: list[str]) -> Floats:
+            offered = copied if step.balance == "copied" else table.columns
+            columns = {
+                name: _number(table, name) for name in _chosen(table, options, offered, copied)
+            }
+            where = f"__record >= {records.start} AND __record < {records.stop}"
+            return table.read({"__record": "__record"} | columns, where).to_numpy(float)
+
+        own = numbers(sample.records, step.sample.universes().values(), sample.record_columns)
         members = np.zeros((0, 1))
-        if sample.members and options.persons:
-            members = _numbers(sample.members, [options.persons], sample.member_columns, where)
+        if sample.members and step.sample.persons:
+            members = numbers(sample.members, [step.sample.persons], sample.member_columns)
         return cls(own[:, 1:], members[:, 1:], members[:, 0].astype(np.int64) - records.start)
 
     def traits(self) -> Floats:
@@ -46,26 +54,26 @@ class Columns:
         return np.hstack(blocks)
 
 
-def _numbers(table: Table, options: Iterable[Records], copied: list[str], where: str) -> Floats:
-    """`__record`, then the columns in an order that the file's does not change."""
+def _chosen(
+    table: Table, options: Iterable[Records], offered: Iterable[str], copied: list[str]
+) -> list[str]:
+    """Those that are no id or weight, in an order that the file's does not change."""
     keys = {
         table.column(name)
         for each in options
         for name in (*(each.id or ()), *(getattr(each, "household", None) or ()), each.weight)
         if name and table.has(name)
     }
-    others = sorted(table.columns.keys() - keys, key=str.casefold)
-    chosen = sorted(
-        sorted(others, key=lambda name: name not in copied)[:_MOST_COLUMNS], key=str.casefold
-    )
-    columns = {"__record": "__record"}
-    for name in chosen:
-        number = f"{quote(name)}::DOUBLE"
-        if not table.is_numeric(name):
-            text = f"lower({quote(name)}::VARCHAR)"
-            number = f"coalesce(TRY_CAST({text} AS DOUBLE), hash({text}) >> 16)"
-        columns[name] = f"CASE WHEN {quote(name)} IS NULL THEN 'inf'::DOUBLE ELSE {number} END"
-    return table.read(columns, where).to_numpy(float)
+    wanted = sorted(set(offered) - keys, key=lambda name: (name not in copied, name.casefold()))
+    return sorted(wanted[:_MOST_COLUMNS], key=str.casefold)
+
+
+def _number(table: Table, name: str) -> str:
+    number = f"{quote(name)}::DOUBLE"
+    if not table.is_numeric(name):
+        text = f"lower({quote(name)}::VARCHAR)"
+        number = f"coalesce(TRY_CAST({text} AS DOUBLE), hash({text}) >> 16)"
+    return f"CASE WHEN {quote(name)} IS NULL THEN 'inf'::DOUBLE ELSE {number} END"
 
 
 def _coded(rows: Floats) -> Iterator[Ints]:

@@ -64,6 +64,16 @@ def test_group_quarters_go_where_the_persons_are_and_institutions_are_marked(pla
     assert list(units.institutional) == list(units.TYPEHUGQ == 2)
 
 
+def test_a_held_out_table_changes_no_household(county):
+    county.folder.mkdir()
+    county.write_table("B19001", below="held_out")
+    del county.tables["B19001"]
+    compared = popsynth.run(county.write(), workers=1)
+    shutil.rmtree(county.folder / "held_out")
+    assert set(compared["validation"].name) == {"B19001"}
+    assert compared["households"].equals(popsynth.run(county.folder, workers=1)["households"])
+
+
 def test_split_zipped_and_shuffled_files_give_the_same_population(plain, county):
     folder = county.write("api")
     (folder / "psam_p01.csv").unlink()
