@@ -29,6 +29,7 @@ class RunFolder:
         self.scratch = self.private / "scratch"
         self.staging = self.scratch / "draft" / journal.NEW
         self.staged: list[str] = []
+        self.reserved: set[str] = set()
         self._last: dict[str, str] = {}
         self.remarks: list[str] = []
         self._displacing: set[str] = set()
@@ -37,6 +38,7 @@ class RunFolder:
         if displace:
             self._displacing.add(name)
         self.vet(name, (), inputs, name)
+        self.reserved.add(name)
 
     def vet(self, name: str, others: Collection[str], inputs: Collection[Path], at: object) -> None:
         """Refuse an output that has a bad name, or that would replace a file that is not ours."""

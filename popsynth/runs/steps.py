@@ -22,6 +22,7 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
     state = job.state
     plans: dict[int, Any] = {}
     makers: dict[str, Step] = {}
+    files: list[str] = []
     foresight = Foresight(state)
     with state.phase("checking"), state.rehearsal():
         for index, step in enumerate(job.scenario.steps):
@@ -31,6 +32,11 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
             if index not in plans:
                 foresight.check(step)
             foresight.follow(step)
+            for name in sorted(state.folder.reserved):
+                with context.checking():
+                    state.folder.vet(name, files, state.inputs.values(), step)
+                files.append(name)
+            state.folder.reserved.clear()
             for name in sorted(makers.keys() & step.outputs()):
                 context.error(f"An earlier step makes the table '{name}'.", step, "Set 'into'.")
             for name in sorted({*reserved} & {*step.outputs()}):

@@ -31,13 +31,19 @@ class GisExporter(Spots, Exporter):
             raise ValueError(f"Give a name that ends in .{cls.ending}.")
         return file
 
+    @property
+    def target(self) -> str:
+        return self.file or f"gis/{self.table}.{self.ending}"
+
     def prepare(self, context: Context) -> Features:
+        with context.checking():
+            context.reserve(self.target)
         if self.shapes:
             return Features.of_zones(self.table, self.zone, self.shapes, context)
         return Features.of_rows(self, context)
 
     def run(self, plan: Features, context: Context) -> None:
-        file = self.file or f"gis/{self.table}.{self.ending}"
+        file = self.target
         self.write(plan, file, context)
         rows = counted(plan.table.count(), "row")
         context.note(f"Exported {rows} of {self.table} as {file}, in {quoted(plan.crs.name)}.")

@@ -188,3 +188,17 @@ def test_gis_files_have_their_system_and_the_same_bytes_each_time(run, tmp_path,
         assert '"id":{"authority":"EPSG","code":3857}' in database.execute(metadata).fetchone()[0]
     with pytest.raises(InputError, match="no coordinate system"):
         run(place(), steps[1], households=HOMES, buildings=STOCK)
+
+
+@pytest.mark.parametrize("format_, ending", [("geopackage", "gpkg"), ("geoparquet", "parquet")])
+def test_what_would_stop_a_gis_file_is_found_before_placing(
+    run, tmp_path, monkeypatch, format_, ending
+):
+    monkeypatch.setattr("popsynth_places.place.Place.run", lambda *_: pytest.fail("It placed."))
+    steps = [place({"crs": "EPSG:3857"}), {"export": {"format": format_}}]
+    with pytest.raises(InputError, match="is made twice"):
+        run(*steps, steps[-1], households=HOMES, buildings=STOCK)
+    (tmp_path / "out/gis").mkdir(parents=True)
+    (tmp_path / f"out/gis/placed.{ending}").write_text("mine")
+    with pytest.raises(InputError, match=f"placed.{ending}"):
+        run(*steps, out="out", households=HOMES, buildings=STOCK)
