@@ -11,6 +11,7 @@ from popsynth.errors import Fault, InputError
 from popsynth.folder.folder import RunFolder
 from popsynth.folder.manifest import WrittenTable
 from popsynth.scheduler.scheduler import Scheduler
+from popsynth.tables.geo.gdal import shapefile_parts
 from popsynth.tables.geo.layer import Layer
 from popsynth.tables.reading.unreadable import missing_file
 from popsynth.tables.store import Store
@@ -92,6 +93,9 @@ class RunState:
         if not path.is_file():
             raise missing_file(path, name)
         self.inputs[name] = path
+        if path.suffix.lower() == ".shp":
+            stem = name.removesuffix(path.suffix)
+            self.inputs.update({stem + part.suffix: part for part in shapefile_parts(path)})
         return path
 
     def rest(self) -> None:

@@ -87,9 +87,15 @@ def read_zipped(path: Path, place: Place, layer: str | None, encoding: str | Non
 
 
 def read_unzipped(path: Path, place: Place, encoding: str | None) -> Features:
-    beside = (each for each in path.parent.iterdir() if each.stem == path.stem)
-    parts = {each.suffix.lower(): partial(FileIO, each) for each in beside}
+    parts = {each.suffix.lower(): partial(FileIO, each) for each in shapefile_parts(path)}
     return _read_shapefile(parts, place, encoding)
+
+
+def shapefile_parts(path: Path) -> list[Path]:
+    """The files that are read for an unzipped Shapefile."""
+    beside = (each for each in sorted(path.parent.iterdir()) if each.stem == path.stem)
+    endings = {*_NEEDED, ".prj", ".cpg"}
+    return [each for each in beside if each.suffix.lower() in endings and each.is_file()]
 
 
 def _stems(archive: zipfile.ZipFile) -> dict[str, str]:

@@ -1,4 +1,6 @@
 import gzip
+import hashlib
+import json
 import re
 import sqlite3
 from contextlib import closing
@@ -202,3 +204,12 @@ def test_what_would_stop_a_gis_file_is_found_before_placing(
     (tmp_path / f"out/gis/placed.{ending}").write_text("mine")
     with pytest.raises(InputError, match=f"placed.{ending}"):
         run(*steps, out="out", households=HOMES, buildings=STOCK)
+
+
+def test_the_manifest_has_every_part_of_an_unzipped_shapefile(run, tmp_path):
+    write(tmp_path / "z.shp", ZONES, "EPSG:4326", zone=[1, 2])
+    step = place({"crs": "EPSG:3857"}, shapes="z.shp")
+    run(step, out="out", households=HOMES, buildings=UNZONED)
+    hashes = json.loads((tmp_path / "out/manifest.json").read_text())["inputs"]
+    for name in ("z.shp", "z.dbf", "z.prj"):
+        assert hashes[name] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
