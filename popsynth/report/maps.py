@@ -17,6 +17,7 @@ _RISING = ["#f4efc3", "#a9d6b8", "#4fa9bd", "#2f66a8", "#23286b"]
 _SIGNED = ["#9a4a08", "#f0ab55", "#ecebe6", "#8bb8dc", "#235a9e"]
 _NO_VALUE = "#a6a6a6"
 _ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
+_MOST_DIGITS = 12
 _RINGED = 10
 
 
@@ -74,20 +75,26 @@ def _classes(values: Floats, unit: str) -> tuple[Ints, list[tuple[str, str]]]:
         sizes = np.ones(1)
         if not values.any():
             return np.zeros(len(values), np.int64), [(_RISING[0], _number(0, unit))]
-    edges = np.unique(_rounded(np.quantile(sizes, [0.3, 0.8] if signed else [0.1, 0.4, 0.7, 0.9])))
+    edges = _rounded(np.unique(np.quantile(sizes, [0.3, 0.8] if signed else [0.1, 0.4, 0.7, 0.9])))
     if signed:
         edges = np.concatenate([-edges[::-1], edges])
     ramp = _SIGNED if signed else _RISING
     colours = [ramp[round(at)] for at in np.linspace(0, len(ramp) - 1, len(edges) + 1)]
-    texts = [_number(edge, unit) for edge in edges]
+    texts = [f"{edge:,.{_MOST_DIGITS}g}{unit}" for edge in edges]
     words = [f"under {texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"{texts[-1]} up"]
     return np.digitize(values, edges), list(zip(colours, words, strict=True))
 
 
 def _rounded(sizes: Floats) -> Floats:
-    """Down, so that the last class is never empty."""
+    """Down, so that the last class is never empty, and no further than keeps them apart."""
     power = 10.0 ** np.floor(np.log10(sizes))
-    return _ROUND[np.digitize(sizes / power + 1e-9, _ROUND) - 1] * power
+    leading = sizes / power + 1e-9
+    edges = _ROUND[np.digitize(leading, _ROUND) - 1] * power
+    for digits in range(1, 7):
+        if len(np.unique(edges)) == len(sizes):
+            break
+        edges = np.floor(leading * 10**digits) / 10**digits * power
+    return np.unique([float(f"{edge:.{_MOST_DIGITS}g}") for edge in edges])
 
 
 def _number(value: float, unit: str) -> str:

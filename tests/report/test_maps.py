@@ -74,3 +74,10 @@ def test_points_gaps_and_odd_values_are_drawn_and_escaped(render, values):
     html = render(Map("<b>title", shapes, values, "<b>unit", ["<b>label", "point", "none"]))
     assert html.count("<path fill=") == 2
     assert "<b>" not in html and "<b>label" in unescape(html)
+
+
+@pytest.mark.parametrize("low, high", [(101, 140), (0.951, 0.99), (52_000, 52_900)])
+def test_values_that_lie_close_together_still_get_five_classes(low, high):
+    painting = paint(Map("", layer(cells(40)), np.linspace(low, high, 40)))
+    assert len({words for _, words in painting.legend}) == 5
+    assert len({colour for _, colour, _ in painting.outlines}) >= 4
