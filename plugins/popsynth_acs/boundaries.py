@@ -1,10 +1,14 @@
-"""The zones' polygons among the downloads: a Shapefile, as the Bureau ships them, or GeoJSON."""
+"""The zones' polygons among the downloads: a Shapefile, a GeoPackage or GeoJSON."""
 
 import re
+import sqlite3
 import struct
 from collections.abc import Collection, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
 
+from popsynth.api import quote
 from popsynth_acs.estimates import LEVELS
 from popsynth_acs.files import File
 
@@ -17,6 +21,7 @@ class Boundaries:
     file: File
     column: str
     level: str
+    layer: str | None
 
 
 def find_boundaries(
@@ -26,12 +31,32 @@ def find_boundaries(
     digits = len(next(iter(zones)))
     found: list[tuple[int, int, Boundaries]] = []
     for file in files:
-        column, ids = _ids(file, files)
-        for level, width in LEVELS.items():
-            if width <= digits and (drawn := sum(zone[:width] in ids for zone in zones)):
-                found.append((drawn, width, Boundaries(file, column, level)))
+        for layer, column, ids in _layers(file, files):
+            for level, width in LEVELS.items():
+                if width <= digits and (drawn := sum(zone[:width] in ids for zone in zones)):
+                    found.append((drawn, width, Boundaries(file, column, level, layer)))
     best = max(found, key=lambda each: each[:2])[2] if found else None
     return best, [file for file in files if all(file != each.file for _, _, each in found)]
+
+
+def _layers(file: File, files: list[File]) -> list[tuple[str | None, str, set[str]]]:
+    """Each layer's name if it needs one, its column of GEOIDs, and their values."""
+    if not file.member and file.start.startswith("SQLite format"):
+        return list(_geopackage_layers(file.folder / file.name))
+    return [(file.member and PurePosixPath(file.member).stem, *_ids(file, files))]
+
+
+def _geopackage_layers(path: Path) -> Iterator[tuple[str, str, set[str]]]:
+    """Only plain tables are read, since a view would run the file's own SQL."""
+    address = f"{path.absolute().as_uri()}?immutable=1"
+    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
+        tables = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0 ORDER BY 1"
+        for (layer,) in database.execute(tables).fetchall():
+            kinds = dict(database.execute("SELECT name, type FROM pragma_table_info(?)", [layer]))
+            column = next((name for name in kinds if re.fullmatch(_ID, name, re.I)), None)
+            if column and {*kinds.values()} & {"POLYGON", "MULTIPOLYGON", "GEOMETRY"}:
+                ids = database.execute(f"SELECT {quote(column)} FROM {quote(layer)}")
+                yield layer, column, {str(zone).strip() for (zone,) in ids}
 
 
 def _ids(file: File, files: list[File]) -> tuple[str, set[str]]:

@@ -27,8 +27,7 @@ def project(plan: Plan, data: Path) -> Project:
     }
     if shapes := plan.boundaries:
         drawn = {"file": path_of(plan, shapes.file), "zone": shapes.column, "level": shapes.level}
-        layer = {"layer": PurePosixPath(shapes.file.member).stem} if shapes.file.member else {}
-        geography["shapes"] = drawn | layer
+        geography["shapes"] = drawn | ({"layer": shapes.layer} if shapes.layer else {})
     housing, persons = plan.variables.copied(options.columns)
     controls = {each.id: _control(each) for each in plan.tables}
     controls |= {f"{each.id} by PUMA": _sums(each) for each in plan.tables if each.keeps_sums}

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shapely import box
 
 import popsynth
 from popsynth.api import InputError
@@ -20,6 +21,7 @@ from popsynth_acs.estimates import read_estimates
 from popsynth_acs.options import AcsOptions
 from popsynth_acs.plan import Plan
 from tests.plugins.acs.county import BLOCK_GROUPS, DORMITORY, PUMAS, RESIDENTS, County
+from tests.tables.gis import write
 
 
 @pytest.fixture
@@ -170,6 +172,16 @@ def test_boundaries_are_found(county):
     (county.write() / "bg.json").write_text(json.dumps({"features": features}))
     found = Plan(AcsOptions(), county.folder).boundaries
     assert (found.file.name, found.column, found.level) == ("bg.json", "GEOID", "block_group")
+
+
+def test_a_geopackage_gives_its_finest_layer(county):
+    path = county.write() / "zones #1.gpkg"
+    for layer, ids in {"all_tracts": list(PUMAS), "groups": list(BLOCK_GROUPS)}.items():
+        squares = [box(n, 0, n + 1, 1) for n in range(len(ids))]
+        write(path, squares, "EPSG:4269", layer, GEOID=ids)
+    found = Plan(AcsOptions(), county.folder).boundaries
+    assert (found.layer, found.column, found.level) == ("groups", "GEOID", "block_group")
+    assert "gpkg" not in " ".join(map(str, popsynth.check(county.folder)))
 
 
 def test_two_vintages_in_one_file(tmp_path):
