@@ -1,6 +1,6 @@
 """The building that a `place` step has given each household."""
 
-from popsynth.api import InputError, Table, listed
+from popsynth.api import Context, Exporter, InputError, Table, listed
 from popsynth_exports.columns import AMOUNT, ANYTHING, TEXT, Column, whole
 
 _UNPLACED = -1
@@ -9,6 +9,12 @@ SITE = tuple(
     for name, rule in (("building_x", AMOUNT), ("building_y", AMOUNT), ("building_crs", ANYTHING))
 )
 """Where the building stands."""
+
+
+def warn_if_passed_over(exporter: Exporter, context: Context) -> None:
+    if "households" not in exporter.model_fields_set and context.has("placed"):
+        cause = "The buildings are in the table 'placed', and this exports 'households'."
+        context.warn(cause, exporter, "Set 'households: placed', or name the other to keep it.")
 
 
 def is_sited(households: Table) -> bool:

@@ -73,6 +73,7 @@ class Matsim(PopulationExporter):
 
     def prepare(self, context: Context) -> _Plan:
         self.reserve(["population.xml.gz", *["households.xml.gz"] * bool(self.households)], context)
+        buildings.warn_if_passed_over(self, context)
         sites = None
         with context.checking():
             sites = read_sites(self.homes, self.zone, context) if self.homes else None

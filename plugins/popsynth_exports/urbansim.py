@@ -45,6 +45,7 @@ class UrbanSim(PopulationExporter):
 
     def prepare(self, context: Context) -> Mapped:
         self.reserve(["households.csv", *["persons.csv"] * bool(self.persons)], context)
+        buildings.warn_if_passed_over(self, context)
         source = None
         with context.checking():
             source = context.table(self.households)

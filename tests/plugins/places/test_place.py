@@ -213,3 +213,16 @@ def test_the_manifest_has_every_part_of_an_unzipped_shapefile(run, tmp_path):
     hashes = json.loads((tmp_path / "out/manifest.json").read_text())["inputs"]
     for name in ("z.shp", "z.dbf", "z.prj"):
         assert hashes[name] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+
+
+@pytest.mark.parametrize("format_", ["matsim", "urbansim"])
+def test_an_export_that_passes_over_the_buildings_says_so(run, format_):
+    export = {"format": format_, "zone": "zone"}
+    tables = {
+        "households": HOMES | {"income": [1] * 4},
+        "persons": {"person_id": [1, 2, 3, 4], "household_id": [1, 2, 3, 4], "age": [40] * 4},
+        "buildings": STOCK,
+    }
+    for named, is_warned in (({}, True), ({"households": "placed"}, False)):
+        result = run(place({"crs": "EPSG:3857"}), {"export": export | named}, **tables)
+        assert any("households: placed" in str(each) for each in result.warnings) == is_warned
