@@ -53,11 +53,15 @@ class Spots(Options):
     def system(self) -> CoordinateSystem | None:
         return CoordinateSystem.parse(self.crs) if self.crs else None
 
-    def layer(self, table: Table, *, points: bool = False) -> Layer:
-        column, system = geometry_of(table), self.system()
-        if not column:
+    def require_location(self, table: Table) -> None:
+        if not self.are_located(table):
             cause = f"{table.place} has no geometry, and no columns 'x' and 'y'."
             raise InputError(cause, self, "Name its coordinates with the keys 'x' and 'y'.")
+
+    def layer(self, table: Table, *, points: bool = False) -> Layer:
+        """The geometry of a table that has no `axes`."""
+        self.require_location(table)
+        column, system = str(geometry_of(table)), self.system()
         marked = table.select({column: system.marked(table.value(column))}) if system else table
         return Layer.read(marked, points=points)
 

@@ -38,6 +38,8 @@ class GisExporter(Spots, Exporter):
     def prepare(self, context: Context) -> Features:
         with context.checking():
             context.reserve(self.target)
+        with context.checking():
+            self.system()
         if self.shapes:
             return Features.of_zones(self.table, self.zone, self.shapes, context)
         return Features.of_rows(self, context)

@@ -75,7 +75,19 @@ class Stock:
 
 def check_columns(step: PlaceOptions, context: Context) -> None:
     """What can be checked while the households are still to be made."""
-    _own_inputs(step, context.table(step.buildings.table), context)
+    options = step.buildings
+    for crs in filter(None, (step.crs, options.crs)):
+        with context.checking():
+            CoordinateSystem.parse(crs)
+    table, joins = context.table(options.table), step.shapes and not options.zone
+    with context.checking():
+        if joins or step.crs or options.crs:
+            options.require_location(table)
+    with context.checking():
+        if not joins and not options.zone and not table.has(step.zone):
+            hint = "Name its column of zones as 'zone', or give the zones' polygons as 'shapes'."
+            raise InputError(f"{table.place} has no column '{step.zone}'.", options, hint)
+    _own_inputs(step, table, context)
 
 
 def _own_inputs(step: PlaceOptions, table: Table, context: Context) -> dict[str, str]:
@@ -105,9 +117,6 @@ def _inputs(step: PlaceOptions, table: Table, joins: bool, context: Context) -> 
     if joins:
         return inputs | {"zone": "NULL::VARCHAR"}
     column = step.buildings.zone or step.zone
-    if not table.has(column) and not step.buildings.zone:
-        hint = "Name its column of zones as 'zone', or give the zones' polygons as 'shapes'."
-        raise InputError(f"{table.place} has no column '{column}'.", step.buildings, hint)
     blank = f"{table.text(column)} IS NULL"
     context.warn(table.fault(blank, "A building has no zone", step.buildings.id, "It stays empty."))
     zoned = table.select(where=f"NOT {blank}")

@@ -226,3 +226,20 @@ def test_an_export_that_passes_over_the_buildings_says_so(run, format_):
     for named, is_warned in (({}, True), ({"households": "placed"}, False)):
         result = run(place({"crs": "EPSG:3857"}), {"export": export | named}, **tables)
         assert any("households: placed" in str(each) for each in result.warnings) == is_warned
+
+
+@pytest.mark.parametrize(
+    "keys, stock, words",
+    [
+        ({"crs": "EPSG:1"}, STOCK, "not a known coordinate system"),
+        ({"crs": "EPSG:4326"}, {"building_id": [1], "zone": [1], "units": [9]}, "no geometry"),
+        ({}, UNZONED, "no column 'zone'"),
+    ],
+)
+def test_faulty_buildings_are_found_before_the_households_are_made(
+    run, monkeypatch, keys, stock, words
+):
+    monkeypatch.setattr("popsynth_places.place.Place.run", lambda *_: pytest.fail("It placed."))
+    second = place({"table": "second"}, table="placed", into="again", match=[], **keys)
+    with pytest.raises(InputError, match=words):
+        run(place(), second, households=HOMES, buildings=STOCK, second=stock)
