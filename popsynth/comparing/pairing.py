@@ -37,7 +37,7 @@ class Pairing:
     cells: pd.DataFrame
     """Each run's control and result, and B's result less A's. Blank where a run lacks the zone."""
     alone: tuple[list[str], list[str]]
-    """The categories that only A has, and only B."""
+    """The controls and categories that only A has, and only B."""
 
     @classmethod
     def of(cls, a: Run, b: Run) -> Self:
@@ -50,10 +50,16 @@ class Pairing:
         if not any(map(_share_a_zone, partner, partner.values())):
             cause = f"This run has no zone and control in common with {a.folder}."
             raise InputError(cause, Place(str(b.folder)), "Compare two runs of one region.")
-        only_a = [each.title for each in firsts if each not in partner]
-        only_b = [each.title for each in seconds if each not in partner.values()]
+        only_a, only_b = _left_out(firsts, {*partner}), _left_out(seconds, {*partner.values()})
         parts = [_side_by_side(each, partner[each]) for each in firsts if each in partner]
         return cls(pd.concat(parts, ignore_index=True), (only_a, only_b))
+
+
+def _left_out(series: list[_Series], paired: set[_Series]) -> list[str]:
+    """A control with no paired category is named once."""
+    compared = {each.name for each in paired}
+    alone = (each for each in series if each not in paired)
+    return list(dict.fromkeys(each.title if each.name in compared else each.name for each in alone))
 
 
 def _series(run: Run) -> Iterator[_Series]:
