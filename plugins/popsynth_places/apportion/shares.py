@@ -76,9 +76,8 @@ def _warn_of_new_zones(
     reached, partly = (np.bincount(number, flags, len(names)) > 0 for flags in (known, strange))
     if not reached.any():
         cause = f"No {step.zone} of {step.table} has a share in any new zone."
-        hint = (
-            f"The shares are for {listed(links['old'].dropna().drop_duplicates().sort_values())}."
-        )
+        olds = links["old"].dropna().drop_duplicates().sort_values()
+        hint = f"The shares are for {listed(olds) or 'no zone at all'}."
         raise InputError(cause, step, hint)
     level = "/".join(step.new_zones)
     if not reached.all():
