@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from popsynth.api import KeyPath, Loader, Project
+from popsynth.api import Fault, KeyPath, Loader, Place, Project
 from popsynth_acs.options import AcsOptions
 
 _STEP: KeyPath = ("steps", 0, "acs")
@@ -32,6 +32,9 @@ class AcsLoader(Loader):
             each.id: {"held_out": True} if each.held_out else {"priority": 1}
             for each in sorted(plan.tables, key=lambda each: each.held_out)
         }
+        if (scenario := path / "scenario.yaml").is_file():
+            cause = "This scenario is not used, since the folder was named."
+            plan.warnings.append(Fault(cause, Place(str(scenario)), "Name the file to run it."))
         step = {"folder": ".", "year": plan.year, "controls": controls}
         comments: dict[KeyPath, str] = {
             (*_STEP, "controls", each.id): f"{each.definition.title}, by {each.level}"

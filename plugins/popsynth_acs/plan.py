@@ -19,6 +19,7 @@ from popsynth_acs.options import AcsOptions, TableUse
 from popsynth_acs.release import Release, total_of
 from popsynth_acs.variables import Variables
 
+_FITS = {"priority", "held_out"}
 _WHOLE_PUMS = "Download them with all their columns."
 
 
@@ -186,6 +187,9 @@ class Plan:
         if len({each.held_out for each in self.release.files if used.id in each.tables}) > 1:
             cause = f"{used.id} is both under held_out/ and outside it, so it is not fitted."
             yield Fault(cause, self.downloads.place, "Remove one.")
+        elif used.held_out and not used.options.held_out and used.options.model_fields_set & _FITS:
+            cause = f"{used.id} is under held_out/, so it is not fitted."
+            yield Fault(cause, used.options.place or place, "To fit it, move it out of there.")
         zones = used.estimates.figures.index
         others = zones[self._is_within(zones)].difference(
             self.households.index.str[: LEVELS[used.level]]

@@ -184,6 +184,19 @@ def test_a_geopackage_gives_its_finest_layer(county):
     assert "gpkg" not in " ".join(map(str, popsynth.check(county.folder)))
 
 
+def test_edits_that_have_no_effect_are_named(county):
+    folder = county.write()
+    (folder / "held_out").mkdir()
+    for file in list(folder.rglob("*B19001*")):
+        file.rename(folder / "held_out" / file.name)
+    scenario = folder / "scenario.yaml"
+    scenario.write_text(
+        "{version: 1, steps: [acs: {folder: ., controls: {B19001: {priority: 5}}}]}"
+    )
+    assert "scenario is not used" in " ".join(map(str, popsynth.check(folder)))
+    assert "B19001 is under held_out/" in " ".join(map(str, popsynth.check(scenario)))
+
+
 def test_two_vintages_in_one_file(tmp_path):
     county = County(tmp_path, 2022)
     homes, is_new = county.homes, county.homes.SERIALNO.str.startswith("2022")
