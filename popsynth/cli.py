@@ -5,7 +5,7 @@ import io
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +14,7 @@ import typer
 import popsynth
 from popsynth import arguments
 from popsynth.errors import InputError, PopsynthError, counted
+from popsynth.scheduler.processes import head_start
 
 app = typer.Typer(
     help="Synthesize households and persons from a microdata sample and small-area tables.",
@@ -76,6 +77,8 @@ def main() -> None:
     except PopsynthError as error:
         _show("error", [error])
         sys.exit(1)
+    finally:
+        gc.freeze()  # spares the interpreter's exit its passes over all that was imported
 
 
 def _show_version(wanted: bool) -> None:
@@ -116,7 +119,7 @@ def run(
     paths = arguments.Paths(scenario, working)
     if multiprocess > 0 and not scheduler:
         workers = workers or multiprocess
-    with _working(_RESUME) as progress:
+    with _working(_RESUME) as progress, nullcontext() if workers or scheduler else head_start():
         result = popsynth.run(
             paths.layers(configs, data, settings, multiprocess),
             paths.output(out),
@@ -185,7 +188,7 @@ def fetch(context: typer.Context) -> None:
 @app.command()
 def demo(out: Out) -> None:
     """Write a made-up region and its scenario into a folder, and run it."""
-    with _working(_RESUME) as progress:
+    with _working(_RESUME) as progress, head_start():
         result = popsynth.demo(out, progress=progress)
     _summarize(result)
 

@@ -1,7 +1,8 @@
 """The inner loops of the fit. Arrays run classes x zones, so each loop over zones vectorizes.
 
 A control is a column of incidence: the entries `starts[c]:starts[c + 1]` of `rows` and `values`,
-sorted by value so that a run of equal values shares one exponential.
+sorted by value so that a run of equal values shares one exponential. Callers bring the working
+space, `factors` and `ratio`, since a kernel that allocates takes longer to compile.
 """
 
 import numpy as np
@@ -26,9 +27,10 @@ def _scale(mass: Floats, rows: Ints, values: Floats, steps: Floats, factors: Flo
 
 
 @kernel
-def shift(mass: Floats, starts: Ints, rows: Ints, values: Floats, steps: Floats) -> None:
+def shift(
+    mass: Floats, starts: Ints, rows: Ints, values: Floats, steps: Floats, factors: Floats
+) -> None:
     """Move every multiplier by its step."""
-    factors = np.empty(mass.shape[1])
     for control in range(len(steps)):
         first, end = starts[control], starts[control + 1]
         _scale(mass, rows[first:end], values[first:end], steps[control], factors)
@@ -64,6 +66,7 @@ def balance(
     steps: Floats,
     slopes: Floats,
     sums: Floats,
+    factors: Floats,
 ) -> None:
     """Project onto each control in turn; note the steps taken, and the sums and slopes before them.
 
@@ -71,7 +74,6 @@ def balance(
     held down to `high`. Letting it fall back to zero is Dykstra's correction.
     """
     zones = mass.shape[1]
-    factors = np.empty(zones)
     for control in range(len(limit)):
         first, end = starts[control], starts[control + 1]
         total, slope, step = sums[control], slopes[control], steps[control]
@@ -132,9 +134,10 @@ def coast(
 
 
 @kernel
-def pass_down(above: Floats, below: Floats, shared: Floats, coarse: Ints, parent: Ints) -> None:
+def pass_down(
+    above: Floats, below: Floats, shared: Floats, coarse: Ints, parent: Ints, ratio: Floats
+) -> None:
     """Rescale the level below so that it agrees with the level above on their `shared` table."""
-    ratio = np.zeros(shared.shape)
     for row in range(len(coarse)):
         into = coarse[row]
         for zone in range(above.shape[1]):
@@ -146,9 +149,10 @@ def pass_down(above: Floats, below: Floats, shared: Floats, coarse: Ints, parent
 
 
 @kernel
-def pass_up(above: Floats, below: Floats, shared: Floats, coarse: Ints, parent: Ints) -> None:
+def pass_up(
+    above: Floats, below: Floats, shared: Floats, coarse: Ints, parent: Ints, ratio: Floats
+) -> None:
     """Rescale the level above so that it agrees with the level below on their `shared` table."""
-    ratio = np.zeros(shared.shape)
     for zone in range(len(parent)):
         into = parent[zone]
         for row in range(len(below)):

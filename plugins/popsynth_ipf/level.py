@@ -56,6 +56,7 @@ class Level:
         self._multipliers, self._velocity, self._steps, self._slopes, self.sums = (
             np.zeros_like(low) for _ in range(5)
         )
+        self._factors = np.empty(self.mass.shape[1])
 
     def coast(self, inertia: Floats) -> None:
         """Repeat a share of the last move, given for each zone."""
@@ -63,7 +64,7 @@ class Level:
             self._multipliers, self._velocity, inertia, self._reach, self._limit, self._slopes
         )
         if inertia.any():
-            fit_kernels.shift(self.mass, *self._columns, self._velocity)
+            fit_kernels.shift(self.mass, *self._columns, self._velocity, self._factors)
 
     def balance(self) -> None:
         fit_kernels.balance(
@@ -75,6 +76,7 @@ class Level:
             self._steps,
             self._slopes,
             self.sums,
+            self._factors,
         )
         self._velocity += self._steps
 

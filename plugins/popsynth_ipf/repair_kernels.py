@@ -14,10 +14,15 @@ COUNT, LOW, HIGH, PRICE = range(4)
 _ROUNDING = 1e-9
 
 
-@kernel
 def draw(cumulative: Floats, edges: Ints, totals: Ints, offsets: Floats) -> Ints:
     """Systematic samples: `totals[z, u]` agents from the groups `edges[u]:edges[u + 1]`."""
     groups = np.empty(totals.sum(), np.int64)
+    _draw(cumulative, edges, totals, offsets, groups)
+    return groups
+
+
+@kernel
+def _draw(cumulative: Floats, edges: Ints, totals: Ints, offsets: Floats, groups: Ints) -> None:
     agent = 0
     for zone in range(len(totals)):
         running = cumulative[zone]
@@ -30,7 +35,6 @@ def draw(cumulative: Floats, edges: Ints, totals: Ints, offsets: Floats) -> Ints
                     group += 1
                 groups[agent] = group
                 agent += 1
-    return groups
 
 
 @kernel

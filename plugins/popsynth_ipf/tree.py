@@ -31,10 +31,13 @@ class _Link:
     """The upper level's zone of each zone below."""
 
     def pass_down(self) -> None:
-        fit_kernels.pass_down(self.above, self.below, self.shared, self.coarse, self.parent)
+        fit_kernels.pass_down(*self._arrays(), np.zeros(self.shared.shape))
 
     def pass_up(self) -> None:
-        fit_kernels.pass_up(self.above, self.below, self.shared, self.coarse, self.parent)
+        fit_kernels.pass_up(*self._arrays(), np.zeros(self.shared.shape))
+
+    def _arrays(self) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+        return self.above, self.below, self.shared, self.coarse, self.parent
 
 
 class Tree:

@@ -156,7 +156,13 @@ class Weights:
 
     def tally(self, problem: FitProblem) -> Arrays:
         """`sums0`, `sums1`... for the margins, and the number of records `out_of_bounds`."""
-        return problem._tally([self.sums(problem, each) for each in problem.margins], self.totals())
+        # A product with a sparse matrix would copy the table into this order for each margin.
+        table, members = np.asfortranarray(self.table), self.members()
+        sums = [
+            problem.sum_to_level(each.level, table @ each.incidence[members])
+            for each in problem.margins
+        ]
+        return problem._tally(sums, self.totals())
 
 
 class Fitter(Method):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from popsynth.options import Method
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from pathlib import Path
 
     from popsynth.context import Context
@@ -47,6 +48,14 @@ class Step(Method):
         A step that writes files in a format of its own may add what they hold as `from/NAME`.
         """
         return self
+
+    def warm_ups(self) -> list[Callable[[], object]]:
+        """Top-level functions that load the solver's kernels, as by solving a tiny problem.
+
+        The command line has a worker call them while the inputs are read and checked.
+        List the slowest first: the others may be compiled beside it.
+        """
+        return []
 
     @abstractmethod
     def prepare(self, context: Context) -> Any:

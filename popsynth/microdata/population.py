@@ -48,8 +48,8 @@ class Population:
     _held_out: list[binding.BoundControl] = field(default_factory=list)
     _titles: dict[str, str] = field(default_factory=dict)
     """What the report calls a universe's total."""
-    _kept: dict[str, sparse.csr_array] = field(default_factory=dict, init=False)
-    """By area: the controls' incidences side by side, so that the report need not read them."""
+    _kept: dict[str, list[sparse.csr_array]] = field(default_factory=dict, init=False)
+    """By area: the controls' incidences, so that later rounds and the report need not read them."""
 
     @classmethod
     def read(
@@ -159,9 +159,15 @@ class Population:
 
     def _incidence(self, area: Area) -> sparse.csr_array:
         """An area's records x the categories of all controls."""
+        return sparse.hstack(self._incidences(area), "csr")
+
+    def _incidences(self, area: Area) -> list[sparse.csr_array]:
         if area.key in self._kept:
             return self._kept[area.key]
-        return sparse.hstack(binding.incidences(self._controls, self.sample, area.records), "csr")
+        incidences = binding.incidences(self._controls, self.sample, area.records)
+        if len(self.sample.weight) * len(incidences) < _MOST_KEPT:
+            self._kept[area.key] = incidences
+        return incidences
 
     def _spanning(self) -> Spanning:
         sizes = np.array([self.totals.target[area.zones].sum() for area in self.areas])
@@ -175,9 +181,7 @@ class Population:
         entries = np.ones(len(universe)), universe, np.arange(len(universe) + 1)
         one_each = sparse.csr_array(entries, (len(universe), len(sample.universes)))
         margins = [self.totals.margin(area.zones, self.zones.finest - top, one_each, np.inf)]
-        incidences = binding.incidences(self._controls, sample, area.records)
-        if incidences and len(sample.weight) * len(incidences) < _MOST_KEPT and not rough:
-            self._kept[area.key] = sparse.hstack(incidences, format="csr")
+        incidences = self._incidences(area)
         for index, (control, incidence) in enumerate(zip(self._controls, incidences, strict=True)):
             figures, rows = control.figures, self.zones.rows(area.zones, control.level)
             if index in shares:

@@ -14,6 +14,7 @@ from popsynth.runs.replicates import INTERVALS, run_replicates
 from popsynth.runs.result import Result
 from popsynth.runs.settings import Settings
 from popsynth.runs.steps import plan_steps, run_steps
+from popsynth.runs.warming import warm_up, warm_up_another
 from popsynth.scenario.loading import AnyPath, AnyScenario
 
 if TYPE_CHECKING:
@@ -46,7 +47,9 @@ def run(
     """
     settings = Settings(out, data, seed, workers, scheduler, memory, replicates, base)
     with open_job(scenario, settings, plugins, progress) as job:
+        warm_up(job)
         read_inputs(job, tables or {})
+        warm_up_another(job)
         inputs = dict(job.state.tables)
         sections = run_steps(job, plan_steps(job, [INTERVALS] if replicates else []))
         if replicates:

@@ -1,6 +1,7 @@
 """The one way that kernels are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -14,7 +15,16 @@ def kernel(function: Function) -> Function:
     """
     import numba
 
+    # Kernels are never passed as values, and the wrapper for that takes time to compile.
+    compile_with = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return compile_with(cache=True)(function)
     except RuntimeError:  # neither folder can be written
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return compile_with()(function)
+
+
+def start_compiler() -> None:
+    """Do now what numba would do at the first call of a kernel."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()

@@ -1,5 +1,6 @@
 """Decides from the first tasks whether workers would pay for their start."""
 
+import time
 from dataclasses import dataclass
 
 _START_SECONDS = 1.2
@@ -12,11 +13,17 @@ _LEAST_TASK_SECONDS = 0.002
 
 @dataclass
 class Pace:
-    """The times of the tasks that one `map` has solved in this process."""
+    """The times of the tasks that one `map` has solved."""
 
     first: float | None = None
     later_seconds: float = 0.0
     later_tasks: int = 0
+    _last_reply: float = 0.0
+
+    def record_reply(self, sent: float, workers: int) -> None:
+        """The task may have queued, so its time is told from the gap between replies."""
+        since, self._last_reply = max(sent, self._last_reply), time.perf_counter()
+        self.record((self._last_reply - since) * workers)
 
     def record(self, seconds: float) -> None:
         if self.first is None:

@@ -4,29 +4,13 @@ Each is a fresh interpreter that holds one task at a time. Unlike `ProcessPoolEx
 which task killed a worker, spares the other workers, and never imports the user's script again.
 """
 
-import math
-import os
 import pickle
 import subprocess
-import sys
-from contextlib import suppress
-from pathlib import Path
 from queue import LifoQueue
 from threading import Lock
 
+from popsynth.scheduler import processes
 from popsynth.scheduler.tasks import Call
-
-_QUOTA = Path("/sys/fs/cgroup/cpu.max")
-_SERVE = "import popsynth.scheduler.worker; popsynth.scheduler.worker.serve()"
-
-
-def usable_cpus() -> int:
-    """Those that this process may run on, within its container's quota."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # there is no quota
-        quota, period = map(int, _QUOTA.read_text(encoding="ascii").split())
-        return min(cpus, math.ceil(quota / period))
-    return cpus
 
 
 class Pool:
@@ -73,7 +57,7 @@ class _Worker:
         with self._starting:
             if self._dismissed:
                 return None
-            process = self._process = self._process or _spawn()
+            process = self._process = self._process or processes.start()
         assert process.stdin and process.stdout
         try:
             pickle.dump(parcel, process.stdin)
@@ -91,19 +75,4 @@ class _Worker:
         with self._starting:
             process, self._process = self._process, None
         if process:
-            # Leaving the block closes the pipes, which fails if a parcel is still in one.
-            with suppress(OSError), process:
-                process.kill()
-            self.status = process.wait()
-
-
-def _spawn() -> subprocess.Popen[bytes]:
-    # In a group of its own, it does not see Ctrl-C: the parent does, and stops it.
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _SERVE],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(str(path) or "." for path in sys.path)},
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
+            self.status = processes.stop(process)

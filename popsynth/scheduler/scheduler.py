@@ -2,21 +2,27 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from popsynth.errors import counted
-from popsynth.scheduler import parcels
+from popsynth.scheduler import parcels, processes
 from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.cache import Cache
 from popsynth.scheduler.pace import Pace
 from popsynth.scheduler.parcels import Unportable, Workers
-from popsynth.scheduler.pool import Pool, usable_cpus
+from popsynth.scheduler.pool import Pool
 from popsynth.scheduler.tasks import Call, Solver, Task
 
 _AHEAD_PER_WORKER = 3
 _MOST_IN_FLIGHT = 512
+_LOADING_SECONDS = 0.5
+"""A warm-up that is so far behind is compiling, not loading."""
+
+Chore = Callable[[], object]
 
 
 @dataclass
@@ -32,7 +38,8 @@ class _Pending:
 class Scheduler:
     """A task's result comes from the cache, this process, the pool or the cluster: always the same.
 
-    With `workers` None, the pool starts only when the first tasks show that it would pay.
+    With `workers` None, the pool starts only when the first tasks show that it would pay. A
+    worker that was warmed up for a step has paid already, and gets that step's tasks.
     """
 
     def __init__(
@@ -47,11 +54,29 @@ class Scheduler:
         self._cache = cache
         self._cluster = cluster
         self._pool = Pool()
-        self._cpus = usable_cpus()
+        self._cpus = processes.usable_cpus()
         self._couriers = ThreadPoolExecutor(_MOST_IN_FLIGHT)
         self._kept_here: dict[str, str] = {}
         self._was_reused: dict[str, bool] = {}
         self._open_maps = 0
+        self._warming: Call | None = None
+        self._chores: list[Chore] = []
+
+    def warm_up(self, step: str, warm_ups: Sequence[Chore]) -> None:
+        """Have the spare worker, if there is one, call these before the step's tasks."""
+        if not (warm_ups and processes.has_spare()):
+            processes.dismiss_spare()
+            return
+        self._warming = Call(_call_each, Task("warm-up", warm_ups), self.seed, step)
+        self.meanwhile(partial(_lend_a_hand, self._add_warm_worker(self._warming), warm_ups))
+
+    def warm_up_another(self) -> None:
+        if self._warming:
+            self._add_warm_worker(self._warming)
+
+    def meanwhile(self, chore: Chore) -> None:
+        """Call this instead of waiting for a worker, if it comes to that. The latest goes first."""
+        self._chores.append(chore)
 
     def map(
         self, solver: Solver, tasks: Iterable[Task], total: int, step: str
@@ -91,6 +116,10 @@ class Scheduler:
             self._cluster.close()
         self._couriers.shutdown(cancel_futures=True)
 
+    def _add_warm_worker(self, call: Call) -> Future[bytes]:
+        self._pool.grow(self._pool.size + 1)
+        return self._couriers.submit(lambda pool: pool.send(parcels.pack(call), call), self._pool)
+
     def _start(self, call: Call, pace: Pace, remaining: int) -> _Pending:
         fingerprint = self._cache.fingerprints.of(call) if self._cache else None
         if self._cache and fingerprint:
@@ -105,6 +134,8 @@ class Scheduler:
                 self._keep_here(call, error)
             else:
                 sent = self._couriers.submit(self._solve_there, workers, parcel, call, fingerprint)
+                now = time.perf_counter()
+                sent.add_done_callback(lambda _: pace.record_reply(now, workers.size))
                 return _Pending(call, fingerprint, sent)
         return _Pending(call, fingerprint, self._solve_here(call, fingerprint, pace))
 
@@ -112,6 +143,8 @@ class Scheduler:
         call, outcome = pending.call, pending.outcome
         if not isinstance(outcome, Future):
             return call.task, outcome
+        while self._chores and not outcome.done():
+            self._chores.pop()()
         while not outcome.done():
             wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
         try:
@@ -126,7 +159,8 @@ class Scheduler:
         if self._workers == 1 or call.step in self._kept_here:
             return None
         self._pool.grow(self._workers or pace.workers(remaining, self._cpus))
-        return self._pool if self._pool.size else None
+        is_warm = self._warming and call.step.startswith(self._warming.step)
+        return self._pool if self._pool.size > (0 if is_warm else 1) else None
 
     def _look_ahead(self) -> int:
         return _AHEAD_PER_WORKER * (self._cluster or self._pool).size
@@ -152,3 +186,17 @@ class Scheduler:
         if self._cache and fingerprint:
             self._cache.put(fingerprint, arrays)
         return arrays
+
+
+def _lend_a_hand(warming: Future[bytes], warm_ups: Sequence[Chore]) -> None:
+    """Compile from the other end of the list. The worker finds the machine code on disk."""
+    for warm_up in reversed(warm_ups[1:]):
+        if wait([warming], _LOADING_SECONDS).not_done:
+            _call_each([warm_up], None)
+
+
+def _call_each(warm_ups: Sequence[Chore], _: object) -> Arrays:
+    for warm_up in warm_ups:
+        with suppress(Exception):  # a real task will meet the fault, and report it
+            warm_up()
+    return {}

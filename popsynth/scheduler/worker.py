@@ -4,18 +4,23 @@ import gc
 import os
 import pickle
 import sys
+from importlib import import_module
 from queue import SimpleQueue
 from threading import Thread
 from typing import BinaryIO
 
+from popsynth.scheduler.compiled import start_compiler
 from popsynth.scheduler.parcels import answer
 
 
-def serve() -> None:
+def serve(preload: bool) -> None:
     gc.set_threshold(100_000)  # starts faster, as the command line does
     requests, replies = _take_pipes()
     parcels: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_listen, args=(requests, parcels), daemon=True).start()
+    if preload:
+        import_module("popsynth.api")
+        start_compiler()
     while True:
         reply = answer(parcels.get())
         sys.stdout.flush()

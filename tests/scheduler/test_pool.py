@@ -7,8 +7,9 @@ from threadpoolctl import threadpool_info
 
 import popsynth
 from popsynth.api import Step, Task, hookimpl
-from popsynth.scheduler import pace, pool, scheduler
+from popsynth.scheduler import pace, scheduler
 from popsynth.scheduler.pace import Pace
+from popsynth.scheduler.processes import usable_cpus
 from tests.scheduler import toys
 from tests.scheduler.bench import contents, is_gone, python
 
@@ -50,7 +51,7 @@ def test_quick_work_starts_no_pool(bench):
 
 def test_slow_work_starts_here_and_moves_to_a_pool(bench, monkeypatch):
     monkeypatch.setattr(pace, "_START_SECONDS", 0.1)
-    monkeypatch.setattr(scheduler, "usable_cpus", lambda: 2)
+    monkeypatch.setattr("popsynth.scheduler.processes.usable_cpus", lambda: 2)
     bench.write(bench.draw(["slow"] * 6))
     bench.run()
     assert [pid == os.getpid() for _, pid in bench.calls()] == [True] * 2 + [False] * 4
@@ -80,11 +81,11 @@ def test_workers_are_as_many_as_pay(seconds, remaining, cpus, workers):
 
 def test_a_containers_quota_limits_the_cpus(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(pool, "_QUOTA", tmp_path / "cpu.max")
-    assert pool.usable_cpus() == 64
+    monkeypatch.setattr("popsynth.scheduler.processes._QUOTA", tmp_path / "cpu.max")
+    assert usable_cpus() == 64
     for quota, cpus in [("max 100000", 64), ("250000 100000", 3)]:
         (tmp_path / "cpu.max").write_text(quota)
-        assert pool.usable_cpus() == cpus
+        assert usable_cpus() == cpus
 
 
 def test_tasks_are_drawn_only_a_few_ahead(tmp_path):

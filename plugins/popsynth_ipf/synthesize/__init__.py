@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Self
 
@@ -44,6 +45,12 @@ class Synthesize(SynthesizeOptions, Step):
             return self
         base = Base(table=f"from/{self.named(self.agent_tables()[0])}")
         return self.model_copy(update={"base": base})
+
+    def warm_ups(self) -> list[Callable[[], object]]:
+        from popsynth_ipf.synthesize.warm_ups import draw, fit
+
+        draws = isinstance(self.integerizer, DrawAndRepair) and not self.weights_only
+        return [draw, fit] if draws else [fit]
 
     def prepare(self, context: Context) -> Plan:
         from popsynth_ipf.synthesize.bounds import SampleBounds

@@ -20,6 +20,8 @@ class AreaJob:
     """The agents to keep, as far as the margins allow."""
     columns: Columns | None = None
     """What a draw should balance."""
+    rough: bool = False
+    """Only the fitted sums are wanted."""
 
 
 def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
@@ -33,6 +35,8 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
             replace(fitting, integerizer=reviser),
         )
     weights = fitting.weights(problem)
+    if job.rough:
+        return weights.tally(problem)
     result = weights.tally(problem) | {"weight": weights.totals()}
     # With the default limit, a fit that agents are drawn from is left rough on purpose.
     limited = not fitting.integerizer or "max_sweeps" in fitting.fitter.model_fields_set

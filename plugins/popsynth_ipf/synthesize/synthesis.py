@@ -43,7 +43,8 @@ def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
         if plan.bounds:
             problem = plan.bounds.applied(problem, area, rough, few=not step.counts_everyone())
         if rough:
-            return AreaJob(replace(problem, tolerance=_ROUGH_TOLERANCE), Fitting(step.fitter))
+            problem = replace(problem, tolerance=_ROUGH_TOLERANCE)
+            return AreaJob(problem, Fitting(step.fitter), rough=True)
         if base or step.weights_only or step.balance == "none":
             return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
         return AreaJob(problem, fitting, columns=Columns.read(step, sample, area.records))

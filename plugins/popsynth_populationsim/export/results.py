@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -15,14 +15,15 @@ from popsynth_populationsim.export.options import SAMPLE_ID, ExportOptions
 @dataclass(frozen=True)
 class Fit:
     level: str
-    figures: pd.DataFrame
-    """The `control` and the `result` of each zone."""
+    position: int
+    """Among the figures that each zone of the level has."""
 
 
 @dataclass(frozen=True)
 class Results:
     options: ExportOptions
     context: Context
+    _sums: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict, init=False)
 
     def table(self, name: str) -> Table:
         return self.context.table(self.options.result(name))
@@ -37,7 +38,7 @@ class Results:
     def zones(self) -> pd.DataFrame:
         """A row for each finest zone that has households, and a column for each level."""
         levels = self.options.inputs.levels
-        totals = self._fit("total", None).figures["control"]
+        totals = self.figures(self._fit("total", None))["control"]
         return self.all_zones[self.all_zones[levels[-1]].isin(totals.index[totals > 0])]
 
     @cached_property
@@ -61,6 +62,12 @@ class Results:
         targets = self.options.targets
         return {name: self._fit(each.control, each.column) for name, each in targets.items()}
 
+    def figures(self, fit: Fit, level: str | None = None) -> pd.DataFrame:
+        """The `control` and the `result` of each zone, or their sums in a larger level's."""
+        sums = self._summed(fit.level, level or fit.level)
+        pair = sums.to_numpy()[:, 2 * fit.position : 2 * fit.position + 2]
+        return pd.DataFrame(pair, sums.index, ["control", "result"])
+
     def counted_by_seed(self, names: Collection[str]) -> Iterator[tuple[Table, list[str]]]:
         """For each seed table: its rows' `sample_id`, `v0`, `v1`..., and those targets' names."""
         inputs, targets = self.options.inputs, self.options.targets
@@ -73,26 +80,43 @@ class Results:
                 yield seed.select({SAMPLE_ID: seed_id, **values}), list(counted)
 
     @cached_property
-    def _listed(self) -> pd.DataFrame:
-        """The summary's `level`, `name` and `category` of each target."""
-        summary = self.table("summary")
-        return self.context.query(
-            f"SELECT DISTINCT level, name, category FROM {summary.sql} ORDER BY ALL"
+    def _listed(self) -> dict[str, dict[str, Fit]]:
+        """By the summary's `name` and `category`."""
+        rows = self.context.query(
+            "SELECT *, row_number() OVER (PARTITION BY level ORDER BY name, category) - 1"
+            f" FROM (SELECT DISTINCT level, name, category FROM {self.table('summary').sql})"
+            " ORDER BY ALL"
         )
+        listed: dict[str, dict[str, Fit]] = {}
+        for level, name, category, position in rows.itertuples(index=False):
+            listed.setdefault(name, {}).setdefault(category, Fit(level, position))
+        return listed
 
     def _fit(self, control: str, column: str | None) -> Fit:
-        listed = self._listed[self._listed["name"] == control]
-        if listed.empty:
-            hint = suggest(control, self._listed["name"])
+        if control not in self._listed:
+            hint = suggest(control, self._listed)
             raise InputError(f"There is no control '{control}'.", control, hint)
-        categories = list(listed["category"])
-        if (category := column or categories[0]) not in categories:
-            hint = suggest(category, categories)
+        fits = self._listed[control]
+        if (category := column or next(iter(fits))) not in fits:
+            hint = suggest(category, fits)
             raise InputError(f"The control '{control}' has no column '{column}'.", column, hint)
-        # One target at a time: the whole summary, as text, would outweigh the rest of the run.
-        rows = self.context.query(
-            f"SELECT zone, control::DOUBLE AS control, result::DOUBLE AS result"
-            f" FROM {self.table('summary').sql}"
-            f" WHERE name = {literal(control)} AND category = {literal(category)} ORDER BY zone"
+        return fits[category]
+
+    def _summed(self, own: str, level: str) -> pd.DataFrame:
+        """Zones of `level` x the control and the result of each figure of the level `own`."""
+        if (own, level) not in self._sums:
+            self._sums[own, level] = (
+                self._read(own)
+                if own == level
+                else self._summed(own, own).groupby(self.holder(own, level)).sum()
+            )
+        return self._sums[own, level]
+
+    def _read(self, level: str) -> pd.DataFrame:
+        # Only the numbers: the whole summary, as text, would outweigh the rest of the run.
+        rows = f"{self.table('summary').sql} WHERE level = {literal(level)}"
+        zones = self.context.query(f"SELECT DISTINCT zone FROM {rows} ORDER BY zone")["zone"]
+        figures = self.context.query(
+            f"SELECT control::DOUBLE, result::DOUBLE FROM {rows} ORDER BY zone, name, category"
         )
-        return Fit(listed["level"].iloc[0], rows.set_index("zone"))
+        return pd.DataFrame(figures.to_numpy().reshape(len(zones), -1), pd.Index(zones), copy=False)

@@ -51,14 +51,13 @@ def figures_by_zone(level: str, results: Results) -> dict[str, pd.DataFrame]:
     recounted = _recount_by_area(results) if level == inputs.area else {}
     figures = {}
     for name, fit in results.fits.items():
-        if fit.level == level:
-            figures[name] = fit.figures
-        elif inputs.levels.index(fit.level) > inputs.levels.index(level):
-            figures[name] = fit.figures.groupby(results.holder(fit.level, level)).sum()
+        if inputs.levels.index(fit.level) >= inputs.levels.index(level):
+            figures[name] = results.figures(fit, level)
         elif name in recounted:
             # An area's part of a control above it is its part of the result, as PopulationSim's
             # is its part of the first weights.
-            whole = fit.figures.loc[results.holder(level, fit.level)[recounted[name].index]]
+            holders = results.holder(level, fit.level)[recounted[name].index]
+            whole = results.figures(fit).loc[holders]
             scale = (whole["control"] / whole["result"].where(whole["result"] != 0)).to_numpy()
             control = (recounted[name] * scale).round()
             figures[name] = pd.DataFrame({"control": control, "result": recounted[name]})

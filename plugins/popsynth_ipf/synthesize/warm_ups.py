@@ -1,0 +1,25 @@
+"""A tiny area, whose solving loads the kernels, or compiles them after an install."""
+
+import numpy as np
+
+from popsynth.api import FitProblem, Margin, Weights
+from popsynth_ipf.fitters import Multilevel
+from popsynth_ipf.integerizers import DrawAndRepair
+
+
+def fit() -> None:
+    Multilevel().fit(_problem())
+
+
+def draw() -> None:
+    weights = Weights(np.ones((2, 2)), np.array([0, 0, 1, 1]), np.full(4, 0.5))
+    DrawAndRepair().integerize(_problem(), weights, np.random.default_rng(0))
+
+
+def _problem() -> FitProblem:
+    """Four records of two kinds, in two zones."""
+    from scipy import sparse
+
+    total = Margin(1, sparse.csr_array(np.ones((4, 1))), np.full((2, 1), 2.0), np.inf)
+    kinds = Margin(0, sparse.csr_array(np.eye(2).repeat(2, axis=0)), np.full((1, 2), 2.0), 1.0)
+    return FitProblem(np.ones(4), np.array([[0, 0], [0, 1]]), (total, kinds), traits=np.eye(4))

@@ -1,0 +1,24 @@
+"""Loads code ahead of its use, on whichever core would be idle."""
+
+from functools import partial
+from importlib import import_module
+
+from popsynth.runs.job import Job, title
+
+_LARGE_INPUT_BYTES = 15_000_000
+_REPORT_LIBRARIES = ("scipy.optimize", "jinja2")
+
+
+def warm_up(job: Job) -> None:
+    """Ready a worker for the first step that tells how."""
+    scheduler = job.state.scheduler
+    step = next((each for each in job.scenario.steps if each.warm_ups()), None)
+    scheduler.warm_up(title(step) if step else "", step.warm_ups() if step else [])
+    for library in _REPORT_LIBRARIES if job.reporting and step else ():
+        scheduler.meanwhile(partial(import_module, library))
+
+
+def warm_up_another(job: Job) -> None:
+    """Once the inputs are read: a second worker, if they are plainly large."""
+    if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
+        job.state.scheduler.warm_up_another()
