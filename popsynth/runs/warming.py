@@ -4,6 +4,7 @@ from functools import partial
 from importlib import import_module
 
 from popsynth.runs.job import Job, title
+from popsynth.scheduler.compiled import start_compiler
 
 _LARGE_INPUT_BYTES = 15_000_000
 _REPORT_LIBRARIES = ("scipy.optimize", "jinja2")
@@ -22,3 +23,4 @@ def warm_up_another(job: Job) -> None:
     """Once the inputs are read: a second worker, if they are plainly large."""
     if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
         job.state.scheduler.warm_up_another()
+        job.state.scheduler.meanwhile(start_compiler)  # a kernel writes large tables

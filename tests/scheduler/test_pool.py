@@ -58,6 +58,20 @@ def test_slow_work_starts_here_and_moves_to_a_pool(bench, monkeypatch):
     assert contents(bench.out) == bench.unbroken()
 
 
+@pytest.mark.skipif(usable_cpus() < 2, reason="needs a second CPU")
+@pytest.mark.parametrize("act", ["", "raise"])
+def test_the_command_line_solves_a_step_in_the_worker_that_it_warmed_up(bench, act):
+    bench.write(bench.draw(["", ""], warm_up=act), bench.draw([""], into="more"))
+    with bench.started() as process:
+        assert process.communicate()[1] == ""
+    calls = bench.calls()
+    worker = calls[0][1]
+    assert calls == [("warm-up", worker), ("a0", worker), ("a1", worker), ("a0", process.pid)]
+    assert worker != process.pid
+    assert is_gone(worker)
+    assert contents(bench.out)["draws.csv"] == bench.unbroken()["draws.csv"]
+
+
 @pytest.mark.parametrize(
     ("seconds", "remaining", "cpus", "workers"),
     [

@@ -3,6 +3,7 @@
 import os
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,12 @@ class Draw(Step):
     trace: str
     areas: list[Area]
     into: str = "draws"
+    warm_up: str | None = None
+    """The act of a warm-up."""
+
+    def warm_ups(self):
+        problem, rng = Problem(self.trace, "warm-up", act=self.warm_up), np.random.default_rng(0)
+        return [] if self.warm_up is None else [partial(solve, problem, rng)]
 
     def outputs(self):
         return [self.into]
