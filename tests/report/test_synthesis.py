@@ -150,3 +150,12 @@ def test_a_region_where_nobody_lives(run):
     tables["zones"][["total", "small", "large"]] = 0
     _, blocks = run(tables, sample={"households": HOUSEHOLDS}, controls={"sizes": SIZES})
     assert blocks["Misfit: tract, households"].value == "0.000%"
+
+
+def test_the_profile_shows_a_table_once_though_it_is_given_at_two_levels(run):
+    tables = generated()
+    tables["areas"] = tables["zones"].groupby("area", as_index=False)[["small", "large"]].sum()
+    controls = {"sizes": SIZES, "sums": SIZES | {"table": "areas", "level": "area"}}
+    _, blocks = run(tables, sample={"area": "area", "households": HOUSEHOLDS}, controls=controls)
+    assert "sizes" in blocks
+    assert "sums" not in blocks

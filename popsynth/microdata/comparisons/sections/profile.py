@@ -15,13 +15,24 @@ _FIRST_WORD = re.compile(r"([^\W_]+)[\s,:_]+(\S.*)")
 
 
 def blocks(summary: Comparisons) -> list[Block]:
-    charts = [chart for each in summary._controls for chart in charts_of(each)]
+    charts = [chart for each in _distinct(summary) for chart in charts_of(each)]
     if not charts:
         return []
     text = "Each control, added up over the zones that have a figure."
     if len(charts) > _MOST_CHARTS:
         text += f" These are the first {_MOST_CHARTS} charts of {len(charts):,}."
     return [text, *charts[:_MOST_CHARTS]]
+
+
+def _distinct(summary: Comparisons) -> list[Comparison]:
+    """A control that repeats another at a coarser level would repeat its charts."""
+    firsts: dict[object, Comparison] = {}
+    for each in summary._controls:
+        assert each._control
+        sums = (tuple(values.round(3)) for values in each._sums())
+        labels = tuple(map(tuple, each._control.labels))
+        firsts.setdefault((each.counts, each.baseline is None, labels, *sums), each)
+    return list(firsts.values())
 
 
 def charts_of(each: Comparison) -> Iterator[Chart]:
