@@ -1,5 +1,6 @@
 """The table to move, as old zones x cells. A cell is one column of one category."""
 
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Self
@@ -62,10 +63,16 @@ def numbered(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
     """A number for each row, and the distinct rows in order, with 9 before 10."""
     if keys.columns.empty:
         return np.zeros(len(keys), dtype=np.int64), pd.DataFrame(index=range(1))
-    texts = [keys[name].fillna("") for name in keys]
-    numbers = keys.groupby([part for text in texts for part in (text.str.len(), text)]).ngroup()
+    numbers = keys.groupby([_ranks(keys[name].fillna("")) for name in keys]).ngroup()
     first = np.unique(numbers, return_index=True)[1]
     return numbers.to_numpy(), keys.iloc[first].reset_index(drop=True)
+
+
+def _ranks(texts: pd.Series) -> pd.Series:
+    def padded(text: str) -> tuple[str, str]:
+        return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), text), text
+
+    return texts.map({text: rank for rank, text in enumerate(sorted(texts.unique(), key=padded))})
 
 
 def choose_columns(step: ApportionOptions, table: Table) -> tuple[list[str], dict[str, str]]:

@@ -140,3 +140,13 @@ def test_a_zone_is_cut_into_its_pieces_in_two_pumas(run):
     step = apportion(to=["PUMA", "old"], units={"table": "blocks", "count": "homes"})
     moved = run(step, counts=OLD, blocks=blocks)["apportioned"][["PUMA", "old", "n"]]
     assert moved.values.tolist() == [["7", "01", 20], ["8", "01", 80], ["8", "02", 10]]
+
+
+def test_labels_come_in_the_order_that_people_sort_them(run):
+    labels = ["line 2 a long label", "line 9", "line 10"]
+    table = {"old": [1] * 3, "line": labels[::-1], "count": [3, 2, 1]}
+    step = {"table": "table", "zone": "old", "to": "new", "by": "line", "columns": "count"}
+    step["crosswalk"] = {"table": "links", "weight": "share"}
+    result = run({"apportion": step}, table=table, links={"old": [1], "new": [5], "share": [1]})
+    assert list(result["apportioned"]["line"]) == labels
+    assert list(result["apportioned"]["count"]) == [1, 2, 3]
