@@ -1,9 +1,10 @@
 """The native scenario format."""
 
 from pathlib import Path
+from zipfile import is_zipfile
 
 from popsynth.contracts.loading import Loader, Project
-from popsynth.errors import Fault, InputError
+from popsynth.errors import Fault, InputError, Place
 from popsynth.hookspecs import hookimpl
 from popsynth.scenario.yaml_text import read_yaml
 
@@ -18,6 +19,9 @@ class YamlLoader(Loader):
         return path.is_file()
 
     def load(self, path: Path, data: Path | None) -> Project:
+        if is_zipfile(path):
+            hint = "Name a folder that holds it, or that it was unpacked into."
+            raise InputError("This is a zip archive, not a scenario.", Place(str(path)), hint)
         warnings: list[Fault] = []
         document, places = read_yaml(path, warnings.append)
         if not isinstance(document, dict):

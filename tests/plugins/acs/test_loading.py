@@ -197,6 +197,12 @@ def test_edits_that_have_no_effect_are_named(county):
     assert "B19001 is under held_out/" in " ".join(map(str, popsynth.check(scenario)))
 
 
+def test_an_archive_is_not_taken_for_a_scenario(county, tmp_path):
+    archive = shutil.make_archive(tmp_path / "all", "zip", county.write())
+    with pytest.raises(InputError, match="zip archive, not a scenario"):
+        popsynth.check(archive)
+
+
 def test_two_vintages_in_one_file(tmp_path):
     county = County(tmp_path, 2022)
     homes, is_new = county.homes, county.homes.SERIALNO.str.startswith("2022")
