@@ -10,7 +10,7 @@ import pandas as pd
 
 from popsynth.context import Context
 from popsynth.contracts.reporting import Grid, Section
-from popsynth.errors import listed, quoted
+from popsynth.errors import counted, listed, quoted
 from popsynth.microdata.comparisons import MOST_BIAS, Comparison, Comparisons, Made
 from popsynth.microdata.comparisons.held_out import compare_held_out
 from popsynth.microdata.comparisons.verdict import Judgement
@@ -169,23 +169,65 @@ class Summary(Comparisons):
     def warn_of_misses(
         self, context: Context, reason: Callable[[int, Flags], str] = lambda *_: ""
     ) -> None:
-        """Warn of each missed control. `reason` takes its number and the cells that are missed."""
-        for index, each in enumerate(self.comparisons):
-            missed = each.missed(self.whole) & ~each.unmatched
+        """Warn of each missed control. `reason` takes its number and the cells that are missed.
+
+        A cell inside its margin of error is no miss. A control that only repeats the sums of a
+        finer one shares its warning and, if that is fitted as published, its combined margins.
+        """
+        repeats = [self._repeated_by(each) for each in self.comparisons]
+        misses = {}
+        for index, (each, finer) in enumerate(zip(self.comparisons, repeats, strict=True)):
+            off = each.missed(self.whole) & ~each.unmatched
+            missed = off & ~(each.gap <= self._margins(each, finer) + 1e-6)
             if missed.any():
-                by_zone = (each.gap * missed).sum(axis=1)
-                digits = 0 if self.whole else 2 if by_zone.sum() >= 0.1 else 4
-                where = self.zones.worst_first(each.level, by_zone)
-                miss = f"is missed by {by_zone.sum():,.{digits}f} in {where}."
-                if each.counts == "total":
-                    hint = (
-                        "Where it is uncertain, it gives way to controls that count more or fewer."
-                    )
-                    context.warn(f"The total {miss}", hint=hint)
-                else:
-                    context.warn(
-                        f"The control '{each.name}' {miss}", each.at, reason(index, missed)
-                    )
+                misses[index] = missed, self._miss(each, missed, off)
+        for index, (missed, miss) in misses.items():
+            each = self.comparisons[index]
+            if each.counts == "total":
+                hint = "Where it is uncertain, it gives way to controls that count more or fewer."
+                context.warn(f"The total {miss}", hint=hint)
+            elif repeats[index] not in misses:
+                sums = (
+                    f" So '{self.comparisons[other].name}' {theirs}"
+                    for other, (_, theirs) in misses.items()
+                    if repeats[other] == index
+                )
+                cause = f"The control '{each.name}' {miss}{''.join(sums)}"
+                context.warn(cause, each.at, reason(index, missed))
+
+    def _miss(self, each: Comparison, missed: Flags, off: Flags) -> str:
+        by_zone = (each.gap * missed).sum(axis=1)
+        digits = 0 if self.whole else 2 if by_zone.sum() >= 0.1 else 4
+        amount, where = by_zone.sum(), self.zones.worst_first(each.level, by_zone)
+        miss = f"is missed by {amount:,.{digits}f} in {where}."
+        if (missed == off).all():
+            return miss
+        return (
+            f"{miss} That counts the {counted(missed.sum(), 'cell')} outside the margin of error."
+        )
+
+    def _repeated_by(self, coarse: Comparison) -> int | None:
+        """The number of the finest control whose figures add up to these, if there is one."""
+        given, control = coarse._given, coarse._control
+
+        def is_repeated(fine: Comparison) -> bool:
+            if not (control and fine._control and fine._control.counting == control.counting):
+                return False
+            sums = self.zones.sum_to(coarse.level, np.nan_to_num(fine.figures.target), fine.level)
+            return np.allclose(sums[given], coarse.figures.target[given], rtol=1e-9)
+
+        finer = [at for at, each in enumerate(self.comparisons) if each.level > coarse.level]
+        found = (at for at in finer if is_repeated(self.comparisons[at]))
+        return max(found, key=lambda at: self.comparisons[at].level, default=None)
+
+    def _margins(self, each: Comparison, repeated: int | None) -> float | Floats:
+        if each.figures.moe is not None:
+            return each.figures.moe
+        fine = None if repeated is None else self.comparisons[repeated]
+        if fine is None or fine.figures.moe is None or not fine.figures.certain:
+            return np.nan
+        squares = np.nan_to_num(fine.figures.moe) ** 2
+        return np.sqrt(self.zones.sum_to(each.level, squares, fine.level))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ A control sorts records into a few kinds, and each kind belongs to some of its c
 nothing grows with the product of the category counts, and every check can run on the kinds.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -79,6 +79,13 @@ class BoundControl:
         """The categories that no sample record is in."""
         return self.membership.sum(axis=0) == 0
 
+    @property
+    def counting(self) -> Hashable:
+        """Equal for controls that count the very same records in the same categories."""
+        kind, category = self.membership.nonzero()
+        cells = self.membership.shape, kind.tobytes(), category.tobytes()
+        return self.of_members, self.kind_sql, self.value_sql, cells
+
     def incidence(
         self, record: Ints, kind: pd.Series, value: Any, records: int
     ) -> sparse.csr_array:
@@ -128,7 +135,8 @@ def bind_control(
     zones, level = rows.zones, rows.level
     counts = options.count or sample.universes[0]
     table, covered = _counted_rows(options, counts, sample)
-    listed = [Labels(each) for _, each in _without_subtotals(options, rows.labels).items()]
+    labels, label_of_row = _distinct(rows.labels)
+    listed = [Labels(each) for _, each in _without_subtotals(options, labels).items()]
     traits, value = bind_expressions(options, table, context, [each.names for each in listed])
     blanks = [
         f"({table.value(each)} IS NULL)" if isinstance(each, str) else each.blank(table)
@@ -144,12 +152,13 @@ def bind_control(
     kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
     persons = "__size" if table is sample.records else "1"
     rows_read = {"kind": kind_sql, **named, "persons": persons, "lacking": is_blank}
-    kinds = context.query(
+    query = (
         f"SELECT kind, count(*) AS size, {', '.join(named)}, min(persons) AS fewest,"
         " max(persons) AS most, count(*) FILTER (lacking) AS lacking"
         f" FROM (SELECT {select_list(rows_read)} FROM {table.sql} WHERE {covered})"
         " GROUP BY ALL ORDER BY kind"
     )
+    kinds = table.remember(query, lambda: context.query(query))
     sampled = kinds.filter(like="trait")
     blank = kinds.filter(like="blank").to_numpy(bool) if weighting else None
     if options.columns:
@@ -160,8 +169,9 @@ def bind_control(
         summed = np.zeros((len(categories), 1), dtype=bool)
     else:
         categories, summed, category, membership, could_be = _cross(
-            options, rows, listed, sampled, blank
+            options, labels, listed, sampled, blank
         )
+        category = category[label_of_row]
     if (cells := zones.count(level) * len(categories)) > MOST_CELLS:
         raise InputError(f"The control has {cells:,} cells; the limit is {MOST_CELLS:,}.", options)
     figures = rows.figures(category, len(categories), zones.sum_to(level, inhabited) > 0)
@@ -240,6 +250,15 @@ def _unit(table: Table, value: str, covered: str, options: Control, context: Con
     return typical if (amounts % 1).any() or typical > 10 else 1.0
 
 
+def _distinct(labels: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """The few combinations of labels that a table's many rows have, and which each row has."""
+    which = np.zeros(len(labels), np.int64)
+    for _, column in labels.items():
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        which, _ = pd.factorize(which * len(values) + codes)
+    return labels[~pd.Series(which).duplicated().to_numpy()], which
+
+
 def _without_subtotals(options: Control, labels: pd.DataFrame) -> pd.DataFrame:
     subtotal = Labels([options.subtotal or ""])
     return pd.DataFrame(
@@ -249,14 +268,15 @@ def _without_subtotals(options: Control, labels: pd.DataFrame) -> pd.DataFrame:
 
 def _cross(
     options: Control,
-    rows: PublishedRows,
+    rows: pd.DataFrame,
     listed: list[Labels],
     kinds: pd.DataFrame,
     blank: Flags | None,
 ) -> tuple[list[tuple[str, ...]], Flags, Ints, sparse.csr_array, sparse.csr_array | None]:
     """A long table's categories, and the label columns that each adds up over.
 
-    Then each row's category, each kind's, and those that a kind's blanks leave open.
+    Then the category of each of the `rows` of labels, each kind's, and those that a kind's
+    blanks leave open.
     """
     names, row_codes, kind_codes = [], [], []
     for index, categories in enumerate((options.by or {}).values()):
@@ -266,7 +286,7 @@ def _cross(
             twins = " and ".join(labels.names[meanings.duplicated(keep=False)][:2])
             raise InputError(f"The labels {twins} are one band.", categories, "Add a break.")
         names.append([*labels.names, options.subtotal or "", ""])
-        codes = labels.codes(rows.labels.iloc[:, index])
+        codes = labels.codes(rows.iloc[:, index])
         row_codes.append(np.where(codes < 0, _SUBTOTAL, codes))
         meant = Labels(meanings)
         code_of = np.append(np.argsort(meant.codes(meanings)), -1)

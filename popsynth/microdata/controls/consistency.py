@@ -1,7 +1,7 @@
 """Finds the controls that cannot all be met, before anything is fitted. These are warnings."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,7 @@ def check_consistency(
         if _adds_up(control) and totals.certain and not control.options.held_out:
             checker.check_total(control)
     checker.check_levels()
+    checker.warn_of_contradictions()
 
 
 def _adds_up(control: BoundControl) -> bool:
@@ -48,6 +49,8 @@ class _Checker:
     _sample: SampleList
     _zones: Zones
     _context: Context
+    _contradictions: dict[tuple[str, bytes], list[BoundControl]] = field(default_factory=dict)
+    """The controls that have each, by its wording and its zones."""
 
     def check_matches(self, control: BoundControl) -> None:
         """A long table may list empty cells, but a wide table's condition should match a record."""
@@ -104,8 +107,7 @@ class _Checker:
         alike = defaultdict(list)
         for control in self._controls:
             if control.figures.certain:
-                key = control.of_members, control.kind_sql, control.value_sql
-                alike[*key, control.membership.toarray().tobytes()].append(control)
+                alike[control.counting].append(control)
         for twins in alike.values():
             finest, *others = sorted(twins, key=lambda control: -control.level)
             for other in others:
@@ -114,6 +116,12 @@ class _Checker:
                 cell = np.arange(len(below)), worst
                 fault = f"disagree with those of '{finest.name}'"
                 self._report(other, other.figures.target[cell], below[cell], below[cell], fault)
+
+    def warn_of_contradictions(self) -> None:
+        """Tables of the same people often share one, which is said once."""
+        for (fault, _), controls in self._contradictions.items():
+            names = listed((f"'{each.name}'" for each in controls), most=len(controls))
+            self._context.warn(f"The figures of {names} {fault}.", controls[0].options, _SETTLED)
 
     def _total(self, control: BoundControl) -> Floats:
         universe = self._sample.universes.index(control.counts)
@@ -150,10 +158,9 @@ class _Checker:
             wrong = wrong[np.argsort(-gap[wrong], kind="stable")]
             first = wrong[0]
             limit = least[first] if given[first] < least[first] else most[first]
-            self._context.warn(
-                f"The figures of '{control.name}' {fault} in "
-                f"{self._zones.describe(control.level, wrong)}; "
-                f"in the first, {given[first]:,.10g} against {limit:,.10g}.",
-                control.options,
-                _SETTLED,
+            said = (
+                f"{fault} in {self._zones.describe(control.level, wrong)}; "
+                f"{'in the first' if len(wrong) > 1 else 'there'},"
+                f" {given[first]:,.10g} against {limit:,.10g}"
             )
+            self._contradictions.setdefault((said, wrong.tobytes()), []).append(control)

@@ -5,7 +5,9 @@ import popsynth
 
 def test_knox_meets_its_published_figures(shared, tmp_path):
     downloads = shared / "data/knox-downloads"
-    popsynth.run(downloads, tmp_path, workers=1)
+    warnings = popsynth.run(downloads, tmp_path, workers=1).warnings
+    assert not any("by PUMA" in each for each in warnings)
+    assert sum("than the households hold" in each for each in warnings) == 1
     scores = runpy.run_path(str(shared / "tools/acs.py"))["score"](downloads, tmp_path)
     assert scores["totals"]["households"]["made"] == 57_927
     assert scores["totals"]["group_quarters"]["made"] == 8_931

@@ -350,6 +350,8 @@ class Scenario:
                 moes = figures.map(lambda n: rng.choice([0, 1, 1, 2]) * round(1 + abs(n) ** 0.5))
                 slack, error = moes, moes / 1.645
         leeways = {"range": slack, "variance": 3 * error}
+        if moes is not None and "column" not in keys:
+            leeways["published"] = moes  # a control's miss inside its margin gets no warning
         control.leeway = leeways.get(keys.get("treatment"), figures * 0).copy()
         control.figures, figures = figures.copy(), figures.copy()
         if self._chance(0.25):

@@ -91,3 +91,58 @@ def test_weights_keep_their_total_where_every_figure_is_zero(fitter):
     control = {"columns": {"x": "kind >= 1", "y": "kind <= 2", "z": "kind >= 2"}}
     result = run(zones, control, homes, weights_only=True, fitter=fitter)
     assert result["weights"].weight.sum() == pytest.approx(60)
+
+
+def run_nested(controls, **columns):
+    """Two zones of one county want 12 homes of kind 1 each, and have room for 10."""
+    zones = {"county": "x", "zone": ["a", "b"], "n": 10, "one": 12} | columns
+    step = {
+        "geography": {"table": "zones", "levels": ["county", "zone"]},
+        "sample": {"households": {"table": "homes", "id": "id"}},
+        "total": {"table": "zones", "column": "n"},
+        "controls": {
+            name: {"table": "zones", "columns": {"one": "kind = 1"}} | keys
+            for name, keys in controls.items()
+        },
+    }
+    counties = {"county": ["x"], "one": [24], "other": [25]}
+    tables = {"zones": zones, "homes": HOMES, "counties": counties}
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    return popsynth.run({"version": 1, "steps": [{"synthesize": step}]}, tables=frames)
+
+
+ESTIMATES = {"moe": "moe", "treatment": "published"}
+SUMS = {"table": "counties", "level": "county"}
+
+
+def test_only_a_miss_outside_its_margin_is_warned_of():
+    assert not run_nested({"c": ESTIMATES}, moe=2).warnings
+    [warning] = run_nested({"c": ESTIMATES}, moe=[2, 1]).warnings
+    assert "'c' is missed by 2 in 1 zone, worst first: zone b. That counts the 1 cell" in warning
+
+
+def test_sums_of_estimates_have_their_combined_margin():
+    controls = {"c": ESTIMATES, "sums": SUMS}
+    assert not run_nested(controls, moe=3).warnings  # 4 off, within 4.2
+    [warning] = run_nested(controls, moe=2).warnings
+    assert "The control 'sums' is missed by 4" in warning
+
+
+def test_figures_of_their_own_do_not_borrow_a_margin():
+    controls = {"c": ESTIMATES, "sums": SUMS | {"columns": {"other": "kind = 1"}}}
+    assert any("'sums' is missed by 5" in each for each in run_nested(controls, moe=9).warnings)
+
+
+def test_sums_share_the_warning_of_what_they_add_up():
+    [warning] = run_nested({"c": {}, "sums": SUMS}).warnings
+    assert "'c' is missed by 4 in 2 zones" in warning
+    assert "So 'sums' is missed by 4 in 1 zone" in warning
+
+
+def test_a_contradiction_that_tables_share_is_said_once():
+    everyone = {"columns": {"one": "true"}}
+    controls = {"c": everyone, "d": everyone, "e": {"columns": {"more": "true"}}}
+    warnings = run_nested(controls, one=[12, 10], more=[13, 10]).warnings
+    shared, own = (each for each in warnings if "do not add up to the total" in each)
+    assert "of 'c', 'd' do not add up to the total in zone a; there, 12 against 10." in shared
+    assert "of 'e' do not add up to the total in zone a; there, 13 against 10." in own

@@ -128,7 +128,7 @@ class Run:
         assert (gap.abs() > 1e-6).any(axis=None) or not said, (
             f"{name} is met, and said to be missed"
         )
-        if "moe" in control.keys and len(gap) > 1:
+        if "moe" in control.keys and control.keys["treatment"] != "published" and len(gap) > 1:
             biased = gap.sum().abs() > np.maximum(0.0201 * control.figures.sum().abs(), 3 * unit)
             biased &= (control.leeway[gap.notna()] > 0).any()
             assert said or not biased.any() or self.warned(f"'{name}'", "sums"), f"{name} is biased"
