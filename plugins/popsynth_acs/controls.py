@@ -12,7 +12,6 @@ import pandas as pd
 from popsynth.api import Context, Floats, InputError, Table, counted, listed, literal, select_list
 from popsynth_acs import shares
 from popsynth_acs.cells import group_label, supported_groups
-from popsynth_acs.estimates import LEVELS
 from popsynth_acs.plan import UsedTable
 
 _EQUALITY = re.compile(r"(?<=\w) = (\d+)(?=\)| AND | OR )")
@@ -46,9 +45,9 @@ class Counted:
     @classmethod
     def of(cls, used: UsedTable, finest: pd.DataFrame, records: Table, context: Context) -> Self:
         """`records` has a column, named for the table, with the position of each one's cell."""
-        by_zone = finest.groupby(finest.index.str[: LEVELS[used.level]])
+        by_zone = finest.groupby(finest[used.level].to_numpy())
         zones = by_zone.agg({"puma": "first", "households": "sum"})
-        pumas = pd.Index(sorted(set(zones["puma"])))
+        pumas = pd.Index(sorted(zones["puma"].unique()))
         published = used.estimates.figures.reindex(zones.index)
         squares = used.estimates.margins.reindex(zones.index) ** 2
         signs = [pd.Series(cell.signs()) for cell in used.cells]
@@ -103,7 +102,7 @@ class Counted:
 
         zone, label = np.meshgrid(np.arange(len(puma)), np.arange(len(labels)))
         rows = {
-            used.level: pd.Categorical.from_codes(zone.ravel(), self.zones.index),
+            used.level: pd.Categorical.from_codes(zone.ravel(), self.zones.index.astype(object)),
             "line": pd.Categorical.from_codes(label.ravel(), list(labels.values())),
             "count": summed(self.figures),
             "moe": np.sqrt(summed(self.variances)),
@@ -115,14 +114,20 @@ class Counted:
     ) -> str:
         """An ENUM takes a byte, where a label would take forty for each of millions of records."""
         names = ", ".join(map(literal, labels.values()))
-        cases: list[str] = []
+        by_position, cases = ["NULL"] * len(self.used.cells), []
         for group, at in inside.items():
-            where = f" AND puma IN ({', '.join(map(literal, self.pumas[at]))})"
-            cases.append(
-                f"WHEN {self.used.id} IN ({', '.join(map(str, group))})"
-                f"{where if len(at) < len(self.pumas) else ''} THEN {len(cases) + 1}"
-            )
-        return f"([{names}]::ENUM({names})[])[CASE {' '.join(cases)} END]"
+            if len(at) == len(self.pumas):
+                for cell in group:
+                    by_position[cell] = literal(labels[group])
+            else:
+                by_position.append(literal(labels[group]))
+                cases.append(
+                    f"WHEN {self.used.id} IN ({', '.join(map(str, group))}) AND puma IN"
+                    f" ({', '.join(map(literal, self.pumas[at]))}) THEN {len(by_position)}"
+                )
+        position = f"{self.used.id} + 1"
+        position = f"CASE {' '.join(cases)} ELSE {position} END" if cases else position
+        return f"([{', '.join(by_position)}]::ENUM({names})[])[{position}]"
 
     def _tell_merged(self, merged: dict[str, list[int]], context: Context) -> None:
         if merged:

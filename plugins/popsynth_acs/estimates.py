@@ -56,8 +56,9 @@ class Estimates:
     def by_tract(self) -> Estimates:
         """Block groups added up. A tract has no figure where one of them has none."""
 
+        tract = self.figures.index.str[: LEVELS["tract"]]
+
         def summed(frame: pd.DataFrame) -> pd.DataFrame:
-            tract = frame.index.str[: LEVELS["tract"]]
             return frame.groupby(tract).sum().mask(frame.isna().groupby(tract).any())
 
         margins = summed(self.margins**2) ** 0.5

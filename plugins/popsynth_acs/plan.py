@@ -87,6 +87,9 @@ class Plan:
         self.release = Release(downloads, self.year, held_out, self.warnings.append)
         self.level, self.households, self.is_national = self._zones()
         self.levels = [each for each in LEVELS if LEVELS[each] <= LEVELS[self.level]]
+        self.zones = {
+            each: self.households.index.str[: LEVELS[each]].unique() for each in self.levels
+        }
         with_persons = (each for each in self.levels if len(self.release.total("persons", each)))
         self.persons_level = next(with_persons, None)
 
@@ -151,8 +154,8 @@ class Plan:
         choices = []
         for level in self.levels:
             if use.level in (None, level) and (estimates := self.release.at(table, level)):
-                zones = self.households.index.str[: LEVELS[level]].unique()
-                if lines := list(estimates.figures.reindex(zones).dropna(how="all", axis=1)):
+                figures = estimates.figures.reindex(self.zones[level])
+                if lines := list(figures.dropna(how="all", axis=1)):
                     cells = finest_cells(definition.total, lines, variables)
                     choices += [
                         UsedTable(definition, use, held_out, level, estimates, lines, *cells)
@@ -191,9 +194,8 @@ class Plan:
             cause = f"{used.id} is under held_out/, so it is not fitted."
             yield Fault(cause, used.options.place or place, "To fit it, move it out of there.")
         zones = used.estimates.figures.index
-        others = zones[self._is_within(zones)].difference(
-            self.households.index.str[: LEVELS[used.level]]
-        )
+        others = zones.difference(self.zones[used.level])
+        others = others[self._is_within(others)]
         if len(others) and not used.estimates.is_national:
             cause = f"{used.id} has {counted(len(others), 'zone')} that no table of households has"
             hint = "They are left out. To make them, download B25003 for them."

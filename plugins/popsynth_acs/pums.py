@@ -10,7 +10,7 @@ from popsynth.api import Context, InputError, Table, counted, listed, literal, q
 from popsynth_acs.definitions import variables_in
 from popsynth_acs.downloads import PUMS_PAGE
 from popsynth_acs.files import File
-from popsynth_acs.plan import Plan
+from popsynth_acs.plan import Plan, UsedTable
 from popsynth_acs.pumas import Relationship, file_name, puma_vintage, tract_vintage
 from popsynth_acs.variables import PUMAS, RENAMED, USUAL
 
@@ -35,6 +35,9 @@ class Pums:
     housing: Table
     """Households, vacant homes and group quarters, with `puma`."""
     persons: Table
+    """Those of the homes, with what the tables need of their home."""
+    all_persons: Table
+    """As the files have them."""
     pumas: dict[str, str]
     """The PUMA of each tract that has a sample."""
 
@@ -49,7 +52,8 @@ class Pums:
         sampled = set(context.query(f"SELECT DISTINCT puma FROM {housing.sql}")["puma"].dropna())
         pumas = _sampled_tracts(plan, relationship, inhabited, sampled, context)
         wanted = ", ".join(map(literal, sorted(set(pumas.values()))))
-        housing = housing.select(where=f"puma IN ({wanted})")
+        is_whole = sampled <= set(pumas.values())
+        housing = housing.select(where="puma IS NOT NULL" if is_whole else f"puma IN ({wanted})")
         housing = _with_sums(plan, housing, persons, context)
         shared = sorted(_needed(plan, "persons") - plan.variables.persons | {"puma"})
         names = ", ".join(map(quote, shared))
@@ -57,7 +61,14 @@ class Pums:
             f"SELECT persons.*, {names} FROM {persons.sql} AS persons"
             f" JOIN (SELECT SERIALNO, {names} FROM {housing.sql}) USING (SERIALNO)"
         )
-        return cls(housing, replace(joined, origin=persons.origin), pumas)
+        return cls(housing, replace(joined, origin=persons.origin), persons, pumas)
+
+    def cheapest_for(self, used: UsedTable) -> Table:
+        """Records to check a table's conditions on. Each check of `persons` repeats their join."""
+        if used.definition.counts != "persons":
+            return self.housing
+        needed = set().union(*(variables_in(cell.condition) for cell in used.cells))
+        return self.all_persons if all(map(self.all_persons.has, needed)) else self.persons
 
 
 def _needed(plan: Plan, counts: str | None) -> set[str]:
@@ -218,15 +229,18 @@ def _with_sums(plan: Plan, housing: Table, persons: Table, context: Context) -> 
     sums = {name: f"sum(({sql})::INTEGER)" for name, sql in (summed | {"__rows": "1"}).items()}
     made = {name: f"coalesce({quote(name)}, 0)::INTEGER" for name in summed}
     made |= {name: f"({sql})::BIGINT" for name, sql in plan.variables.computed.items()}
-    joined = context.store(
+    joined = context.view(
         f"SELECT housing.*, __rows, {select_list(made)} FROM {housing.sql} AS housing LEFT JOIN"
         f" (SELECT SERIALNO, {select_list(sums)} FROM {persons.sql} GROUP BY 1) USING (SERIALNO)"
     )
     joined = replace(joined, origin=housing.origin)
+    joined = joined.stored() if summed else joined
     short = "coalesce(__rows, 0) < NP"
     if joined.count(short):
         pumas = context.query(f"SELECT DISTINCT puma FROM {joined.sql} WHERE {short} ORDER BY 1")
         files = listed(dict.fromkeys(f"psam_p{puma[:2]}.csv" for puma in pumas["puma"]))
         hint = f"Download {files}, whole and of the same release, from {PUMS_PAGE}."
         joined.reject(short, f"{persons.place} lacks persons of a household", hint=hint)
-    return joined.select()
+    if summed:
+        return joined.select()
+    return housing.select({name: quote(name) for name in housing.columns} | made).stored()

@@ -53,7 +53,7 @@ class Release:
     def at(self, table: str, level: str) -> Estimates | None:
         levels = self._estimates[table]
         if level == "tract" and level not in levels:
-            return levels["block_group"].by_tract()
+            levels[level] = levels["block_group"].by_tract()
         return levels.get(level)
 
     def total(self, kind: str, level: str, national: bool = True) -> pd.Series:

@@ -26,7 +26,7 @@ def make_tables(plan: Plan, context: Context) -> dict[str, Table]:
     records = {}
     for of_persons, table in ((False, pums.housing), (True, pums.persons)):
         mine = (each for each in plan.tables if (each.definition.counts == "persons") == of_persons)
-        cells = {each.id: cell_sql(each, table) for each in mine}
+        cells = {each.id: cell_sql(each, pums.cheapest_for(each)) for each in mine}
         records[of_persons] = _with(table, cells).stored()
     tables, controls = {}, []
     labels: dict[bool, dict[str, str]] = {False: {}, True: {}}
@@ -54,8 +54,8 @@ def _with(table: Table, columns: dict[str, str]) -> Table:
 
 def _by_puma(rows: pd.DataFrame, control: Counted) -> pd.DataFrame:
     """A sum is blank where one of its inhabited zones is."""
-    zones = control.zones.iloc[rows[control.used.level].cat.codes]
-    groups = [pd.Series(zones["puma"].to_numpy(), name="puma"), rows["line"]]
+    zones = control.zones.astype({"puma": "category"}).iloc[rows[control.used.level].cat.codes]
+    groups = [zones["puma"].reset_index(drop=True), rows["line"]]
     sums = rows["count"].groupby(groups, observed=True).sum(min_count=1)
     lacking = rows["count"].isna() & (zones["households"].to_numpy() > 0)
     return sums.mask(lacking.groupby(groups, observed=True).any()).reset_index()

@@ -33,6 +33,12 @@ def enforce(table: Relation, column: str, rules: Sequence[Rule]) -> None:
         raise InputError.of(faults)
 
 
+def may_repeat(table: Relation, key: Sequence[str]) -> bool:
+    """A cheap test that is false only if no two rows have the same values of this SQL."""
+    query = f"SELECT count(DISTINCT hash({', '.join(key)})) < count(*) FROM {table.sql}"
+    return table.remember(query, lambda: bool(table.database.rows(query)[0][0]))
+
+
 def fault(
     table: Relation, rows: str, cause: str, column: str | None = None, hint: str = ""
 ) -> Fault | None:

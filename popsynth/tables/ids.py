@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from popsynth.errors import Fault, quoted
 from popsynth.tables import vintages
-from popsynth.tables.checks import Rule, enforce, fault
+from popsynth.tables.checks import Rule, enforce, fault, may_repeat
 from popsynth.tables.relation import Relation
 from popsynth.tables.sql import is_float, quote
 
@@ -40,10 +40,7 @@ def checked(
     vintages.warn_of_other_years(table, columns)
     for column in columns:
         _enforce(table, column, unique and len(columns) == 1)
-    twice = (
-        f"SELECT 1 FROM {table.sql} GROUP BY {', '.join(map(quote, columns))} HAVING count(*) > 1"
-    )
-    if unique and len(columns) > 1 and table.database.rows(f"{twice} LIMIT 1"):
+    if unique and len(columns) > 1 and may_repeat(table, list(map(quote, columns))):
         checked(keyed(table, names), title(names), True, None)
     if spelt_as is None:
         return text(table, columns)
@@ -87,8 +84,9 @@ def _joined(texts: list[str]) -> str:
 
 def _is_padded(table: Relation, column: str) -> bool:
     typed = table.text(column)
+    padded = f"(prefix({typed}, '0') AND {typed} <> '0') OR {typed} LIKE '%.%0'"
     return not table.kind(column).endswith(("INT", "INTEGER")) and table.remember(
-        ("padded", column), lambda: table.count(f"{typed} LIKE '0_%' OR {typed} LIKE '%.%0'") > 0
+        ("padded", column), lambda: table.count(padded) > 0
     )
 
 
@@ -121,7 +119,7 @@ def _enforce(table: Relation, column: str, unique: bool) -> None:
 def _rules(table: Relation, column: str, unique: bool) -> list[Rule]:
     stored, kind = quote(column), table.kind(column)
     rules = [Rule(f"{stored} IS NULL", "An id is blank", "Fill it in or drop the row.")]
-    if unique:
+    if unique and may_repeat(table, [stored]):
         repeated = f"SELECT {stored} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1"
         rules.append(
             Rule(f"{stored} IN ({repeated})", "An id is used twice", "Give each row its own.")
@@ -132,6 +130,7 @@ def _rules(table: Relation, column: str, unique: bool) -> list[Rule]:
         rules.append(Rule(f"abs({stored}) >= {exact_below}", cause, _FROM_SOURCE))
     if kind == "VARCHAR":
         rounded = rf"regexp_full_match({stored}, '\d([.,]\d+)?[Ee]\+\d+')"
+        rounded = f"CASE WHEN contains({stored}, '+') THEN {rounded} END"
         rules.append(Rule(rounded, "A spreadsheet has rounded an id", _FROM_SOURCE))
         plain = _PLAIN.format(stored)
         twins = f"SELECT {plain} FROM {table.sql} GROUP BY ALL HAVING min({stored}) < max({stored})"

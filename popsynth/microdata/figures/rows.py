@@ -15,6 +15,7 @@ from popsynth.microdata.figures.uncertainty import ERRORS_PER_MARGIN, rounding_v
 from popsynth.microdata.labels import label_key_sql
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Flags, Floats, Ints
+from popsynth.tables.checks import may_repeat
 from popsynth.tables.sql import select_list
 from popsynth.tables.table import Table
 
@@ -57,9 +58,10 @@ class PublishedRows:
         key = zones.key(table, level, options.zone)
         zone_column = options.zone or zones.geography.levels[level]
         inside = f"{key} IN (SELECT __key FROM {zones.listing(level)})"
+        has_others = True
         with context.checking():
-            _report_other_zones(options, table, level, zones, context)
-        table = table.select(where=inside)
+            has_others = _report_other_zones(options, table, level, zones, context)
+        table = table.select(where=inside) if has_others else table
         blank = {"error": None, "zero": "0", "free": "NULL"}[options.blank]
         wanted = {}
         for index, column in enumerate(columns):
@@ -76,12 +78,7 @@ class PublishedRows:
                         wanted[f"moe{index}_{at}"] = margin
         with context.checking():
             wanted |= {f"label{index}": table.ids(label) for index, label in enumerate(labels)}
-            cell = ", ".join([key, *(label_key_sql(table.text(label)) for label in labels)])
-            twice = (
-                f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
-            )
-            cause = "A zone has two rows" + (" with the same labels" if labels else "")
-            table.reject(twice, cause, zone_column, "Keep one, or add them up.")
+            _refuse_repeats(table, key, zone_column, labels)
         context.stop_if_faulty()
         rows = context.query(
             f"SELECT __zone, {select_list(wanted)} FROM {table.sql}"
@@ -137,6 +134,25 @@ class PublishedRows:
             )
 
 
+def _refuse_repeats(table: Table, key: str, zone_column: str, labels: list[str]) -> None:
+    parts = [key, *(_one_spelling(table, label) for label in labels)]
+    if may_repeat(table, parts):
+        cell = ", ".join(parts)
+        twice = f"({cell}) IN (SELECT ({cell}) FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
+        cause = "A zone has two rows" + (" with the same labels" if labels else "")
+        table.reject(twice, cause, zone_column, "Keep one, or add them up.")
+
+
+def _one_spelling(table: Table, column: str) -> str:
+    """SQL that is equal for equal labels: the text itself, unless one is spelt in two ways."""
+    text = table.text(column)
+    ((varies,),) = table.database.rows(
+        f"SELECT count(DISTINCT {label_key_sql('label')}) < count(label)"
+        f" FROM (SELECT DISTINCT {text} AS label FROM {table.sql})"
+    )
+    return label_key_sql(text) if varies else text
+
+
 def _figure(table: Table, column: str, whole: bool, signed: bool, blank: str | None) -> str:
     if not signed:
         return table.counts(column, whole=whole, blank=blank)
@@ -155,17 +171,20 @@ def _margin(table: Table, column: str, figure: str, blank: str, context: Context
     if blank == "error":
         hint = "Write 0 if it is exact. With 'blank: free', it gets its column's widest margin."
         table.reject(unknown, cause, column, hint)
-    context.warn(table.fault(unknown, cause, column, "It gets its column's widest margin."))
-    return f"CASE WHEN {unknown} THEN max({margin}) OVER () ELSE {margin} END"
+    fault = table.fault(unknown, cause, column, "It gets its column's widest margin.")
+    context.warn(fault)
+    return f"CASE WHEN {unknown} THEN max({margin}) OVER () ELSE {margin} END" if fault else margin
 
 
 def _report_other_zones(
     options: Published, table: Table, level: int, zones: Zones, context: Context
-) -> None:
+) -> bool:
+    """Whether rows are left out."""
     if options.skip_other_zones:
         cause = "A row is left out, because its zone is not in"
-        context.warn(zones.strangers(table, level, options.zone, cause, ""))
-        return
+        context.warn(fault := zones.strangers(table, level, options.zone, cause, ""))
+        return fault is not None
     hint = "Add it there, or leave it out with 'skip_other_zones: true'."
     if fault := zones.strangers(table, level, options.zone, "A zone is not in", hint):
         raise InputError.of([fault])
+    return False

@@ -12,6 +12,7 @@ from popsynth.microdata.sample.options import Persons, Records, Sample
 from popsynth.microdata.zones import Zones
 from popsynth.scheduler.arrays import Floats, Ints
 from popsynth.tables import ids
+from popsynth.tables.checks import may_repeat
 from popsynth.tables.sql import LINE, in_id_order, quote
 from popsynth.tables.table import Table
 
@@ -80,14 +81,14 @@ def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Conte
         home = _home(people, persons, universes, context)
         sizes = f"SELECT __id, count(*) AS __size FROM (SELECT {home} AS __id FROM {people.sql})"
         sizes += " GROUP BY 1"
+    # Sorting and then numbering takes one sort, where a window's own order would take two.
     records = context.store(
-        f"SELECT * REPLACE (coalesce(__size, 0) AS __size),"
-        f" row_number() OVER (ORDER BY __area, __universe, {in_id_order('__id')}) - 1 AS __record"
-        f" FROM ({' UNION ALL BY NAME '.join(queries)}) LEFT JOIN ({sizes}) USING (__id)"
-        " ORDER BY __record"
+        "SELECT * REPLACE (coalesce(__size, 0) AS __size), row_number() OVER () - 1 AS __record"
+        f" FROM (FROM ({' UNION ALL BY NAME '.join(queries)}) LEFT JOIN ({sizes}) USING (__id)"
+        f" ORDER BY __area, __universe, {in_id_order('__id')})"
     )
     records = replace(records, origin=universes[0].source.place.file)
-    if sample.group_quarters and sample.group_quarters.id:
+    if sample.group_quarters and sample.group_quarters.id and may_repeat(records, ["__id"]):
         twice = f"__id IN (SELECT __id FROM {records.sql} GROUP BY ALL HAVING count(*) > 1)"
         hint = "Tell them apart with 'where'."
         records.reject(twice, "An id is both a household's and a group quarters'", hint=hint)
@@ -143,7 +144,8 @@ def _usable_records(
     with context.checking():
         key = links.record_ids(table, options, sample, context) if options.id else key
     with context.checking():
-        weight = _weight(universe, options.weight, sample, people) if options.weight else weight
+        if options.weight:
+            weight = _weight(universe, options.weight, sample, people, context)
     join, inside = "", "true"
     if level is not None:
         area = "__zone"
@@ -152,23 +154,30 @@ def _usable_records(
         context.warn(zones.strangers(table, level, None, cause, ""))
         inside = sample_areas.truly_inside(table, zones, level, sample.area_only, context)
     context.stop_if_faulty()
-    context.warn(table.fault(f"{weight} = 0", "A record weighs 0", None, "It is left out."))
+    if fault := table.fault(f"{weight} = 0", "A record weighs 0", None, "It is left out."):
+        context.warn(fault)
+        inside += f" AND {weight} > 0"
     return (
         f"SELECT source.*, {key} AS __id, {area} AS __area, {index} AS __universe,"
-        f" {weight} AS __weight FROM {table.sql} AS source {join} WHERE {weight} > 0 AND {inside}"
+        f" {weight} AS __weight FROM {table.sql} AS source {join} WHERE {inside}"
     )
 
 
-def _weight(universe: _Universe, name: str, sample: Sample, people: Table | None) -> str:
+def _weight(
+    universe: _Universe, name: str, sample: Sample, people: Table | None, context: Context
+) -> str:
     """SQL for the weights. Group quarters may take the mean of their residents'."""
     table, key = universe.table, universe.options.id or []
     residents = people if universe.options is sample.group_quarters else None
     if residents and sample.persons and not table.has(name) and residents.has(name):
         home = residents.ids(sample.persons.household or [], spelt_as=(table, key))
         residents = residents.select(where=f"{home} IN (SELECT {table.ids(key)} FROM {table.sql})")
-        weights = residents.select({"__home": home, "__own": residents.counts(name)}).stored()
-        mean = "coalesce(list_avg(list(__own ORDER BY __own)), 0)"
-        weight = f"(SELECT {mean} FROM {weights.sql} WHERE __home = {table.ids(key)})"
+        means = context.store(
+            f"SELECT {home} AS __home, list_avg(list_sort(list({residents.counts(name)})))"
+            f" AS __mean FROM {residents.sql} GROUP BY 1"
+        )
+        own = f"SELECT min(__mean) FROM {means.sql} WHERE __home = {table.ids(key)}"
+        weight = f"coalesce(({own}), 0)"
     else:
         weight = table.counts(name)
     if universe.wanted and table.count() and not table.count(f"{weight} > 0"):
@@ -227,17 +236,22 @@ def _with_lines(table: Table, context: Context) -> Table:
 
 
 def _members(table: Table, options: Persons, home: str, records: Table, context: Context) -> Table:
-    first = [table.numbers(options.order)] if options.order else []
+    order = [table.numbers(options.order)] if options.order else []
     if options.keep_order:
-        table, first = _with_lines(table, context), [*first, LINE]
+        table, order = _with_lines(table, context), [*order, LINE]
     if options.id:
         table.ids(list(dict.fromkeys([*(options.household or ()), *options.id])), unique=True)
-        first += [in_id_order(table.ids(name)) for name in options.id]
-    order = ", ".join([*first, *map(quote, table.columns)])
-    homes = f"SELECT __id, __record, __area, __universe FROM {records.sql}"
+        order += [in_id_order(table.ids(name)) for name in options.id]
+    if not order or may_repeat(table, [home, *order]):
+        order += map(quote, table.columns)
+    homes = (
+        "SELECT __id, __record, __area, __universe,"
+        " (sum(__size) OVER (ROWS UNBOUNDED PRECEDING))::BIGINT - __size AS __before"
+        f" FROM {records.sql}"
+    )
     members = context.store(
-        f"SELECT source.*, __record, __area, __universe,"
-        f" row_number() OVER (PARTITION BY __record ORDER BY {order}) - 1 AS __member"
-        f" FROM {table.sql} AS source JOIN ({homes}) ON __id = {home} ORDER BY __record, __member"
+        "SELECT * EXCLUDE (__before), row_number() OVER () - 1 - __before AS __member FROM ("
+        f"SELECT source.*, __record, __area, __universe, __before FROM {table.sql} AS source"
+        f" JOIN ({homes}) ON __id = {home} ORDER BY __record, {', '.join(order)})"
     )
     return replace(members, origin=table.place.file)

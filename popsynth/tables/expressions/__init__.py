@@ -72,7 +72,10 @@ def _compile(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
         typed = f"({unparse(tree)})"
         absences = Absences(table, expression, wanted, binder)
         sql = absences.blanked() or typed
-        bound = (sql, "BOOLEAN") if binder.is_sure(tree) else _try(table, sql, expression)
+        if binder.is_sure(tree):
+            bound = sql, "BOOLEAN"
+        else:
+            bound = _try(table, sql, expression, binder.is_sure_choice(tree))
         absences.warn(typed, sql, bound[1])
         warn_of_unmatched(table, binder.equalities, expression)
     except (duckdb.OutOfMemoryException, duckdb.IOException):
@@ -84,11 +87,13 @@ def _compile(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
     return bound
 
 
-def _try(table: Relation, sql: str, expression: str) -> tuple[str, str]:
+def _try(table: Relation, sql: str, expression: str, is_sure: bool) -> tuple[str, str]:
     """Run it over every row, so that a failed cast comes to light now and not in mid-run."""
     kind = str(table.database.connection.sql(f"SELECT {sql} FROM {table.sql}").types[0])
     if kind == '"NULL"':
         return f"CAST({sql} AS INTEGER)", "INTEGER"
+    if is_sure:
+        return sql, kind
     if not is_float(kind):
         table.database.rows(f"SELECT max(hash({sql})) FROM {table.sql}")
     elif found := fault(table, f"NOT isfinite({sql})", "A result is not a finite number"):

@@ -64,6 +64,16 @@ class Binder:
             return all(map(self.is_sure, children(node)))
         return id(node) in self._sure
 
+    def is_sure_choice(self, node: Node) -> bool:
+        """Whether a bound node is a CASE that picks a whole number by such conditions."""
+        if node["class"] != "CASE":
+            return False
+        checks = node["case_checks"]
+        results = [node["else_expr"], *(each["then_expr"] for each in checks)]
+        return all(self.is_sure(each["when_expr"]) for each in checks) and all(
+            constant(each, "INTEGER", "NULL_LITERAL") is not None for each in results
+        )
+
     def bind(self, node: Node, wanted: Sort) -> None:
         if node["class"] == "COLUMN_REF":
             become(node, self._view(self._column(node), wanted))

@@ -36,7 +36,8 @@ def clean(raw: Raw, source: TableSource) -> Draft:
     table = table.alter(changes)
     if not raw.typed:
         left = {name: found.forms.keys() - blanked[name] for name, found in wordless.items()}
-        table = store_numbers(table, [name for name in numeric if not left[name] & MARKS])
+        unpadded = (name for name, found in numeric.items() if not found.padded)
+        table = store_numbers(table, [name for name in unpadded if not left[name] & MARKS])
         for name in (name for name, forms in left.items() if forms == {Form.DATE}):
             table = store_dates(table, name, source.dates, surveys[name].forms[Form.DATE])
     table = _without_empty(blank_codes(table, source.missing), raw.names.unnamed)
@@ -96,6 +97,6 @@ def _doubt_last_row(table: Draft) -> None:
     if kind != "VARCHAR":
         return
     is_total = notation.matches(quote(name), "(?i)(grand )?totals?:?|sum")
-    if table.database.rows(f"SELECT min({LINE}) FROM {table.sql} WHERE {is_total}") == [(last,)]:
+    if table.count(f"{LINE} = {last} AND {is_total}") and table.count(is_total) == 1:
         cause = "The last row looks like a total. It is read as data."
         table.warn(Fault(cause, table.place_of(last), f"To leave it out, set 'skip: [{last}]'."))

@@ -13,7 +13,9 @@ import numpy as np
 from popsynth.tables.decoding import open_bytes
 from popsynth.tables.reading.layout import Layout
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
+"""Small enough for its arrays to stay in the processor's cache."""
+_LONGEST_LINE = 1 << 20
 _QUOTE, _NEWLINE = b'"\n'
 
 
@@ -25,7 +27,7 @@ def narrowed(path: Path, layout: Layout, separator: str, into: Path) -> Layout |
         return None
     with open_bytes(path) as file, into.open("wb") as copy:
         for _ in range(layout.last_line):
-            if b"\r" in file.readline(_CHUNK).rstrip(b"\r\n"):
+            if b"\r" in file.readline(_LONGEST_LINE).rstrip(b"\r\n"):
                 return None
             copy.write(b"header\n")
         for lines in _whole_lines(file):
@@ -43,11 +45,12 @@ def narrowed(path: Path, layout: Layout, separator: str, into: Path) -> Layout |
 
 
 def _whole_lines(file: BufferedIOBase) -> Iterator[bytes]:
-    """Runs of lines, without the empty ones at the end. A line past a chunk's length is cut."""
+    """Runs of lines, without the empty ones at the end. A line past the limit is cut."""
     rest = b""
     while chunk := file.read(_CHUNK):
         text = rest + chunk
-        end = len(text) if len(rest) > _CHUNK else text.rstrip(b"\r\n").rfind(b"\n") + 1
+        is_cut = len(rest) > _LONGEST_LINE
+        end = len(text) if is_cut else text.rstrip(b"\r\n").rfind(b"\n") + 1
         if end:
             yield text[:end]
         rest = text[end:]

@@ -64,6 +64,8 @@ class Survey:
     """A cell has spaces to trim, or is listed as missing."""
     minus: bool = False
     """A cell starts with the typographic minus sign."""
+    padded: bool = False
+    """A cell starts with a zero and another digit, as no stored number does."""
 
 
 def cell_sql(cell: str, missing: Sequence[str]) -> str:
@@ -105,8 +107,10 @@ def survey(table: Draft, columns: Sequence[str], missing: Sequence[str]) -> dict
     if not columns:
         return surveys
     forms = list(Form)
-    cases = " ".join(
-        f"WHEN {matches('plain', form.value)} THEN {at}" for at, form in enumerate(forms)
+    # One test for all spares a word the trial of each pattern.
+    is_word = "NOT " + matches("plain", "|".join(f"(?:{form.value})" for form in forms[:-1]))
+    cases = f"WHEN {is_word} THEN {forms.index(Form.TEXT)} " + " ".join(
+        f"WHEN {matches('plain', form.value)} THEN {at}" for at, form in enumerate(forms[:-1])
     )
     marks = ", ".join(str(forms.index(form)) for form in MARKS)
     found = table.database.rows(f"""
@@ -116,13 +120,15 @@ def survey(table: Draft, columns: Sequence[str], missing: Sequence[str]) -> dict
         formed AS (SELECT *, CASE {cases} END AS form FROM signed)
         SELECT name, form, CASE WHEN form IN ({marks}) THEN tidy END AS mark,
             min(line) AS line, arg_min(tidy, line), sum(cells),
-            bool_or(tidy IS DISTINCT FROM cell), bool_or(plain <> tidy)
+            bool_or(tidy IS DISTINCT FROM cell), bool_or(plain <> tidy),
+            bool_or(plain >= '00' AND plain < '0:')
         FROM formed GROUP BY name, form, mark ORDER BY 4, 1
     """)
-    for name, index, mark, line, cell, cells, untidy, minus in found:
+    for name, index, mark, line, cell, cells, untidy, minus, padded in found:
         column = surveys[columns[int(name[1:])]]
         column.untidy |= untidy
         column.minus |= bool(minus)
+        column.padded |= bool(padded)
         if index is not None:
             first = column.forms.get(forms[index], Sighting(line, cell, 0))
             column.forms[forms[index]] = first._replace(cells=first.cells + cells)
