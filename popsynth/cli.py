@@ -63,7 +63,7 @@ Scheduler = Annotated[
 
 def main() -> None:
     # Imports make many objects and little garbage, so collecting less often starts faster.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         # A name that the console's code page lacks must not crash a finished run.
         if isinstance(stream, io.TextIOWrapper):

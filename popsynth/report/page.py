@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
 
 from popsynth.contracts.reporting import Section, Verdict
 from popsynth.errors import counted
 from popsynth.folder.manifest import Manifest
 
 _MOST_WARNINGS = 500
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 _PLACED = re.compile(r"(\S+\.\w+|.+?, (?:line \d+|column |steps\[)[^:]*): (.+)", re.DOTALL)
 
 
@@ -29,21 +34,25 @@ def render(manifest: Manifest, sections: Sequence[Section]) -> str:
 
 def fill(template: str, sections: Sequence[Section], **values: object) -> str:
     """A page from a template that extends frame.html."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     from popsynth.report.layout import lay_out
 
-    templates = Environment(
+    laid_out = [(section.title, lay_out(section)) for section in sections]
+    page = _templates().get_template(template).render(sections=laid_out, **values)
+    # A file name that is not valid in the system's encoding reaches us as lone surrogates.
+    return page.encode(errors="backslashreplace").decode()
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    return Environment(
         loader=PackageLoader(__package__, ""),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    laid_out = [(section.title, lay_out(section)) for section in sections]
-    page = templates.get_template(template).render(sections=laid_out, **values)
-    # A file name that is not valid in the system's encoding reaches us as lone surrogates.
-    return page.encode(errors="backslashreplace").decode()
 
 
 def _with_details(notes: list[str]) -> list[tuple[str, list[str]]]:

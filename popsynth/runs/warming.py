@@ -7,7 +7,7 @@ from popsynth.runs.job import Job, title
 from popsynth.scheduler.compiled import start_compiler
 
 _LARGE_INPUT_BYTES = 15_000_000
-_REPORT_LIBRARIES = ("scipy.optimize", "jinja2")
+_REPORT_LIBRARIES = ("jinja2", "scipy.optimize")
 
 
 def warm_up(job: Job) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import Distribution, entry_points
 from typing import Any
 
 import pluggy
@@ -40,15 +41,17 @@ class Registry:
         self.failures: list[Fault] = []
         self.origins: dict[type[Method], Origin] = {}
         self._methods: dict[str, dict[str, Any]] = {hook: {} for hook in HOOKS}
+        manager = pluggy.PluginManager(hookspecs.PROJECT)
+        manager.add_hookspecs(hookspecs)
+        installed = cache(_name_and_version)
         for point in sorted(entry_points(group=hookspecs.PROJECT), key=lambda point: point.value):
-            installed = (point.dist.name, point.dist.version) if point.dist else ()
-            origin = Origin(point.value, *installed)
+            origin = Origin(point.value, *installed(point.dist))
             with self._loading(origin):
-                self._add(_offers(point.load()), origin)
+                self._add(_offers(point.load(), manager), origin)
         for plugin in extra_plugins:
             origin = Origin(getattr(plugin, "__name__", type(plugin).__name__))
             with self._loading(origin):
-                self._add(_offers(plugin), origin)
+                self._add(_offers(plugin, manager), origin)
 
     def methods(self, hook: str) -> dict[str, Any]:
         """A hook's method classes by name."""
@@ -75,17 +78,27 @@ class Registry:
             self.origins.setdefault(method, origin)
 
 
-def _offers(plugin: object) -> list[tuple[str, type[Method]]]:
-    manager = pluggy.PluginManager(hookspecs.PROJECT)
-    manager.add_hookspecs(hookspecs)
-    manager.register(plugin)
-    manager.check_pending()
+def _name_and_version(distribution: Distribution | None) -> tuple[str, str]:
+    if distribution is None:
+        return "", ""
+    metadata = distribution.metadata  # parsed anew at each use
+    return metadata["Name"], metadata["Version"]
+
+
+def _offers(plugin: object, manager: pluggy.PluginManager) -> list[tuple[str, type[Method]]]:
+    """The manager holds one plugin at a time, so that each method's origin is known."""
     offers = []
-    for hook in HOOKS:
-        for methods in getattr(manager.hook, hook)():
-            if not isinstance(methods, list | tuple):
-                raise TypeError(f"{hook} returned {methods!r}, not a list of classes")
-            offers += [(hook, _checked(method, hook)) for method in methods]
+    try:
+        manager.register(plugin)
+        manager.check_pending()
+        for hook in HOOKS:
+            for methods in getattr(manager.hook, hook)():
+                if not isinstance(methods, list | tuple):
+                    raise TypeError(f"{hook} returned {methods!r}, not a list of classes")
+                offers += [(hook, _checked(method, hook)) for method in methods]
+    finally:
+        if manager.is_registered(plugin):
+            manager.unregister(plugin)
     return offers
 
 

@@ -14,7 +14,7 @@ from popsynth.scheduler.parcels import answer
 
 
 def serve(preload: bool) -> None:
-    gc.set_threshold(100_000)  # starts faster, as the command line does
+    gc.set_threshold(500_000)  # starts faster, as the command line does
     requests, replies = _take_pipes()
     parcels: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_listen, args=(requests, parcels), daemon=True).start()

@@ -39,7 +39,7 @@ class Term:
 
 
 def column(name: str) -> Term:
-    is_plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.lower() not in _keywords()
+    is_plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and not _is_reserved(name)
     return Term(name if is_plain else quote(name), "column")
 
 
@@ -169,6 +169,14 @@ def _operand(term: Term) -> str:
 def _compared(term: Term) -> str:
     """A scenario's conditions ignore the case of text unless told otherwise; pandas does not."""
     return _operand(term) + (" COLLATE C" if term.kind == "text" else "")
+
+
+def _is_reserved(name: str) -> bool:
+    import duckdb
+
+    # The list takes a database to read, and few names are keywords of any kind.
+    is_keyword = duckdb.tokenize(name)[0][1] == duckdb.token_type.keyword
+    return is_keyword and name.lower() in _keywords()
 
 
 @cache
