@@ -19,7 +19,7 @@ from popsynth.scheduler.tasks import Call, Solver, Task
 
 _AHEAD_PER_WORKER = 3
 _MOST_IN_FLIGHT = 512
-_LOADING_SECONDS = 0.5
+_LOADING_SECONDS = 0.3
 """A warm-up that is so far behind is compiling, not loading."""
 
 Chore = Callable[[], object]

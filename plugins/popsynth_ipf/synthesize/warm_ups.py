@@ -21,5 +21,5 @@ def _problem() -> FitProblem:
     from scipy import sparse
 
     total = Margin(1, sparse.csr_array(np.ones((4, 1))), np.full((2, 1), 2.0), np.inf)
-    kinds = Margin(0, sparse.csr_array(np.eye(2).repeat(2, axis=0)), np.full((1, 2), 2.0), 1.0)
+    kinds = Margin(0, sparse.csr_array(np.eye(2).repeat(2, axis=0)), np.array([[1.0, 3.0]]))
     return FitProblem(np.ones(4), np.array([[0, 0], [0, 1]]), (total, kinds), traits=np.eye(4))
