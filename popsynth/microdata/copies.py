@@ -14,6 +14,7 @@ from popsynth.errors import InputError
 from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Ints
 from popsynth.tables.copied import Copied, Source
+from popsynth.tables.originals import Originals
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
 
@@ -52,6 +53,7 @@ class Copies:
         self._newest: Arrays = {}
         # An area that is added again gets a new batch, and its earlier rows are passed over.
         self._batch, self._copies, self._members = np.zeros((3, len(population.areas)), np.int64)
+        self._in_use: dict[int, tuple[Ints, Ints]] = {}
 
     @staticmethod
     def check_size(by_area: Sequence[float], at: object, hint: str) -> None:
@@ -91,6 +93,11 @@ class Copies:
             "__value": value,
             **dict(zip(_GIVEN_IDS, ids or (), strict=False)),
         }
+        self._in_use[number] = (
+            np.flatnonzero(np.bincount(record)) + area.records.start,
+            np.flatnonzero(np.bincount(self._newest["__zone"] - area.zones.start))
+            + area.zones.start,
+        )
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
 
@@ -180,9 +187,22 @@ class Copies:
             for area, batch in zip(self._population.areas, self._batch, strict=True)
         ]
         view = self._context.view(whole, parts)
+        view = replace(view, _originals=self._originals(columns, sample))
         if self._given_ids or any("__value" in sql for sql in columns.values()):
             return view
         return replace(view, _copied=self._copied(columns, sample, batches))
+
+    def _originals(self, columns: dict[str, str], sample: Table) -> tuple[Originals, ...]:
+        zones, found = self._population.zones, []
+        sources = ("sample", sample, "__record"), ("zones", zones.table, f"__zone{zones.finest}")
+        in_use = zip(*self._in_use.values(), strict=True)
+        for (alias, table, key), by_area in zip(sources, in_use, strict=False):
+            used = self._context.store(pd.DataFrame({key: np.concatenate(by_area)}))
+            plain = {f"{alias}.{quote(name)}" for name in table.columns}
+            lacking = frozenset(name for name, sql in columns.items() if sql not in plain)
+            rows = f"{table.sql} AS {alias} SEMI JOIN {used.sql} USING ({key})"
+            found.append(Originals.of(rows, columns, lacking))
+        return tuple(filter(None, found))
 
     def _copied(self, columns: dict[str, str], sample: Table, batches: Table) -> Copied:
         population, of_members = self._population, sample is self._population.sample.members

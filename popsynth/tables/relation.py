@@ -12,6 +12,7 @@ from popsynth.errors import ColumnError, Fault, Place, quoted, suggest
 from popsynth.tables.copied import Copied
 from popsynth.tables.database import Database
 from popsynth.tables.notation import without_point_zero
+from popsynth.tables.originals import Originals
 from popsynth.tables.spelling import fold
 from popsynth.tables.sql import LINE, is_float, is_number, quote, select_list
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
-_VECTORS_PER_BATCH = 50  # of 2,048 rows each
+_ROWS_PER_VECTOR = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Relation:
     facts: dict[Hashable, Any] = field(default_factory=dict)
     """What `remember` has found."""
     _copied: Copied | None = None
+    _originals: tuple[Originals, ...] = ()
 
     @property
     def columns(self) -> dict[str, str]:
@@ -103,7 +105,18 @@ class Relation:
             self.facts[key] = find()
         return self.facts[key]
 
+    def _rows_for(self, sql: str) -> str:
+        """What to put after FROM to meet each value that `sql` takes, but maybe not as often."""
+        return next((each.sql for each in self._originals if each.decide(sql)), self.sql)
+
+    def _rules_out(self, where: str) -> bool:
+        """Whether the originals show, at little cost, that `where` holds for no row."""
+        rows = self._rows_for(where)
+        return rows != self.sql and not self.database.rows(f"FROM {rows} WHERE {where} LIMIT 1")
+
     def count(self, where: str = "true") -> int:
+        if self._rules_out(where):
+            return 0
         return self.database.rows(f"SELECT count(*) FROM {self.sql} WHERE {where}")[0][0]
 
     def select(self, columns: Mapping[str, str] | None = None, where: str = "true") -> Self:
@@ -118,13 +131,14 @@ class Relation:
         pointed = frozenset(name for name, sql in shown.items() if sql in kept)
         types = self.database.types(whole)
         copied = self._copied.selected(shown) if self._copied and where == "true" else None
+        originals = filter(None, (each.selected(shown | hidden, where) for each in self._originals))
         view = replace(self, sql=whole, _parts=tuple(parts), types=types, facts={})
-        return replace(view, _pointed=pointed, _copied=copied)
+        return replace(view, _pointed=pointed, _copied=copied, _originals=tuple(originals))
 
     def stored(self) -> Self:
         """The same rows, computed now and kept."""
         name = self.database.create(f"FROM {self.in_order}")
-        return replace(self, sql=name, _parts=(name,), _copied=None)
+        return replace(self, sql=name, _parts=(name,), _copied=None, _originals=())
 
     def read(self, columns: Mapping[str, str] | None = None, where: str = "true") -> pd.DataFrame:
         """Named SQL expressions as a DataFrame, in this table's order."""
@@ -133,12 +147,14 @@ class Relation:
         frames = [self.database.frame(query) for query in self.queries(columns, where)]
         return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
-    def batches(self, columns: Mapping[str, str] | None = None) -> Iterator[pd.DataFrame]:
-        """`read`, in pieces of about 100,000 rows."""
+    def batches(
+        self, columns: Mapping[str, str] | None = None, *, rows: int = 102_400
+    ) -> Iterator[pd.DataFrame]:
+        """`read`, in pieces of about that many rows."""
         with self.database.connection.cursor() as cursor:
             for query in self.queries(columns):
                 cursor.execute(query)
-                while len(batch := cursor.fetch_df_chunk(_VECTORS_PER_BATCH)):
+                while len(batch := cursor.fetch_df_chunk(max(rows // _ROWS_PER_VECTOR, 1))):
                     yield batch
 
     def queries(self, columns: Mapping[str, str] | None = None, where: str = "true") -> list[str]:

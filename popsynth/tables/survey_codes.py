@@ -50,10 +50,11 @@ _MOST_CODES = 4
 
 def find(table: Relation, numbers: Mapping[str, str]) -> dict[str, list[Code]]:
     """The codes in those columns that have any. `numbers` has the SQL for each as a number."""
+    numbers = {column: sql for column, sql in numbers.items() if not _ID.fullmatch(column)}
     if not numbers:
         return {}
     ends = ", ".join(f"min({sql}), max({sql})" for sql in numbers.values())
-    query = f"SELECT {ends} FROM {table.sql}"
+    query = f"SELECT {ends} FROM {table._rows_for(ends)}"
     (found,) = table.remember(query, lambda: table.database.rows(query))
     codes = {
         column: _codes(table, column, sql)
@@ -97,14 +98,13 @@ def _remedy(column: str, codes: Sequence[Code]) -> str:
 
 
 def _codes(table: Relation, column: str, sql: str) -> list[Code]:
-    distinct = f"SELECT DISTINCT CAST({sql} AS DOUBLE) AS value FROM {table.sql}"
+    distinct = f"SELECT DISTINCT CAST({sql} AS DOUBLE) AS value FROM {table._rows_for(sql)}"
     query = f"SELECT min(value, {_MOST_CODES + 1}), max(value, {_MOST_CODES + 1}) FROM ({distinct})"
     ((lowest, highest),) = table.remember(query, lambda: table.database.rows(query))
     known = filter(None, (_known(column, value) for value in [*lowest, *highest]))
     codes = {code.number: code for code in known}
-    if not _ID.fullmatch(column):
-        for value in [*_low_outliers(lowest), *_high_outliers(highest)]:
-            codes.setdefault(int(value), Code(int(value)))
+    for value in [*_low_outliers(lowest), *_high_outliers(highest)]:
+        codes.setdefault(int(value), Code(int(value)))
     return list(codes.values())
 
 
