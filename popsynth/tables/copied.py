@@ -18,7 +18,7 @@ class Source(NamedTuple):
 @dataclass(frozen=True)
 class Copied:
     columns: Mapping[str, tuple[str, str]]
-    """Each column's source, and its SQL there. No number of a row's own is negative."""
+    """Each column's source, and its SQL there."""
     sizes: Ints
     """The rows of each part."""
     sources: Callable[[int], Mapping[str, Source]]

@@ -1,5 +1,6 @@
-"""The CSV lines of copied rows: DuckDB makes a source row's text once, and a kernel copies it."""
+"""CSV lines from a kernel, which spells whole numbers and copies text that DuckDB has made once."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from popsynth.tables.database import Database
 from popsynth.tables.sql import literal
 
 Bytes = NDArray[np.uint8]
-_LONGEST_NUMBER = 20
-_NEW_LINE, _COMMA, _ZERO = b"\n,0"
+_LONGEST_NUMBER = 21
+_BLANK = np.iinfo(np.int64).min
+_NEW_LINE, _COMMA, _MINUS, _ZERO = b"\n,-0"
 
 
 def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes | None:
@@ -51,6 +53,20 @@ def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes
     return written[: _assemble(*pieces, np.concatenate(texts), start, written)]
 
 
+def number_lines(columns: Sequence[Ints]) -> Bytes | None:
+    """A masked cell is blank. None if a cell holds the one number that stands for a blank."""
+    keys = np.empty((len(columns), len(columns[0])), np.int64)
+    for key, column in zip(keys, columns, strict=True):
+        key[:] = column
+        if key.min() == _BLANK:
+            return None
+        if np.ma.is_masked(column):
+            key[np.ma.getmask(column)] = _BLANK
+    written, is_number = np.empty(keys.size * _LONGEST_NUMBER, np.uint8), np.ones(len(keys), bool)
+    no_text = np.zeros(0, np.uint8), np.zeros(1, np.int64)
+    return written[: _assemble(keys, is_number, *no_text, written)]
+
+
 @kernel
 def _assemble(keys: Ints, is_number: Ints, text: Bytes, starts: Ints, written: Bytes) -> int:
     """`keys` is pieces x rows. Returns the number of bytes written."""
@@ -58,7 +74,13 @@ def _assemble(keys: Ints, is_number: Ints, text: Bytes, starts: Ints, written: B
     for row in range(keys.shape[1]):
         for piece in range(len(keys)):
             key = keys[piece, row]
-            if is_number[piece]:
+            if is_number[piece] and 0 <= key < 10:
+                written[at] = _ZERO + key
+                at += 1
+            elif is_number[piece] and key != _BLANK:
+                if key < 0:
+                    written[at], key = _MINUS, -key
+                    at += 1
                 digits, rest = 1, np.uint64(key) // np.uint64(10)
                 while rest:
                     digits, rest = digits + 1, rest // np.uint64(10)
@@ -67,7 +89,7 @@ def _assemble(keys: Ints, is_number: Ints, text: Bytes, starts: Ints, written: B
                     written[place] = np.uint64(_ZERO) + rest % np.uint64(10)
                     rest //= np.uint64(10)
                 at += digits
-            else:
+            elif not is_number[piece]:
                 cells, into = text[starts[key] + 2 : starts[key + 1] - 1], written[at:]
                 for place in range(len(cells)):
                     into[place] = cells[place]

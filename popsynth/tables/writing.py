@@ -40,7 +40,9 @@ def write_table(
     }
     compression = "gzip" if path.suffix == ".gz" else "none"
     queries, options = table.queries(columns), f"FORMAT csv, COMPRESSION {compression}"
-    copied = table._copied if compression == "none" and not spreadsheet else None
+    is_plain = compression == "none" and not spreadsheet
+    copied = table._copied if is_plain else None
+    in_numbers = is_plain and not copied and len(queries) > 1 and _is_all_whole(table)
 
     def piece_of(index: int) -> tuple[int, Path | memoryview]:
         piece, titled = path.with_name(f"{path.name}.{index}"), index == 0 and not header
@@ -49,6 +51,8 @@ def write_table(
 
             if (text := lines(copied, index, table.database, piece)) is not None:
                 return int(copied.sizes[index]), text.data
+        if in_numbers and not titled and (made := _numbers(table, queries[index], len(queries))):
+            return made
         return _copy(table, queries[index], piece, f"{options}, HEADER {titled}"), piece
 
     rows = 0
@@ -76,6 +80,23 @@ def _pays(copied: Copied, part: int) -> bool:
     has_commas = len(copied.columns) > 1
     cells = copied.sizes[part] * len(copied.columns)
     return has_commas and copied.sizes.sum() >= _FEWEST_COPIED_ROWS and 0 < cells <= _MOST_CELLS
+
+
+def _is_all_whole(table: Relation) -> bool:
+    return len(table.columns) > 1 and set(table.columns.values()) <= {"BIGINT", "INTEGER"}
+
+
+def _numbers(table: Relation, query: str, parts: int) -> tuple[int, memoryview] | None:
+    """A part of a table of whole numbers, within the same limits as `_pays`."""
+    with table.database.connection.cursor() as cursor:
+        columns = list(cursor.execute(query).fetchnumpy().values())
+    rows = len(columns[0])
+    if rows * parts < _FEWEST_COPIED_ROWS or not 0 < rows * len(columns) <= _MOST_CELLS:
+        return None
+    from popsynth.tables.lines import number_lines
+
+    text = number_lines(columns)
+    return None if text is None else (rows, text.data)
 
 
 def _csv_line(cells: Iterable[str]) -> bytes:

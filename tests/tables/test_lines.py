@@ -5,6 +5,7 @@ import pytest
 
 import popsynth
 from popsynth.tables import lines, writing
+from popsynth.tables.store import Store
 
 TEXTS = ["plain", "a,b", 'say "so"', "#x", " é ", None, "0", "tab\there"]
 
@@ -42,3 +43,19 @@ def test_the_same_bytes_as_the_join(texts, tmp_path, monkeypatch):
         assert (tmp_path / "copied" / name).read_bytes() == (
             tmp_path / "joined" / name
         ).read_bytes()
+
+
+@pytest.mark.parametrize("lowest", [1 - 2**63, -(2**63)])
+def test_whole_numbers_are_spelt_as_python_spells_them(lowest, tmp_path, monkeypatch):
+    numbers = [0, 9, 10, -1, -10, None, 1234567, 2**63 - 1, lowest]
+    store = Store(tmp_path, None, print)
+    stored = store.materialize(pd.DataFrame({"n": pd.array(numbers, "Int64")}))
+    part = f"SELECT n, rowid::INTEGER AS place FROM {stored.sql}"
+    made, real = [], lines.number_lines
+    monkeypatch.setattr(writing, "_FEWEST_COPIED_ROWS", 0)
+    monkeypatch.setattr(lines, "number_lines", lambda given: made.append(real(given)) or made[-1])
+    table = store.view(part, [part, f"{part} LIMIT 0", part])
+    assert writing.write_table(table, tmp_path / "n.csv") == 2 * len(numbers)
+    assert [each is None for each in made] == [lowest == -(2**63)]
+    rows = "".join(f"{'' if n is None else n},{place}\n" for place, n in enumerate(numbers))
+    assert (tmp_path / "n.csv").read_text() == f"n,place\n{rows}{rows}"
