@@ -32,7 +32,7 @@ def write_polygons(data: Path) -> None:
     ring = np.c_[np.cos(turn), np.sin(turn)] * (400 + 100 * np.sin(5 * turn))[:, None]
     features = []
     for at, zone in enumerate(pd.read_csv(data / "geo_cross_walk.csv")["TAZ"].unique()):
-        outline = (ring + (550_000 + at % 70 * 1000, 4_100_000 + at // 70 * 1000)).tolist()
+        outline = np.add(ring, (550_000 + at % 70 * 1000, 4_100_000 + at // 70 * 1000)).tolist()
         geometry = {"type": "Polygon", "coordinates": [[*outline, outline[0]]]}
         features.append({"type": "Feature", "properties": {"TAZ": int(zone)}, "geometry": geometry})
     text = json.dumps({"type": "FeatureCollection", "features": features})

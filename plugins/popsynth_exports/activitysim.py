@@ -6,7 +6,7 @@ from popsynth.api import Context, Options, Table, quote
 from popsynth_exports import acs_pums
 from popsynth_exports.columns import DIGITS, Column, whole
 from popsynth_exports.exporter import Mapped, PopulationExporter
-from popsynth_exports.population import Population, as_they_are
+from popsynth_exports.population import PLACE, Population, as_they_are
 
 _PERSON_TYPE = (
     "case when age < 6 then 8 when age < 16 then 7 when pemploy < 2 then 1"
@@ -81,13 +81,12 @@ class ActivitySim(PopulationExporter):
     def run(self, plan: _Plan, context: Context) -> None:
         population = plan.mapped.population
         assert population.persons
-        place = f"row_number() OVER (PARTITION BY __home ORDER BY {population.member_order})"
         counted = {name: name for name in _COUNTED}
         households = population.by_household(as_they_are(population.households) | counted, _COUNTED)
         files = {
             "households.csv": households,
             "persons.csv": population.by_person(
-                as_they_are(population.persons) | {"PNUM": place}, {}
+                as_they_are(population.persons) | {"PNUM": PLACE}, {}
             ),
             "land_use.csv": _land_use(households, plan.zones, context),
         }

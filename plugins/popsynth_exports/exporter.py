@@ -11,7 +11,7 @@ from popsynth.api import Context, Exporter, Table, counted, quote
 from popsynth_exports.columns import Column
 from popsynth_exports.institutions import institutional, without_residents
 from popsynth_exports.mapping import Mapper
-from popsynth_exports.population import Population
+from popsynth_exports.population import Population, unbroken_run
 
 _FOLDER = re.compile(r"\w[\w .-]*(/\w[\w .-]*)*")
 
@@ -159,5 +159,7 @@ class PopulationExporter(Exporter):
         return Mapper(self.consumer, key, getattr(self, key), bool(self.mapping), self, context)
 
     def _refuse_repeats(self, table: Table, key: str, context: Context) -> None:
+        if unbroken_run(table, key):
+            return
         twice = f"{key} IN (SELECT {key} FROM {table.sql} GROUP BY ALL HAVING count(*) > 1)"
         self.refuse(table, twice, f"{self.consumer} needs each '{key}' once only", key, context)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from popsynth.api import Context, Floats, InputError, Options, Shape, Table, read_shapes
+from popsynth.api import Context, Floats, InputError, Options, Shape, Table, literal, read_shapes
 
 _DECIMALS = 6  # a tenth of a metre, even in degrees
 _MOST_DRAWS = 1 << 20
@@ -69,15 +69,12 @@ class Sites:
             points = f"(SELECT zone, x AS __x, y AS __y FROM {self.zones.sql})"
             joined = f"{households.sql} JOIN {points} USING (zone)"
         else:
-            turn = "row_number() OVER (PARTITION BY zone ORDER BY __home) - 1 AS __turn"
             points = self._scatter(households, self.shapes, context).sql
-            joined = f"(SELECT *, {turn} FROM {households.sql}) JOIN {points} USING (zone, __turn)"
+            joined = f"{households.sql} JOIN {points} USING (__home)"
         return context.store(f"FROM {joined} ORDER BY __home")
 
     def _scatter(self, households: Table, shapes: dict[str, Shape], context: Context) -> Table:
-        import pandas as pd
-
-        points = context.store("SELECT '' AS zone, 0 AS __turn, 0e0 AS __x, 0e0 AS __y LIMIT 0")
+        points = context.store("SELECT 0::BIGINT AS __home, 0e0 AS __x, 0e0 AS __y LIMIT 0")
         sizes = context.query(f"SELECT zone, count(*) FROM {households.sql} GROUP BY 1 ORDER BY 1")
         for first in range(0, len(sizes), _ZONES_AT_ONCE):
             some = sizes.iloc[first : first + _ZONES_AT_ONCE]
@@ -85,10 +82,13 @@ class Sites:
                 self._points(zone, shapes[zone], count, context.rng(zone))
                 for zone, count in some.itertuples(index=False)
             ]
-            x, y = np.concatenate(drawn).T
-            zone = some["zone"].repeat(some.iloc[:, 1]).to_numpy()
-            turn = np.concatenate([np.arange(len(each)) for each in drawn])
-            context.append(points, pd.DataFrame({"zone": zone, "__turn": turn, "__x": x, "__y": y}))
+            low, high = map(literal, some["zone"].iloc[[0, -1]])
+            homes = context.query(
+                f"SELECT __home FROM {households.sql} WHERE zone BETWEEN {low} AND {high}"
+                " ORDER BY zone, __home"
+            )
+            homes["__x"], homes["__y"] = np.concatenate(drawn).T
+            context.append(points, homes)
         return points
 
     def _points(self, zone: str, shape: Shape, count: int, rng: np.random.Generator) -> Floats:

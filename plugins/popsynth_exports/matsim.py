@@ -141,6 +141,5 @@ def _at_home(households: Table, plan: _Plan, context: Context) -> Table:
     if plan.sites:
         unsited = context.view(f"SELECT * EXCLUDE ({site}) FROM {households.sql} WHERE {_UNSITED}")
         others = plan.sites.place(unsited, context)
-        kept = ", ".join(quote(name) for name in others.types if name != "__turn")
-        rows += f" WHERE NOT ({_UNSITED}) UNION ALL BY NAME SELECT {kept} FROM {others.sql}"
+        rows += f" WHERE NOT ({_UNSITED}) UNION ALL BY NAME FROM {others.sql}"
     return context.store(f"{rows} ORDER BY __home")

@@ -1,6 +1,5 @@
 """The two XML documents. DuckDB builds each record's text, a batch at a time."""
 
-import gzip
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,9 @@ _DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n'
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
     space: f"&#{ord(space)};" for space in "\t\n\r"
 }
-_COMPRESSION = 3  # on this text, higher levels take twice as long to save little
+_COMPRESSION = 2  # on this text, higher levels take twice as long to save little
+_RECORDS_AT_ONCE = 4096  # their text stays in the processor's cache
+_BLOCK = 1 << 18
 _INTEGER = f"BETWEEN {-(2**31)} AND {2**31 - 1}"
 
 
@@ -25,14 +26,17 @@ class Document:
     tail: str
 
     def write(self, path: Path) -> None:
-        with (
-            path.open("wb") as file,
-            gzip.GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed,
-        ):
-            packed.write((_DECLARATION + self.head).encode())
-            for batch in self.records.batches():
-                packed.write("".join(batch["xml"].tolist()).encode())
-            packed.write(self.tail.encode())
+        from zlib_ng.gzip_ng import GzipFile
+
+        text = bytearray((_DECLARATION + self.head).encode())
+        with path.open("wb") as file, GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed:
+            for batch in self.records.batches(rows=_RECORDS_AT_ONCE):
+                text += "".join(batch["xml"].to_numpy(object)).encode()
+                # The packed bytes depend on where the text is cut, and batches vary in size.
+                while len(text) >= _BLOCK:
+                    packed.write(text[:_BLOCK])
+                    del text[:_BLOCK]
+            packed.write(text + self.tail.encode())
 
 
 def persons(population: Population, crs: str | None, in_households: bool) -> Document:
@@ -43,10 +47,10 @@ def persons(population: Population, crs: str | None, in_households: bool) -> Doc
         names["householdId"] = "household_id"
     attributes = [_attribute(table, column, name) for name, column in names.items()]
     at_home = "__x" in population.households.types
-    shared = {"__x": "__x", "__y": "__y"} if at_home else {}
+    shared = {name: f"{name}::VARCHAR" for name in ("__x", "__y") if at_home}
     for name in () if in_households else ("zone", "building_id"):
         if population.households.has(name) and not table.has(name):
-            shared[f"__{name}"] = _attribute(population.households, name, name)
+            shared[f"__{name}"] = f"concat({_attribute(population.households, name, name)})"
             attributes.append(f"__{name}")
     plan = _join(
         '  <plan selected="yes">\n   <activity type="home" x="{}" y="{}"/>\n  </plan>\n',
@@ -63,20 +67,26 @@ def persons(population: Population, crs: str | None, in_households: bool) -> Doc
     if crs:
         opening = _opening("coordinateReferenceSystem", "String")
         head += f"  <attributes>\n{opening}{_escaped(crs)}</attribute>\n  </attributes>\n"
-    return Document(head, population.by_person({"xml": record}, shared), "</population>\n")
+    return Document(
+        head, population.by_person({"xml": f"concat({record})"}, shared), "</population>\n"
+    )
 
 
 def households(population: Population) -> Document:
     table = population.households
     assert population.persons
-    member = _join('   <personId refId="{}"/>\n', _text(population.persons, "person_id"))
-    members = {"__members": f"string_agg({member}, '' ORDER BY {population.member_order})"}
+    opening, closing = '   <personId refId="', '"/>\n'
+    ids = f"list({_text(population.persons, 'person_id')} ORDER BY {population.member_order})"
+    if population.persons.kind("person_id") == "BIGINT":
+        ids = "list_sort(list(person_id))"  # several times as fast
+    members = {"__members": f"array_to_string({ids}, {literal(closing + opening)})"}
+    listing = _join(f"  <members>\n{opening}{{}}{closing}  </members>\n", "__members")
     income = _join('  <income period="year">{}</income>\n', "income::DECIMAL(18, 2)")
     others = [name for name in table.columns if name not in ("household_id", "income")]
     record = _join(
         ' <household id="{}">\n{}{}{} </household>\n',
         _text(table, "household_id"),
-        _unless_blank("__members", _join("  <members>\n{}  </members>\n", "__members")),
+        _unless_blank("__members", listing),
         _unless_blank("income", income) if table.has("income") else "''",
         _attributes(_attribute(table, name, name) for name in others),
     )
@@ -84,7 +94,9 @@ def households(population: Population) -> Document:
         f'<households xmlns="{_SCHEMAS}" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
         f' xsi:schemaLocation="{_SCHEMAS} {_SCHEMAS}/households_v1.0.xsd">\n'
     )
-    return Document(head, population.by_household({"xml": record}, members), "</households>\n")
+    return Document(
+        head, population.by_household({"xml": f"concat({record})"}, members), "</households>\n"
+    )
 
 
 def _attributes(each: Iterable[str]) -> str:
@@ -94,9 +106,9 @@ def _attributes(each: Iterable[str]) -> str:
 
 def _attribute(table: Table, column: str, name: str) -> str:
     opening = literal(_opening(name, _java_class(table, column)))
-    return _unless_blank(
-        quote(column), f"concat({opening}, {_text(table, column)}, '</attribute>\n')"
-    )
+    pieces = f"{opening}, {_text(table, column)}, '</attribute>\n'"
+    has_blanks = table.count(f"{quote(column)} IS NULL")
+    return _unless_blank(quote(column), pieces) if has_blanks else pieces
 
 
 def _opening(name: str, java_class: str) -> str:
@@ -118,18 +130,22 @@ def _java_class(table: Table, column: str) -> str:
 
 def _text(table: Table, column: str) -> str:
     sql = f"{quote(column)}::VARCHAR"
-    if _java_class(table, column) == "String":
+    special = f"regexp_matches({sql}, {literal('[' + ''.join(_ENTITIES) + ']')})"
+    if _java_class(table, column) == "String" and table.count(special):
         for character, entity in _ENTITIES.items():
             sql = f"replace({sql}, {literal(character)}, {literal(entity)})"
     return sql
 
 
-def _unless_blank(value: str, sql: str) -> str:
-    return f"if({value} IS NULL, '', {sql})"
+def _unless_blank(value: str, pieces: str) -> str:
+    return f"if({value} IS NULL, '', concat({pieces}))"
 
 
 def _join(template: str, *values: str) -> str:
-    """SQL for the template with each {} filled by the next value."""
+    """The template with each {} filled by the next value, as arguments for `concat`.
+
+    They are joined only at the end, since each `concat` copies all the text.
+    """
     first, *rest = map(literal, template.split("{}"))
     pairs = (f"{value}, {text}" for value, text in zip(values, rest, strict=True))
-    return f"concat({first}, {', '.join(pairs)})"
+    return ", ".join([first, *pairs])

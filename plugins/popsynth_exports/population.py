@@ -7,6 +7,9 @@ from typing import Self
 from popsynth.api import Context, Table, quote
 
 HOUSEHOLDS_PER_PART = 100_000
+PLACE = "__row + 1 - max(if(__home = __before, 0, __row)) OVER (ROWS UNBOUNDED PRECEDING)"
+"""A person's number in the household, from 1. Unlike a partition, it needs no second sort."""
+_MOST_BITS = 1 << 29
 
 
 @dataclass(frozen=True)
@@ -19,19 +22,20 @@ class Population:
     @classmethod
     def store(cls, households: Table, persons: Table | None, context: Context) -> Self:
         """Evaluate the lazy tables once. Past the memory limit, they spill to disk."""
-        order = _by_id(households, "household_id")
-        households = context.store(
-            f"SELECT {_listed(households)}, row_number() OVER (ORDER BY {order}) - 1 AS __home"
-            f" FROM {households.sql} ORDER BY __home"
-        )
-        if persons:
+        ids, order = unbroken_run(households, "household_id"), _by_id(households, "household_id")
+        home = f"row_number() OVER (ORDER BY {order}) - 1"
+        if ids:
+            within = f"household_id BETWEEN {ids[0]} AND {ids[-1]}"
+            home = f"CASE WHEN {within} THEN (household_id - {ids[0]})::INTEGER END"
+        households = _packed(households, home, "ORDER BY __home", context)
+        if persons and ids and persons.kind("household_id") == "BIGINT":
+            persons = _packed(persons, home, "", context)
+        elif persons:
             alike = households.columns["household_id"] == persons.columns["household_id"]
             key = "household_id" if alike else households.text("household_id")
             own = "household_id" if alike else persons.text("household_id")
-            persons = context.store(
-                f"SELECT {_listed(persons)}, __home FROM {persons.sql}"
-                f" LEFT JOIN (SELECT {key} AS __id, __home FROM {households.sql}) ON __id = {own}"
-            )
+            join = f"LEFT JOIN (SELECT {key} AS __id, __home FROM {households.sql}) ON __id = {own}"
+            persons = _packed(persons, "__home", join, context)
         return cls(households, persons, context)
 
     @property
@@ -43,49 +47,93 @@ class Population:
     def is_empty(self) -> str:
         """SQL for the households that have no person."""
         assert self.persons
-        same = f"p.__home = {self.households.sql}.__home"
-        return f"NOT EXISTS (FROM {self.persons.sql} AS p WHERE {same})"
+        homes = range(self.households.count())
+        if _has_each(self.persons, "__home", homes):
+            return "false"
+        return f"__home NOT IN (SELECT __home FROM {self.persons.sql} WHERE __home IS NOT NULL)"
 
     def by_household(self, columns: Mapping[str, str], counted: Mapping[str, str]) -> Table:
         """A row for each household. `columns` can use `counted`: aggregates over its persons."""
 
         def source(part: str) -> str:
             homes = f"(FROM {self.households.sql} WHERE {part})"
-            if not (self.persons and counted):
-                return homes
-            members = f"SELECT __home, {_named(counted)} FROM {self.persons.sql} WHERE {part}"
-            return f"{homes} LEFT JOIN ({members} GROUP BY __home) USING (__home)"
+            if self.persons and counted:
+                members = f"SELECT __home, {_named(counted)} FROM {self.persons.sql} WHERE {part}"
+                homes += f" LEFT JOIN ({members} GROUP BY __home) USING (__home)"
+            return homes
 
-        return self._in_parts(columns, source, "__home")
+        return self._in_parts(
+            columns, lambda part: f"(FROM {source(part)} ORDER BY __home)", source("true")
+        )
 
     def by_person(self, columns: Mapping[str, str], shared: Mapping[str, str]) -> Table:
-        """A row for each person. `columns` can use `shared`: SQL over the person's household."""
+        """A row for each person. `columns` can use `shared`: SQL over the person's household.
+
+        They can also use `PLACE`.
+        """
 
         def source(part: str) -> str:
             assert self.persons
             members = f"(FROM {self.persons.sql} WHERE {part})"
-            if not shared:
-                return members
-            homes = f"SELECT __home, {_named(shared)} FROM {self.households.sql} WHERE {part}"
-            return f"{members} JOIN ({homes}) USING (__home)"
+            if shared:
+                homes = f"SELECT __home, {_named(shared)} FROM {self.households.sql} WHERE {part}"
+                members += f" JOIN ({homes}) USING (__home)"
+            members = f"(FROM {members} ORDER BY __home, {self.member_order})"
+            steps = "row_number() OVER () AS __row, lag(__home) OVER () AS __before"
+            return f"(SELECT *, {steps} FROM {members})" if PLACE in columns.values() else members
 
-        return self._in_parts(columns, source, f"__home, {self.member_order}")
+        return self._in_parts(columns, source, source("true"))
 
     def _in_parts(
-        self, columns: Mapping[str, str], source: Callable[[str], str], order: str
+        self, columns: Mapping[str, str], source: Callable[[str], str], whole: str
     ) -> Table:
+        """`source` gives sorted rows, since `columns` may be long text, which is slow to sort."""
         firsts = range(0, self.households.count(), HOUSEHOLDS_PER_PART)
         runs = (f"__home >= {first} AND __home < {first + HOUSEHOLDS_PER_PART}" for first in firsts)
-        whole, *parts = (f"SELECT {_named(columns)} FROM {source(run)}" for run in ("true", *runs))
-        return self.context.view(whole, [f"{part} ORDER BY {order}" for part in parts])
+        select = f"SELECT {_named(columns)} FROM"
+        return self.context.view(f"{select} {whole}", [f"{select} {source(run)}" for run in runs])
+
+
+def unbroken_run(table: Table, column: str) -> range | None:
+    """The ids, if they are whole numbers with no gap and no repeat, as a synthesis gives them."""
+
+    def find() -> range | None:
+        ((low, high, rows),) = table.database.rows(
+            f"SELECT min({column}), max({column}), count(*) FROM {table.sql}"
+        )
+        if low is None or high - low + 1 != rows:
+            return None
+        ids = range(low, high + 1)
+        return ids if _has_each(table, column, ids) else None
+
+    return table.remember(("run", column), find) if table.kind(column) == "BIGINT" else None
+
+
+def _has_each(table: Table, column: str, values: range) -> bool:
+    """Whether a column that stays within `values` is seen to take them all, at one bit each."""
+    if not 0 < len(values) <= _MOST_BITS:
+        return False
+    bits = f"bitstring_agg({column}, {values[0]}, {values[-1]})"
+    return table.database.rows(f"SELECT bit_count({bits}) FROM {table.sql}") == [(len(values),)]
 
 
 def as_they_are(table: Table) -> dict[str, str]:
     return {name: quote(name) for name in table.columns}
 
 
-def _listed(table: Table) -> str:
-    return ", ".join(map(quote, table.columns))
+def _packed(table: Table, home: str, clause: str, context: Context) -> Table:
+    """The table with `__home`, stored with a byte for each small number, so that less spills."""
+    whole = [
+        name for name, kind in table.columns.items() if kind == "BIGINT" and name[-3:] != "_id"
+    ]
+    small = [name for name in whole if not table.count(f"{quote(name)} NOT BETWEEN -128 AND 127")]
+
+    def listed(kind: str) -> str:
+        casts = {name: f"{quote(name)}::{kind}" for name in small}
+        return _named(as_they_are(table) | casts)
+
+    kept = context.store(f"SELECT {listed('TINYINT')}, {home} AS __home FROM {table.sql} {clause}")
+    return context.view(f"SELECT {listed('BIGINT')}, __home FROM {kept.sql}")
 
 
 def _named(columns: Mapping[str, str]) -> str:
