@@ -119,7 +119,8 @@ def run(
     paths = arguments.Paths(scenario, working)
     if multiprocess > 0 and not scheduler:
         workers = workers or multiprocess
-    with _working(_RESUME) as progress, nullcontext() if workers or scheduler else head_start():
+    starting = nullcontext() if workers == 1 or scheduler else head_start()
+    with _working(_RESUME) as progress, starting:
         result = popsynth.run(
             paths.layers(configs, data, settings, multiprocess),
             paths.output(out),

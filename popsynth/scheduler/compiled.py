@@ -1,6 +1,7 @@
 """The one way that kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ def kernel(function: Function) -> Function:
 
 def start_compiler() -> None:
     """Do now what numba would do at the first call of a kernel."""
-    from numba.core.registry import cpu_target
+    with suppress(ImportError, AttributeError):  # numba does not promise these names
+        from numba.core.registry import cpu_target
 
-    cpu_target.target_context.refresh()
+        cpu_target.target_context.refresh()
