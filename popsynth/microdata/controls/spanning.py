@@ -16,12 +16,14 @@ from popsynth.contracts.fitting import Margin
 from popsynth.microdata.controls.binding import BoundControl
 from popsynth.microdata.figures import Figures
 from popsynth.microdata.figures.uncertainty import leeway
-from popsynth.scheduler.arrays import Arrays, Floats, Ints
+from popsynth.scheduler.arrays import Arrays, Flags, Floats, Ints
 
 _ROOM = 200
 """A remainder goes to areas that are this many times its size, so that none is bent by it."""
 _ROUGH_ROUNDS = 6
 _MENDING_ROUNDS = 6
+_PROBED = 4
+"""One area in so many tries its first share. If those can give theirs, the others go untried."""
 
 Solved = Iterator[tuple[int, Sequence[Arrays]]]
 """Each area's number, with a result for each population."""
@@ -79,13 +81,18 @@ class Spanning:
             for index, control in self._controls.items()
         )
 
+    def is_met_by(self, areas: Sequence[int]) -> bool:
+        """Whether these areas gave their shares, and no figure is left to be weighed."""
+        return not any(
+            _is_to_be_weighed(control.figures) or self._missed(index)[list(areas)].any()
+            for index, control in self._controls.items()
+        )
+
     def share_among_few(self, tolerance: float) -> list[int]:
         """Ask the largest areas that met their share for the remainder, and return them."""
         able = np.ones(len(self._size), dtype=bool)
-        for index, control in self._controls.items():
-            allowed = leeway(self._slack[index], self._variance[index]) + control.unit
-            missed = np.abs(self._given[index] - self._asked[index]) >= allowed
-            able &= ~(missed & (self._given[index] != 0)).any(axis=1)
+        for index, given in self._given.items():
+            able &= ~(self._missed(index) & (given != 0)).any(axis=1)
         chosen = np.zeros_like(able)
         for index, holder in self._holder.items():
             remainder = np.abs(self._remainder(index))
@@ -98,6 +105,11 @@ class Spanning:
         for index in self._controls:
             self._share(index, chosen)
         return np.flatnonzero(chosen).tolist()
+
+    def _missed(self, index: int) -> Flags:
+        """Areas x categories: the shares that were missed by a unit or more."""
+        allowed = leeway(self._slack[index], self._variance[index]) + self._controls[index].unit
+        return np.abs(self._given[index] - self._asked[index]) >= allowed
 
     def _remainder(self, index: int) -> Floats:
         """Zones x categories, in the control's units: what is missed beyond the figures' leeway.
@@ -198,8 +210,13 @@ def solve_in_rounds(
         unmet = [each.share_among_all(tolerance) for each in spannings]
         if not any(unmet):
             return
-    for _ in range(_ROUGH_ROUNDS if any(spannings) and not has_base else 0):
-        for _ in recorded(pending, True):
+    for turn in range(_ROUGH_ROUNDS if any(spannings) and not has_base else 0):
+        probed = pending[::_PROBED] if turn == 1 and areas > 2 * _PROBED else ()
+        if probed:
+            list(recorded(probed, True))
+            if all(each.is_met_by(probed) for each in spannings):
+                break  # an untried area that falls short is made up for in the mending
+        for _ in recorded([area for area in pending if area not in probed], True):
             pass
         unmet = [each.share_among_all(rough_tolerance) for each in spannings]
         if not any(unmet):
