@@ -92,15 +92,18 @@ def test_two_methods_with_one_name_are_an_error():
     class Rival(Faulty):
         name = "derive"
 
-    with pytest.raises(popsynth.RunError, match=r"'derive'.*popsynth\.steps\.derive.* stranger"):
+    with pytest.raises(popsynth.RunError, match=r"'derive'.*popsynth\.verbs\.derive.* stranger"):
         Registry([plugin("popsynth_steps", [Rival])])
 
 
 @pytest.mark.parametrize(
     ("fails", "message"),
     [
-        ("prepare", r"'faulty' of tests\.test_registry raised ZeroDivisionError.*, line \d+"),
-        ("run", r"'faulty' of tests\.test_registry raised ZeroDivisionError"),
+        (
+            "prepare",
+            r"'faulty' of tests\.scenario\.test_registry raised ZeroDivisionError.*, line \d+",
+        ),
+        ("run", r"'faulty' of tests\.scenario\.test_registry raised ZeroDivisionError"),
         ("table", "'faulty' .* did not make: promised"),
         ("file", r"'never\.txt', but did not write it"),
     ],
@@ -117,7 +120,7 @@ def test_a_method_that_raises_in_a_task_is_named():
 
     call = Call(lambda step, _: step.prepare(None), Task("a", Faulty(fails="prepare")), 0, "step")
     with pytest.raises(
-        popsynth.RunError, match=r"failed on 'a'\. 'faulty' of tests\.test_registry"
+        popsynth.RunError, match=r"failed on 'a'\. 'faulty' of tests\.scenario\.test_registry"
     ):
         call.solve()
 
