@@ -1,6 +1,7 @@
 """The bundled methods pass the check that authors get, and faulty ones do not."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from popsynth.api import Agents, Fetcher, Fitter, Integerizer, Reporter, Step, W
 from popsynth.scenario.registry import HOOKS, Registry
 from popsynth.testing import check_method
 from popsynth_ipf.integerizers import MonteCarlo
+from tests.plugins.acs.county import County
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 EXPORT = {"zone": "TAZ", "mapping": "acs_pums"}
@@ -21,14 +23,17 @@ OPTIONS = {
     "bayesian_mixture": {"components": 1, "chains": 2, "warmup": 60, "draws": 40},
     "mse": {"returned": "returned"},
     "derive": {"table": "persons", "where": "AGEP > 64", "into": "old", "write": True},
+    "join": {"left": "households", "right": "taz", "by": "TAZ", "into": "both", "write": True},
+    "stack": {"tables": ["households", "sample_households"], "into": "both", "write": True},
 }
 REGISTRY = Registry()
 BUNDLED = [method for hook in HOOKS for method in REGISTRY.methods(hook).values()]
 
 
-def example_with(verb):
+def example_with(name):
+    used = re.compile(rf"- {name}:|format: {name}\b")
     paths = sorted(SCENARIOS.glob("*/scenario.yaml"))
-    return next(path for path in paths if f"- {verb}:" in path.read_text(encoding="utf-8"))
+    return next(path for path in paths if used.search(path.read_text(encoding="utf-8")))
 
 
 @pytest.mark.parametrize(
@@ -36,10 +41,12 @@ def example_with(verb):
     [method for method in BUNDLED if method.name != "export" and not issubclass(method, Fetcher)],
     ids=lambda method: f"{method.hook}-{method.name}",
 )
-def test_bundled_method(method):
+def test_bundled_method(method, tmp_path):
     scenario = None
-    if method.name == "populationsim":
+    if method.name in ("populationsim", "populationsim_inputs"):
         scenario = SCENARIOS / "populationsim"
+    elif method.name == "acs":
+        scenario = County(tmp_path).write()
     elif method.name == "yaml":
         scenario = example_with("synthesize")
     elif issubclass(method, Reporter):

@@ -230,7 +230,9 @@ def test_drop_rename_text_and_missing(read):
     assert table.columns == {"b": "BIGINT", "code": "VARCHAR", "d": "BIGINT"}
     assert read.texts(table) == {"b": [None, "4"], "code": ["3", "6"], "d": [None, "7"]}
     assert "no column 'gone'" in read.warned
-    assert "column 'B' already" in read.refusal("a,b\n1,2\n", rename={"a": "B"})
+    assert "column 'b' already" in read.refusal("a,b\n1,2\n", rename={"a": "b"})
+    twins = read("a,b\n1,2\n", rename={"a": "B"})
+    assert [read.texts(twins)[twins.column(name)] for name in ("B", "b")] == [["1"], ["2"]]
 
 
 CELLS = st.one_of(
