@@ -190,7 +190,7 @@ class Copies:
         view = replace(view, _originals=self._originals(columns, sample))
         if self._given_ids or any("__value" in sql for sql in columns.values()):
             return view
-        return replace(view, _copied=self._copied(columns, sample, batches))
+        return replace(view, _copied=self._copied(columns, sample, firsts))
 
     def _originals(self, columns: dict[str, str], sample: Table) -> tuple[Originals, ...]:
         zones, found = self._population.zones, []
@@ -204,18 +204,18 @@ class Copies:
             found.append(Originals.of(rows, columns, lacking))
         return tuple(filter(None, found))
 
-    def _copied(self, columns: dict[str, str], sample: Table, batches: Table) -> Copied:
+    def _copied(self, columns: dict[str, str], sample: Table, firsts: dict[str, Ints]) -> Copied:
         population, of_members = self._population, sample is self._population.sample.members
         zones, numbers = population.zones, [sql for sql in columns.values() if _is_id(sql)]
-        firsts = select_list({sql: sql.removesuffix(" + __member") for sql in numbers})
+        ids = select_list({sql: sql.removesuffix(" + __member") for sql in numbers})
 
         def sources(number: int) -> dict[str, Source]:
             area = population.areas[number]
+            first = select_list({name: f"{each[number]}::BIGINT" for name, each in firsts.items()})
             with sample.database.connection.cursor() as cursor:
                 rows = cursor.execute(
-                    f"SELECT __zone, __record, {firsts} FROM {self._rows.sql} JOIN {batches.sql}"
-                    f" USING (__batch) WHERE __batch = {self._batch[number]}"
-                    f" ORDER BY __row{self._depth}"
+                    f"SELECT __zone, __record, {ids} FROM (SELECT *, {first} FROM {self._rows.sql}"
+                    f" WHERE __batch = {self._batch[number]})"
                 ).fetchnumpy()
             record, member = rows.pop("__record") - area.records.start, np.zeros(1, np.int64)
             if of_members:

@@ -86,4 +86,4 @@ def _copy_of(column: str, seed: Table, table: Table) -> str:
 def expanded_ids(results: Results) -> Table:
     inputs = results.options.inputs
     zones = {level: quote(level) for level in inputs.from_area}
-    return results.table("households").select(zones | {inputs.household: SAMPLE_ID})
+    return results.table("households").select(zones | {inputs.household: quote(SAMPLE_ID)})
