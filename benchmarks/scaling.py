@@ -40,7 +40,14 @@ def generated(records: int, controls: int) -> Cost:
     scenario = folder / "scenario.yaml"
     document = {"version": 1, "tables": tables, "steps": [{"synthesize": step}]}
     scenario.write_text(yaml.safe_dump(document), encoding="utf-8")
-    return popsynth("run", scenario, "--out", empty_folder("ours"))
+    cost = popsynth("run", scenario, "--out", empty_folder("ours"))
+    made = pd.read_csv(work_folder("ours") / "households.csv")
+    recount = np.zeros((ZONES, controls, CATEGORIES))
+    sampled = pd.DataFrame(codes).sort_values(list(range(controls))).to_numpy()
+    np.add.at(recount, (made[["zone"]], np.arange(controls), sampled[made.sample_id - 1]), 1)
+    misses = np.abs(recount.reshape(ZONES, -1) - np.array(rows)[:, 2:]).sum()
+    print(f"  {records:,} records, {controls} controls: misfit {misses / recount.sum():.3%}")
+    return cost
 
 
 def real(name: str) -> Cost:

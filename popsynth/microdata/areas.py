@@ -10,6 +10,8 @@ from popsynth.microdata.zones import Zones
 
 _ZONES_PER_TASK = 1000
 _WEIGHTS_PER_TASK = 1_000_000
+_USUAL_CONTROLS = 20
+"""More controls make a zone slower, so tasks get fewer zones and the workers can share them."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,15 @@ class Area:
     records: slice
 
 
-def cut_into_areas(zones: Zones, sample: SampleList, totals: Figures, together: bool) -> list[Area]:
+def cut_into_areas(
+    zones: Zones, sample: SampleList, totals: Figures, controls: int, together: bool
+) -> list[Area]:
     inhabited = (totals.target + totals.slack + totals.variance).sum(axis=1) > 0
     holder = zones.holder[sample.top]
     starts = np.flatnonzero(np.diff(holder, prepend=-1))
     if sample.area_level is None:
-        most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
+        work = max(len(sample.weight), 1) * max(controls // _USUAL_CONTROLS, 1)
+        most = np.clip(_WEIGHTS_PER_TASK // work, 50, _ZONES_PER_TASK)
         starts = starts[np.unique(starts // most, return_index=True)[1]]
         starts = starts[:1] if together else starts
     areas = []
