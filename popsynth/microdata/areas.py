@@ -10,8 +10,6 @@ from popsynth.microdata.zones import Zones
 
 _ZONES_PER_TASK = 1000
 _WEIGHTS_PER_TASK = 1_000_000
-_USUAL_CONTROLS = 20
-"""More controls make a zone slower, so tasks get fewer zones and the workers can share them."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +22,12 @@ class Area:
     records: slice
 
 
-def cut_into_areas(
-    zones: Zones, sample: SampleList, totals: Figures, controls: int, together: bool
-) -> list[Area]:
+def cut_into_areas(zones: Zones, sample: SampleList, totals: Figures, together: bool) -> list[Area]:
     inhabited = (totals.target + totals.slack + totals.variance).sum(axis=1) > 0
     holder = zones.holder[sample.top]
     starts = np.flatnonzero(np.diff(holder, prepend=-1))
     if sample.area_level is None:
-        work = max(len(sample.weight), 1) * max(controls // _USUAL_CONTROLS, 1)
-        most = np.clip(_WEIGHTS_PER_TASK // work, 50, _ZONES_PER_TASK)
+        most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
         starts = starts[np.unique(starts // most, return_index=True)[1]]
         starts = starts[:1] if together else starts
     areas = []

@@ -100,7 +100,7 @@ class Population:
         bound = [each for each in bound if not each.options.held_out]
         bound = [with_unanswered(each, bound, *setting) for each in bound]
         check_consistency([*bound, *held_out], counts, listed, zones, context)
-        areas = cut_into_areas(zones, listed, counts, len(bound), together)
+        areas = cut_into_areas(zones, listed, counts, together)
         named = zip(listed.universes, totals, strict=True)
         titles = {
             name: each.title for name, each in named if isinstance(each, Total) and each.title
