@@ -20,7 +20,7 @@ class Records(Options):
     where: str | None = None
     """An SQL condition for the records to use."""
     columns: list[str] | None = None
-    """The columns to copy to the output. By default, all."""
+    """The columns to copy to the output. By default all, but group quarters add none."""
 
     def output_columns(self, own: list[str], context: Context) -> list[str]:
         """The names that copies of these records can have, beside a step's `own` columns."""
