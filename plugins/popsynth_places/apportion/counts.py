@@ -1,6 +1,5 @@
 """The table to move, as old zones x cells. A cell is one column of one category."""
 
-import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Self
@@ -8,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from popsynth.api import Context, Floats, InputError, Ints, Table, quoted
+from popsynth.api import Context, Floats, InputError, Ints, Labels, Table, quoted
 from popsynth_places.apportion.options import ApportionOptions
 
 MOST_CELLS = 100_000_000
@@ -68,11 +67,8 @@ def numbered(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
     return numbers.to_numpy(), keys.iloc[first].reset_index(drop=True)
 
 
-def _ranks(texts: pd.Series) -> pd.Series:
-    def padded(text: str) -> tuple[str, str]:
-        return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), text), text
-
-    return texts.map({text: rank for rank, text in enumerate(sorted(texts.unique(), key=padded))})
+def _ranks(texts: pd.Series) -> Ints:
+    return Labels(texts, exact=True).codes(texts)
 
 
 def choose_columns(step: ApportionOptions, table: Table) -> tuple[list[str], dict[str, str]]:
