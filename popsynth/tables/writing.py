@@ -10,7 +10,6 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from popsynth.tables.copied import Copied
 from popsynth.tables.paths import pattern_of
 from popsynth.tables.relation import Relation
 from popsynth.tables.sql import literal, quote
@@ -46,7 +45,7 @@ def write_table(
 
     def piece_of(index: int) -> tuple[int, Path | memoryview]:
         piece, titled = path.with_name(f"{path.name}.{index}"), index == 0 and not header
-        if copied and not titled and _pays(copied, index):
+        if copied and not titled and _pays(copied.sizes[index], len(columns), copied.sizes.sum()):
             from popsynth.tables.lines import lines
 
             if (text := lines(copied, index, table.database, piece)) is not None:
@@ -75,11 +74,9 @@ def write_table(
     return rows
 
 
-def _pays(copied: Copied, part: int) -> bool:
+def _pays(rows: int, columns: int, all_rows: int) -> bool:
     """Small tables are written before the kernel would be loaded, and huge parts are not held."""
-    has_commas = len(copied.columns) > 1
-    cells = copied.sizes[part] * len(copied.columns)
-    return has_commas and copied.sizes.sum() >= _FEWEST_COPIED_ROWS and 0 < cells <= _MOST_CELLS
+    return columns > 1 and all_rows >= _FEWEST_COPIED_ROWS and 0 < rows * columns <= _MOST_CELLS
 
 
 def _is_all_whole(table: Relation) -> bool:
@@ -87,11 +84,11 @@ def _is_all_whole(table: Relation) -> bool:
 
 
 def _numbers(table: Relation, query: str, parts: int) -> tuple[int, memoryview] | None:
-    """A part of a table of whole numbers, within the same limits as `_pays`."""
+    """A part of a table of whole numbers, if the kernel pays."""
     with table.database.connection.cursor() as cursor:
         columns = list(cursor.execute(query).fetchnumpy().values())
     rows = len(columns[0])
-    if rows * parts < _FEWEST_COPIED_ROWS or not 0 < rows * len(columns) <= _MOST_CELLS:
+    if not _pays(rows, len(columns), rows * parts):
         return None
     from popsynth.tables.lines import number_lines
 
