@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import popsynth
-from tests.plugins.ipf.synthesize.generated import ALL, Scenario, in_cell
+from tests.plugins.ipf.synthesize.generated import Scenario
+from tests.plugins.ipf.synthesize.meanings import ALL, in_cell
 
 
 @settings(
