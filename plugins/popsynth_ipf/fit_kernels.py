@@ -1,39 +1,46 @@
 """The inner loops of the fit. Arrays run classes x zones, so each loop over zones vectorizes.
 
-A control is a column of incidence: the entries `starts[c]:starts[c + 1]` of `rows` and `values`,
-sorted by value so that a run of equal values shares one exponential. Callers bring the working
-space, `factors` and `ratio`, since a kernel that allocates takes longer to compile.
+A control is a column of incidence, cut into runs of equal values that share one exponential. Its
+runs are `starts[c]:starts[c + 1]`, by rising value, and run r gives `values[r]` to the classes
+`rows[edges[r]:edges[r + 1]]`. Callers bring the working space, `spare` and `ratio`, since a kernel
+that allocates takes longer to compile.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popsynth.api import Floats, Ints, kernel
 
+Places = NDArray[np.uint32]
+"""Unsigned, since numba tests each signed index for being below zero."""
 LARGEST_LOG_STEP = 8.0
 _NEGLIGIBLE = 1e-13
 
 
 @kernel
-def _scale(mass: Floats, rows: Ints, values: Floats, steps: Floats, factors: Floats) -> None:
-    last = 0.0
-    for entry in range(len(rows)):
-        if values[entry] != last:
-            last = values[entry]
-            for zone in range(len(steps)):
-                factors[zone] = np.exp(steps[zone] * last) if steps[zone] != 0.0 else 1.0
-        row = rows[entry]
-        for zone in range(len(steps)):
-            mass[row, zone] *= factors[zone]
-
-
-@kernel
 def shift(
-    mass: Floats, starts: Ints, rows: Ints, values: Floats, steps: Floats, factors: Floats
+    mass: Floats,
+    starts: Places,
+    edges: Places,
+    rows: Places,
+    values: Floats,
+    steps: Floats,
+    spare: Floats,
+    first: int,
+    end: int,
 ) -> None:
-    """Move every multiplier by its step."""
-    for control in range(len(steps)):
-        first, end = starts[control], starts[control + 1]
-        _scale(mass, rows[first:end], values[first:end], steps[control], factors)
+    """Move the multipliers of the controls `first:end` by their steps."""
+    zones = mass.shape[1]
+    for control in range(first, end):
+        for run in range(starts[control], starts[control + 1]):
+            value = values[run]
+            for zone in range(zones):
+                step = steps[control, zone]
+                spare[zone] = np.exp(step * value) if step != 0.0 else 1.0
+            for entry in range(edges[run], edges[run + 1]):
+                row = rows[entry]
+                for zone in range(zones):
+                    mass[row, zone] *= spare[zone]
 
 
 @kernel
@@ -55,8 +62,9 @@ def _step_to(goal: float, total: float, slope: float, variance: float, signed: b
 @kernel
 def balance(
     mass: Floats,
-    starts: Ints,
-    rows: Ints,
+    starts: Places,
+    edges: Places,
+    rows: Places,
     values: Floats,
     low: Floats,
     high: Floats,
@@ -66,7 +74,7 @@ def balance(
     steps: Floats,
     slopes: Floats,
     sums: Floats,
-    factors: Floats,
+    spare: Floats,
 ) -> None:
     """Project onto each control in turn; note the steps taken, and the sums and slopes before them.
 
@@ -76,37 +84,52 @@ def balance(
     zones = mass.shape[1]
     for control in range(len(limit)):
         first, end = starts[control], starts[control + 1]
-        total, slope, step = sums[control], slopes[control], steps[control]
         for zone in range(zones):
-            total[zone] = slope[zone] = step[zone] = 0.0
+            sums[control, zone] = slopes[control, zone] = steps[control, zone] = 0.0
         if first == end:
             continue
-        for entry in range(first, end):
-            row, value = rows[entry], values[entry]
+        for run in range(first, end):
+            entry, last, value = np.int64(edges[run]), edges[run + 1], values[run]
             for zone in range(zones):
-                part = value * mass[row, zone]
-                total[zone] += part
-                slope[zone] += value * part
+                spare[zone] = 0.0
+            while entry + 4 <= last:  # a row is short, and starting its loop is half its cost
+                a, b, c, d = rows[entry], rows[entry + 1], rows[entry + 2], rows[entry + 3]
+                for zone in range(zones):
+                    spare[zone] += (mass[a, zone] + mass[b, zone]) + (mass[c, zone] + mass[d, zone])
+                entry += 4
+            for rest in range(entry, last):
+                row = rows[rest]
+                for zone in range(zones):
+                    spare[zone] += mass[row, zone]
+            for zone in range(zones):
+                sums[control, zone] += value * spare[zone]
+                slopes[control, zone] += value * (value * spare[zone])
         signed = values[first] < 0.0
         reach = LARGEST_LOG_STEP / max(-values[first], values[end - 1])
+        moves = False
         for zone in range(zones):
-            if not slope[zone] > 0.0:
+            total, slope = sums[control, zone], slopes[control, zone]
+            if not slope > 0.0:
                 continue
             now, spread = multipliers[control, zone], variance[control, zone]
             least, most = low[control, zone] - spread * now, high[control, zone] - spread * now
+            if now == 0.0 and least <= total <= most and total > 0.0:
+                continue
             up = -np.inf
             if least > -np.inf:
-                up = now + _step_to(least, total[zone], slope[zone], spread, signed)
+                up = now + _step_to(least, total, slope, spread, signed)
             down = up
             if most == np.inf:
                 down = np.inf
             elif most > least:
-                down = now + _step_to(most, total[zone], slope[zone], spread, signed)
+                down = now + _step_to(most, total, slope, spread, signed)
             bound = np.inf if spread > 0.0 else limit[control]
             wanted = min(up, bound) if up > 0.0 else max(min(down, 0.0), -bound)
-            step[zone] = min(max(wanted - now, -reach), reach)
-            multipliers[control, zone] += step[zone]
-        _scale(mass, rows[first:end], values[first:end], step, factors)
+            steps[control, zone] = min(max(wanted - now, -reach), reach)
+            multipliers[control, zone] += steps[control, zone]
+            moves = True
+        if moves:
+            shift(mass, starts, edges, rows, values, steps, spare, control, control + 1)
 
 
 @kernel
@@ -172,3 +195,21 @@ def _take_over(old: Floats, new: Floats) -> None:
             value = new[row, zone]
             new[row, zone] = value / old[row, zone] if old[row, zone] > 1e-290 else 0.0
             old[row, zone] = value
+
+
+@kernel
+def progress(
+    steps: Floats, slopes: Floats, velocity: Floats, branch: Ints, ascent: Floats, strain: Floats
+) -> float:
+    """How far the steps moved any sum, roughly. Adds to each branch's ascent and strain."""
+    largest = 0.0
+    for zone in range(len(branch)):
+        along = size = 0.0
+        for control in range(len(steps)):
+            moved = steps[control, zone] * slopes[control, zone]
+            largest = max(largest, abs(moved))
+            along += moved * velocity[control, zone]
+            size += moved * steps[control, zone]
+        ascent[branch[zone]] += along
+        strain[branch[zone]] += size
+    return largest

@@ -25,14 +25,15 @@ def nested_classes(problem: FitProblem) -> dict[int, Ints]:
     classes = np.zeros(len(problem.weight), dtype=np.int64)
     by_level = {}
     for margin in sorted(problem.margins, key=lambda margin: -margin.level):
-        kinds = _row_kinds(margin.incidence)
-        classes = np.unique(classes * len(classes) + kinds, return_inverse=True)[1]
+        classes = _ranks(classes * len(classes) + _row_kinds(margin.incidence))
         by_level[margin.level] = classes
     return by_level
 
 
 def first_members(classes: Ints) -> Ints:
-    return np.unique(classes, return_index=True)[1]
+    first = np.full(classes.max(initial=-1) + 1, len(classes))
+    np.minimum.at(first, classes, np.arange(len(classes)))
+    return first[first < len(classes)]
 
 
 def sample_shares(problem: FitProblem) -> Floats:
@@ -66,7 +67,13 @@ def _row_kinds(matrix: csr_array) -> Ints:
     values = matrix.data.astype(np.float64).view(np.uint64)
     entries = _mix(_mix(matrix.indices.astype(np.uint64) + np.uint64(1)) ^ values)
     running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(entries)])
-    return np.unique(np.diff(running[matrix.indptr]), return_inverse=True)[1]
+    return _ranks(np.diff(running[matrix.indptr]))
+
+
+def _ranks(values: np.ndarray) -> Ints:
+    """The inverse of `np.unique`, which is slow to sort many equal values with their places."""
+    ordered = np.sort(values)
+    return np.searchsorted(ordered[1:][ordered[1:] != ordered[:-1]], values, side="right")
 
 
 def _mix(bits: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from popsynth.api import FitProblem, Floats, Ints, Margin
+from popsynth_ipf.fit_kernels import Places
 from popsynth_ipf.repair_kernels import HIGH, LOW, PRICE
 
 _SUM_TOLERANCE = 0.02  # of a typical record's value
@@ -73,19 +74,19 @@ class Ledger:
         flat = [tier.cells.reshape(-1, 4) for tier in self.tiers]
         self.cells = np.concatenate([np.empty((0, 4)), *flat])
         self._firsts = np.cumsum([0, *map(len, flat)])
-        self._bases = np.zeros((len(self._finest), len(self.tiers)), np.int64)
+        self._bases = np.zeros((len(self._finest), len(self.tiers)), np.uint32)
         for index, tier in enumerate(self.tiers):
             self._bases[:, index] = self._firsts[index] + tier.holder * tier.cells.shape[1]
 
-    def arrays(self, indices: list[int]) -> tuple[Floats, Ints, Ints, Ints, Ints, Floats]:
+    def arrays(self, indices: list[int]) -> tuple[Floats, Places, Places, Places, Places, Floats]:
         """What the kernels need to keep count in these tiers."""
         blocks = [self.tiers[index].incidence for index in indices]
         entries = sparse.hstack(blocks, format="csr")
         tier = np.repeat(indices, [block.shape[1] for block in blocks])
         column = np.concatenate([np.arange(block.shape[1]) for block in blocks])
-        starts = entries.indptr.astype(np.int64)
-        chosen = entries.indices
-        return self.cells, self._bases, starts, tier[chosen], column[chosen], entries.data
+        places = entries.indptr, tier[entries.indices], column[entries.indices]
+        starts, tiers, columns = (each.astype(np.uint32) for each in places)
+        return self.cells, self._bases, starts, tiers, columns, entries.data
 
     def dearest_swap(self, indices: list[int] | None = None) -> float:
         """The most that one swap can cost or gain in these tiers, by default the controls'."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from popsynth.api import Floats, Margin
+from popsynth.api import Floats, Ints, Margin
 from popsynth_ipf import fit_kernels
 
 
@@ -40,10 +40,14 @@ class Level:
         # The firmest constraints come last, so that they have the last word in every sweep.
         ordered = sorted(constraints, key=lambda constraint: constraint.limit)
         entries = sparse.hstack([each.incidence for each in ordered], format="csc")
-        starts = entries.indptr.astype(np.int64)
-        control = np.repeat(np.arange(entries.shape[1]), np.diff(starts))
+        control = np.repeat(np.arange(entries.shape[1]), np.diff(entries.indptr))
         by_value = np.lexsort((entries.data, control))
-        self._columns = starts, entries.indices[by_value].astype(np.int64), entries.data[by_value]
+        values = entries.data[by_value]
+        runs = np.flatnonzero(np.diff(control, prepend=-1) | (np.diff(values, prepend=0) != 0))
+        starts, edges = np.searchsorted(runs, entries.indptr), np.append(runs, len(values))
+        rows = entries.indices[by_value]
+        starts, edges, rows = (each.astype(np.uint32) for each in (starts, edges, rows))
+        self._columns = starts, edges, rows, values[runs]
         low, high, variance = (
             np.ascontiguousarray(np.vstack([getattr(each, name) for each in ordered]))
             for name in ("low", "high", "variance")
@@ -56,7 +60,7 @@ class Level:
         self._multipliers, self._velocity, self._steps, self._slopes, self.sums = (
             np.zeros_like(low) for _ in range(5)
         )
-        self._factors = np.empty(self.mass.shape[1])
+        self._spare = np.empty(self.mass.shape[1])
 
     def coast(self, inertia: Floats) -> None:
         """Repeat a share of the last move, given for each zone."""
@@ -64,7 +68,9 @@ class Level:
             self._multipliers, self._velocity, inertia, self._reach, self._limit, self._slopes
         )
         if inertia.any():
-            fit_kernels.shift(self.mass, *self._columns, self._velocity, self._factors)
+            fit_kernels.shift(
+                self.mass, *self._columns, self._velocity, self._spare, 0, len(self._limit)
+            )
 
     def balance(self) -> None:
         fit_kernels.balance(
@@ -76,16 +82,11 @@ class Level:
             self._steps,
             self._slopes,
             self.sums,
-            self._factors,
+            self._spare,
         )
         self._velocity += self._steps
 
-    def progress(self) -> tuple[float, Floats, Floats]:
-        """How far the last balancing moved any sum, roughly; then its ascent and strain by zone.
-
-        The ascent is negative where it worked against the move as a whole. The strain is the size
-        of its corrections, squared.
-        """
-        moved = self._steps * self._slopes
-        ascent, strain = (np.einsum("cz,cz->z", moved, by) for by in (self._velocity, self._steps))
-        return max(moved.max(), -moved.min()), ascent, strain
+    def progress(self, branch: Ints, ascent: Floats, strain: Floats) -> float:
+        return fit_kernels.progress(
+            self._steps, self._slopes, self._velocity, branch, ascent, strain
+        )

@@ -9,6 +9,7 @@ for each entry e of `starts[g]:starts[g + 1]`.
 import numpy as np
 
 from popsynth.api import Floats, Ints, kernel
+from popsynth_ipf.fit_kernels import Places
 
 COUNT, LOW, HIGH, PRICE = range(4)
 _ROUNDING = 1e-9
@@ -42,10 +43,10 @@ def tally(
     groups: Ints,
     zones: Ints,
     cells: Floats,
-    bases: Ints,
-    starts: Ints,
-    tiers: Ints,
-    columns: Ints,
+    bases: Places,
+    starts: Places,
+    tiers: Places,
+    columns: Places,
     values: Floats,
 ) -> None:
     for agent in range(len(groups)):
@@ -63,10 +64,10 @@ def swap(
     groups: Ints,
     zones: Ints,
     cells: Floats,
-    bases: Ints,
-    starts: Ints,
-    tiers: Ints,
-    columns: Ints,
+    bases: Places,
+    starts: Places,
+    tiers: Places,
+    columns: Places,
     values: Floats,
     cumulative: Floats,
     weights: Floats,

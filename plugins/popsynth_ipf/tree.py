@@ -91,11 +91,15 @@ class Tree:
             level.balance()
 
     def progress(self) -> tuple[float, Floats, Floats]:
-        """`Level.progress` over all levels, by branch."""
-        largest, ascent, strain = zip(*(level.progress() for level in self.levels), strict=True)
-        branch = np.concatenate(self.branches)
-        sums = np.array([np.bincount(branch, np.concatenate(each)) for each in (ascent, strain)])
-        return max(largest), sums[0], sums[1]
+        """How far the last balancing moved any sum, roughly; then its ascent and strain by branch.
+
+        The ascent is negative where it worked against the move as a whole. The strain is the size
+        of its corrections, squared.
+        """
+        ascent, strain = np.zeros((2, self.branch_count))
+        levels = zip(self.levels, self.branches, strict=True)
+        largest = max(level.progress(branch, ascent, strain) for level, branch in levels)
+        return largest, ascent, strain
 
     def weights(self, settled: bool) -> Weights:
         """End the fit. The finest level has the last word, so its totals hold."""

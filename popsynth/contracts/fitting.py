@@ -86,7 +86,8 @@ class FitProblem:
         from scipy.sparse import csr_array
 
         holder = self.zones[level]
-        return csr_array((np.ones(len(holder)), (holder, np.arange(len(holder))))) @ by_finest_zone
+        starts = np.searchsorted(holder, np.arange(holder[-1] + 2))
+        return csr_array((np.ones(len(holder)), np.arange(len(holder)), starts)) @ by_finest_zone
 
     def _tally(self, sums: list[Floats], used: Floats) -> Arrays:
         low, high = self.bounds or (0.0, np.inf)
@@ -139,7 +140,9 @@ class Weights:
 
     def members(self) -> Ints:
         """One record of each group."""
-        return np.unique(self.group, return_index=True)[1]
+        first = np.full(self.table.shape[1], len(self.group))
+        np.minimum.at(first, self.group, np.arange(len(self.group)))
+        return first
 
     def sums(self, problem: FitProblem, margin: Margin) -> Floats:
         """What the weights give for a margin, in the shape of its target."""
@@ -156,12 +159,10 @@ class Weights:
 
     def tally(self, problem: FitProblem) -> Arrays:
         """`sums0`, `sums1`... for the margins, and the number of records `out_of_bounds`."""
-        # A product with a sparse matrix would copy the table into this order for each margin.
-        table, members = np.asfortranarray(self.table), self.members()
-        sums = [
-            problem.sum_to_level(each.level, table @ each.incidence[members])
-            for each in problem.margins
-        ]
+        members, levels = self.members(), {margin.level for margin in problem.margins}
+        # A product with a sparse matrix would copy a table into this order for each margin.
+        tables = {at: np.asfortranarray(problem.sum_to_level(at, self.table)) for at in levels}
+        sums = [tables[each.level] @ each.incidence[members] for each in problem.margins]
         return problem._tally(sums, self.totals())
 
 

@@ -20,13 +20,17 @@ class Agents:
 
     def tally(self, problem: FitProblem) -> Arrays:
         """As `Weights.tally`."""
-        from scipy.sparse import csr_array
+        from scipy.sparse import csr_array, hstack
 
         shape = problem.zones.shape[1], len(problem.weight)
-        copies = csr_array((np.ones(len(self.zone)), (self.zone, self.record)), shape)
+        order = np.argsort(self.zone, kind="stable")
+        starts = np.searchsorted(self.zone[order], np.arange(shape[0] + 1))
+        copies = csr_array((np.ones(len(order)), self.record[order], starts), shape)
+        counts = (copies @ hstack([each.incidence for each in problem.margins], "csr")).tocsc()
+        ends = np.cumsum([each.incidence.shape[1] for each in problem.margins])
         sums = [
-            problem.sum_to_level(margin.level, (copies @ margin.incidence).toarray())
-            for margin in problem.margins
+            problem.sum_to_level(each.level, counts[:, first:end].toarray("C"))
+            for each, first, end in zip(problem.margins, [0, *ends], ends, strict=False)
         ]
         return problem._tally(sums, copies.sum(axis=0))
 

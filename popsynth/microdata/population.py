@@ -28,8 +28,6 @@ from popsynth.scheduler.tasks import Solver, Task
 
 _BEFORE_ROUNDING = 0.1
 """The fit's tolerance when agents are drawn from it: more digits would be rounded away."""
-_MOST_KEPT = 3_000_000
-"""Records x controls."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +46,6 @@ class Population:
     _held_out: list[binding.BoundControl] = field(default_factory=list)
     _titles: dict[str, str] = field(default_factory=dict)
     """What the report calls a universe's total."""
-    _kept: dict[str, list[sparse.csr_array]] = field(default_factory=dict, init=False)
-    """By area: the controls' incidences, so that later rounds and the report need not read them."""
 
     @classmethod
     def read(
@@ -162,12 +158,7 @@ class Population:
         return sparse.hstack(self._incidences(area), "csr")
 
     def _incidences(self, area: Area) -> list[sparse.csr_array]:
-        if area.key in self._kept:
-            return self._kept[area.key]
-        incidences = binding.incidences(self._controls, self.sample, area.records)
-        if len(self.sample.weight) * len(incidences) < _MOST_KEPT:
-            self._kept[area.key] = incidences
-        return incidences
+        return [each.incidence(self.sample, area.records) for each in self._controls]
 
     def _spanning(self) -> Spanning:
         sizes = np.array([self.totals.target[area.zones].sum() for area in self.areas])

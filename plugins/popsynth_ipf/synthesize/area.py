@@ -50,10 +50,11 @@ def solve_area(job: AreaJob, rng: np.random.Generator) -> Arrays:
         problem = replace(problem, traits=job.columns.traits() if job.columns else None)
         agents, records = fitting.agents(problem, weights, rng), len(problem.weight)
         order = np.sort(agents.zone.astype(np.int64) * records + agents.record)
-        zone, record = (part.astype(np.int32) for part in np.divmod(order, records))
+        agents = Agents(*np.divmod(order, records))
         if job.base:
             result["changes"] = np.array(_changes(job.base, order, records))
-        result |= agents.tally(problem) | {"zone": zone, "record": record}
+        result |= agents.tally(problem)
+        result |= {"zone": agents.zone.astype(np.int32), "record": agents.record.astype(np.int32)}
     elif job.by_zone:
         result |= _by_zone(weights)
     for index in range(figures, len(problem.margins)):

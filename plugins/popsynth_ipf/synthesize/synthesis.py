@@ -21,7 +21,7 @@ from popsynth_ipf.synthesize.area import AreaJob, solve_area
 from popsynth_ipf.synthesize.bounds import SampleBounds
 from popsynth_ipf.synthesize.misses import Misses
 from popsynth_ipf.synthesize.options import SynthesizeOptions
-from popsynth_ipf.synthesize.traits import Columns
+from popsynth_ipf.synthesize.traits import ColumnReader
 
 _ROUGH_TOLERANCE = 0.01
 
@@ -38,6 +38,7 @@ def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
     sample, copies = population.sample, Copies(population, context)
     fitting = Fitting(step.fitter, step.integerizer if population.whole else None)
     by_zone = step.weights_only and (step.holds_out() or "zone_weights" in step.agent_tables())
+    columns = ColumnReader(step, sample)
 
     def job(area: Area, problem: FitProblem, rough: bool) -> AreaJob:
         if plan.bounds:
@@ -47,7 +48,7 @@ def synthesize(step: SynthesizeOptions, plan: Plan, context: Context) -> None:
             return AreaJob(problem, Fitting(step.fitter), rough=True)
         if base or step.weights_only or step.balance == "none":
             return AreaJob(problem, fitting, by_zone, base.agents(area) if base else None)
-        return AreaJob(problem, fitting, columns=Columns.read(step, sample, area.records))
+        return AreaJob(problem, fitting, columns=columns.read(area.records))
 
     results: dict[int, Arrays] = {}
     weight = np.zeros(len(sample.weight))

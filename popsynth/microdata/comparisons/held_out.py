@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from popsynth.microdata.comparisons import Comparison
-from popsynth.microdata.controls.binding import incidences
 from popsynth.microdata.copies import Copies
 from popsynth.microdata.population import Population
 
@@ -21,9 +20,8 @@ def compare_held_out(population: Population, copies: Copies) -> list[Comparison]
         # A population of `relate` may have no totals but those that it came out with.
         unpublished = np.isinf(np.broadcast_to(totals.slack, totals.target.shape)[area.zones])
         sizes = np.where(unpublished, agents @ in_universe, totals.target[area.zones])
-        for control, incidence, (result, baseline) in zip(
-            controls, incidences(controls, sample, area.records), counts, strict=True
-        ):
+        for control, (result, baseline) in zip(controls, counts, strict=True):
+            incidence = control.incidence(sample, area.records)
             holder = population.zones.holder[control.level, area.zones]
             up = sparse.csr_array((np.ones(len(holder)), (holder - holder[0], range(len(holder)))))
             rows = population.zones.rows(area.zones, control.level)

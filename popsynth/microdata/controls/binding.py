@@ -7,7 +7,6 @@ nothing grows with the product of the category counts, and every check can run o
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,34 +85,30 @@ class BoundControl:
         cells = self.membership.shape, kind.tobytes(), category.tobytes()
         return self.of_members, self.kind_sql, self.value_sql, cells
 
-    def incidence(
-        self, record: Ints, kind: pd.Series, value: Any, records: int
-    ) -> sparse.csr_array:
-        """Records x categories, from each row's record, kind and value."""
-        covered = kind.notna().to_numpy()
-        position = np.searchsorted(self.kinds, kind[covered].to_numpy(np.uint64))
-        amount = np.ones(len(position)) if value is None else value.to_numpy(float)[covered]
-        shape = records, len(self.kinds)
-        return sparse.csr_array((amount, (record[covered], position)), shape) @ self.counted
+    def incidence(self, sample: SampleList, records: slice) -> sparse.csr_array:
+        """A run of records x categories."""
+        table, starts = sample.records, np.arange(records.start, records.stop + 1)
+        if self.of_members and sample.members:
+            table, starts = sample.members, sample._first_member[starts]
+        rows = slice(starts[0], starts[-1])
+        kind = table.remember(("kinds", self.kind_sql), lambda: self._kind_of_rows(table))[rows]
+        amount = np.ones(len(kind))
+        if sql := self.value_sql:
+            amounts = table.remember(("amounts", sql), lambda: table.read({"amount": sql}))
+            amount = amounts["amount"].to_numpy(float)[rows]
+        covered = kind < len(self.kinds)
+        before = np.append(0, np.cumsum(covered))[starts - starts[0]]
+        shape = len(starts) - 1, len(self.kinds)
+        return sparse.csr_array((amount[covered], kind[covered], before), shape) @ self.counted
 
-
-def incidences(
-    controls: Sequence[BoundControl], sample: SampleList, records: slice
-) -> list[sparse.csr_array]:
-    """For each control: a run of records x its categories."""
-    first, end, found = records.start, records.stop, {}
-    for of_members, table in enumerate((sample.records, sample.members)):
-        mine = {i: each for i, each in enumerate(controls) if each.of_members == of_members}
-        if table is None or not mine:
-            continue
-        columns = {"record": f"__record - {first}"}
-        columns |= {f"kind{i}": each.kind_sql for i, each in mine.items()}
-        columns |= {f"value{i}": each.value_sql for i, each in mine.items() if each.value_sql}
-        rows = table.read(columns, f"__record >= {first} AND __record < {end}")
-        record = rows["record"].to_numpy()
-        for i, each in mine.items():
-            found[i] = each.incidence(record, rows[f"kind{i}"], rows.get(f"value{i}"), end - first)
-    return [found[index] for index in range(len(controls))]
+    def _kind_of_rows(self, table: Table) -> NDArray[np.unsignedinteger]:
+        """Each row's place among the kinds, or past them if it has none."""
+        places = [np.zeros(0, np.min_scalar_type(len(self.kinds)))]
+        for batch in table.batches({"kind": self.kind_sql}):
+            place = np.searchsorted(self.kinds, batch["kind"].to_numpy(np.uint64, na_value=0))
+            place[batch["kind"].isna().to_numpy()] = len(self.kinds)
+            places.append(place.astype(places[0].dtype))
+        return np.concatenate(places)
 
 
 def read_control(control: Control, zones: Zones, context: Context) -> PublishedRows:

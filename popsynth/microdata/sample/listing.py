@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,11 @@ class SampleList:
     """The columns to copy to the output."""
     identifying_columns: list[str]
     """What finds a record in its table, where `__id` is not one of its columns."""
+
+    @cached_property
+    def _first_member(self) -> Ints:
+        """Where each record's persons start, and then where the last one's end."""
+        return np.append(0, np.cumsum(self.size))
 
     @property
     def top(self) -> int:

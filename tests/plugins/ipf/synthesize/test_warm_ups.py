@@ -4,7 +4,7 @@ from popsynth_ipf import dealing, fit_kernels, repair_kernels
 from popsynth_ipf.synthesize import warm_ups
 
 KERNELS = {
-    fit_kernels: ["shift", "balance", "coast", "pass_down", "pass_up"],
+    fit_kernels: ["shift", "balance", "coast", "pass_down", "pass_up", "progress"],
     repair_kernels: ["_draw", "tally", "swap"],
     dealing: ["_trade"],
 }
