@@ -13,7 +13,7 @@ from popsynth.context import Context
 from popsynth.errors import InputError
 from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Ints
-from popsynth.tables.copied import Copied, Source
+from popsynth.tables.copied import Copied, Part, Source
 from popsynth.tables.originals import Originals
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
@@ -207,35 +207,34 @@ class Copies:
     def _copied(self, columns: dict[str, str], sample: Table, firsts: dict[str, Ints]) -> Copied:
         population, of_members = self._population, sample is self._population.sample.members
         zones, numbers = population.zones, [sql for sql in columns.values() if _is_id(sql)]
-        ids = select_list({sql: sql.removesuffix(" + __member") for sql in numbers})
+        terms = {sql: sql.split(" + ") for sql in numbers}
+        stored = ", ".join(["__zone", "__record", *sorted({each[1] for each in terms.values()})])
 
-        def sources(number: int) -> dict[str, Source]:
+        def part(number: int) -> Part:
             area = population.areas[number]
-            first = select_list({name: f"{each[number]}::BIGINT" for name, each in firsts.items()})
             with sample.database.connection.cursor() as cursor:
                 rows = cursor.execute(
-                    f"SELECT __zone, __record, {ids} FROM (SELECT *, {first} FROM {self._rows.sql}"
-                    f" WHERE __batch = {self._batch[number]})"
+                    f"SELECT {stored} FROM {self._rows.sql} WHERE __batch = {self._batch[number]}"
                 ).fetchnumpy()
-            record, member = rows.pop("__record") - area.records.start, np.zeros(1, np.int64)
-            if of_members:
-                sizes = population.sample.size[area.records]
-                own = sizes[record]
-                member = np.arange(own.sum()) - np.repeat(own.cumsum() - own, own)
-                record = np.repeat((sizes.cumsum() - sizes)[record], own) + member
-                rows = {name: np.repeat(values, own) for name, values in rows.items()}
+            record = rows["__record"] - area.records.start
+            sizes = population.sample.size[area.records]
+            sizes = sizes if of_members else np.ones_like(sizes)
             places = _between(zones.table, f"__zone{zones.finest}", area.zones)
-            return {
+            records = _between(sample, "__record", area.records)
+            sources = {
                 "zones": Source(rows["__zone"] - area.zones.start, f"{places} AS zones"),
-                "sample": Source(record, f"{_between(sample, '__record', area.records)} AS sample"),
-                **{sql: Source(rows[sql] + member * sql.endswith("+ __member")) for sql in numbers},
+                "sample": Source((sizes.cumsum() - sizes)[record], f"{records} AS sample", 1),
             }
+            for sql, (start, row, *member) in terms.items():
+                values = rows[row].astype(np.int64) + firsts[start][number]
+                sources[sql] = Source(values, step=len(member))
+            return Part(sizes[record], sources)
 
         origins = {
             name: (sql if _is_id(sql) else "zones" if sql.startswith("zones.") else "sample", sql)
             for name, sql in columns.items()
         }
-        return Copied(origins, self._members if of_members else self._copies, sources)
+        return Copied(origins, self._members if of_members else self._copies, part)
 
 
 def _is_id(sql: str) -> bool:

@@ -11,6 +11,11 @@ _LEAST_TASK_SECONDS = 0.002
 """A quicker task costs about as much to send as to solve."""
 
 
+def is_long(wait: float) -> bool:
+    """Whether another worker could have started in the time spent waiting for one task."""
+    return wait > _START_SECONDS
+
+
 @dataclass
 class Pace:
     """The times of the tasks that one `map` has solved."""

@@ -12,7 +12,7 @@ from popsynth.errors import counted
 from popsynth.scheduler import parcels, processes
 from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.cache import Cache
-from popsynth.scheduler.pace import Pace
+from popsynth.scheduler.pace import Pace, is_long
 from popsynth.scheduler.parcels import Unportable, Workers
 from popsynth.scheduler.pool import Pool
 from popsynth.scheduler.tasks import Call, Solver, Task
@@ -89,9 +89,9 @@ class Scheduler:
                 call = Call(solver, task, self.seed, step)
                 pending.append(self._start(call, pace, total - started))
                 while pending and (pending[0].ready() or len(pending) >= self._look_ahead()):
-                    yield self._finish(pending.popleft(), pace)
+                    yield self._finish(pending, pace)
             while pending:
-                yield self._finish(pending.popleft(), pace)
+                yield self._finish(pending, pace)
         finally:
             self._open_maps -= 1
 
@@ -139,14 +139,21 @@ class Scheduler:
                 return _Pending(call, fingerprint, sent)
         return _Pending(call, fingerprint, self._solve_here(call, fingerprint, pace))
 
-    def _finish(self, pending: _Pending, pace: Pace) -> tuple[Task, Arrays]:
+    def _finish(self, queue: deque[_Pending], pace: Pace) -> tuple[Task, Arrays]:
+        pending = queue.popleft()
         call, outcome = pending.call, pending.outcome
         if not isinstance(outcome, Future):
             return call.task, outcome
+        since = time.perf_counter()
         while self._chores and not outcome.done():
             self._chores.pop()()
         while not outcome.done():
             wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
+            if not (self._workers or self._cluster) and is_long(time.perf_counter() - since):
+                # A few long tasks would all be queued before any of them had been timed.
+                self._pool.grow(
+                    min(self._cpus, sum(not each.ready() for each in (pending, *queue)))
+                )
         try:
             return call.task, outcome.result()
         except Unportable as error:

@@ -10,9 +10,17 @@ from popsynth.tables.sql import quote
 
 class Source(NamedTuple):
     values: Ints
-    """For each row of a part: its position in `table`, or with no table, a number of its own."""
+    """For each run of rows: a position in `table`, or with no table, a number of its own."""
     table: str | None = None
     """What to put after FROM."""
+    step: int = 0
+    """What the value grows by from row to row of a run."""
+
+
+class Part(NamedTuple):
+    runs: Ints
+    """The length of each run of rows, such as the persons of a household."""
+    sources: Mapping[str, Source]
 
 
 @dataclass(frozen=True)
@@ -21,8 +29,8 @@ class Copied:
     """Each column's source, and its SQL there."""
     sizes: Ints
     """The rows of each part."""
-    sources: Callable[[int], Mapping[str, Source]]
-    """By name, for the part of that number. Any thread may call it."""
+    part: Callable[[int], Part]
+    """The part of that number. Any thread may call it."""
 
     def selected(self, shown: Mapping[str, str]) -> Self | None:
         """The same for a choice of the columns under new names, unless one is computed."""

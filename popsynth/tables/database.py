@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
+import numpy as np
 
 from popsynth.errors import Fault, InputError
 from popsynth.tables.paths import pattern_of
@@ -98,6 +99,8 @@ class Database:
     def scan(self, frame: pd.DataFrame) -> str:
         """A query for a DataFrame's rows, which holds until `release`."""
         self.connection.register("incoming", frame)
+        if all(isinstance(each, np.dtype) and each.kind in "biuf" for each in frame.dtypes):
+            return "SELECT * FROM incoming"
         incoming = self.connection.sql("FROM incoming")
         # Categoricals and empty text columns would otherwise come in as ENUM and INTEGER.
         columns = {

@@ -17,17 +17,20 @@ Bytes = NDArray[np.uint8]
 _LONGEST_NUMBER = 21
 _BLANK = np.iinfo(np.int64).min
 _NEW_LINE, _COMMA, _MINUS, _ZERO = b"\n,-0"
+_NONE, _ONE, _TEN = np.array([0, 1, 10], np.uint64)
 
 
 def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes | None:
     """None if a cell holds a line break, since the rows are told apart by those."""
-    sources = copied.sources(part)
-    keys, is_number, texts, starts = [], [], [np.zeros(0, np.uint8)], [np.zeros(1, np.int64)]
+    runs, sources = copied.part(part)
+    keys, kinds, texts, starts = [], [], [np.zeros(0, np.uint8)], [np.zeros(1, np.int64)]
+    room = np.int64(0)
     for name, run in groupby(copied.columns.values(), key=lambda column: column[0]):
-        (values, table), columns = sources[name], [sql for _, sql in run]
+        (values, table, step), columns = sources[name], [sql for _, sql in run]
         if table is None:
             keys += [values] * len(columns)
-            is_number += [True] * len(columns)
+            kinds += [(True, step)] * len(columns)
+            room += len(columns) * runs.sum() * _LONGEST_NUMBER
             continue
         # After a first column of 0, a lone blank is written as it would be among others.
         query = f"COPY (SELECT 0, {', '.join(columns)} FROM {table}) TO {literal(scratch)}"
@@ -38,19 +41,16 @@ def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes
         ends = np.flatnonzero(text == _NEW_LINE) + 1
         if len(ends) != rows:
             return None
+        edges = np.append(0, ends)
+        once = edges[values + (runs if step else 1)] - edges[values]
+        room += once.sum() if step else once @ runs
         keys.append(values + sum(map(len, starts)) - 1)
-        is_number.append(False)
+        kinds.append((False, step))
         starts.append(ends + sum(map(len, texts)))
         texts.append(text)
-    start = np.concatenate(starts)
-    lengths = np.diff(start)
-    room = sum(
-        len(key) * _LONGEST_NUMBER if number else lengths[key].sum()
-        for key, number in zip(keys, is_number, strict=True)
-    )
     written = np.empty(room, np.uint8)
-    pieces = np.array(keys, np.int64), np.array(is_number)
-    return written[: _assemble(*pieces, np.concatenate(texts), start, written)]
+    pieces = runs, np.array(keys, np.int64), np.array(kinds, np.int64)
+    return written[: _assemble(*pieces, np.concatenate(texts), np.concatenate(starts), written)]
 
 
 def number_lines(columns: Sequence[Ints]) -> Bytes | None:
@@ -62,39 +62,40 @@ def number_lines(columns: Sequence[Ints]) -> Bytes | None:
             return None
         if np.ma.is_masked(column):
             key[np.ma.getmask(column)] = _BLANK
-    written, is_number = np.empty(keys.size * _LONGEST_NUMBER, np.uint8), np.ones(len(keys), bool)
+    written = np.empty(keys.size * _LONGEST_NUMBER, np.uint8)
+    pieces = np.ones(keys.shape[1], np.int64), keys, np.array([(True, 0)] * len(keys), np.int64)
     no_text = np.zeros(0, np.uint8), np.zeros(1, np.int64)
-    return written[: _assemble(keys, is_number, *no_text, written)]
+    return written[: _assemble(*pieces, *no_text, written)]
 
 
 @kernel
-def _assemble(keys: Ints, is_number: Ints, text: Bytes, starts: Ints, written: Bytes) -> int:
-    """`keys` is pieces x rows. Returns the number of bytes written."""
-    at = 0
-    for row in range(keys.shape[1]):
-        for piece in range(len(keys)):
-            key = keys[piece, row]
-            if is_number[piece] and 0 <= key < 10:
-                written[at] = _ZERO + key
-                at += 1
-            elif is_number[piece] and key != _BLANK:
-                if key < 0:
-                    written[at], key = _MINUS, -key
-                    at += 1
-                digits, rest = 1, np.uint64(key) // np.uint64(10)
-                while rest:
-                    digits, rest = digits + 1, rest // np.uint64(10)
-                rest = np.uint64(key)
-                for place in range(at + digits - 1, at - 1, -1):
-                    written[place] = np.uint64(_ZERO) + rest % np.uint64(10)
-                    rest //= np.uint64(10)
-                at += digits
-            elif not is_number[piece]:
-                cells, into = text[starts[key] + 2 : starts[key + 1] - 1], written[at:]
-                for place in range(len(cells)):
-                    into[place] = cells[place]
-                at += len(cells)
-            written[at] = _COMMA
-            at += 1
-        written[at - 1] = _NEW_LINE
-    return at
+def _assemble(runs: Ints, keys: Ints, kinds: Ints, text: Bytes, starts: Ints, out: Bytes) -> int:
+    """`keys` is pieces x runs, and `kinds` tells whether a piece is a number, and its step.
+
+    Returns the number of bytes written. Places are unsigned, so that numba need not test them.
+    """
+    at = _NONE
+    for run in range(len(runs)):
+        for row in range(runs[run]):
+            for piece in range(len(keys)):
+                key = keys[piece, run] + row * kinds[piece, 1]
+                if not kinds[piece, 0]:
+                    first, size = np.uint64(starts[key] + 2), starts[key + 1] - starts[key] - 3
+                    for place in range(np.uint64(size)):
+                        out[at + place] = text[first + place]
+                    at += np.uint64(size)
+                elif key != _BLANK:
+                    if key < 0:
+                        out[at] = _MINUS
+                        at += _ONE
+                    rest, digits, power = np.uint64(abs(key)), _ONE, _TEN
+                    while rest >= power:
+                        digits, power = digits + _ONE, power * _TEN
+                    at += digits
+                    for back in range(_ONE, digits + _ONE):
+                        out[at - back] = np.uint64(_ZERO) + rest % _TEN
+                        rest //= _TEN
+                out[at] = _COMMA
+                at += _ONE
+            out[at - _ONE] = _NEW_LINE
+    return int(at)

@@ -44,22 +44,24 @@ def write_table(
     in_numbers = is_plain and not copied and len(queries) > 1 and _is_all_whole(table)
 
     def piece_of(index: int) -> tuple[int, Path | memoryview]:
-        piece, titled = path.with_name(f"{path.name}.{index}"), index == 0 and not header
-        if copied and not titled and _pays(copied.sizes[index], len(columns), copied.sizes.sum()):
+        piece = path.with_name(f"{path.name}.{index}")
+        if copied and _pays(copied.sizes[index], len(columns), copied.sizes.sum()):
             from popsynth.tables.lines import lines
 
             if (text := lines(copied, index, table.database, piece)) is not None:
                 return int(copied.sizes[index]), text.data
-        if in_numbers and not titled and (made := _numbers(table, queries[index], len(queries))):
+        if in_numbers and (made := _numbers(table, queries[index], len(queries))):
             return made
-        return _copy(table, queries[index], piece, f"{options}, HEADER {titled}"), piece
+        return _copy(table, queries[index], piece, f"{options}, HEADER false"), piece
 
+    if header:
+        line = _csv_line(map(_defused_name, header) if spreadsheet else header)
+        path.write_bytes(gzip.compress(line, mtime=0) if compression == "gzip" else line)
+    else:
+        _copy(table, f"{queries[0]} LIMIT 0", path, f"{options}, HEADER true")
     rows = 0
     pending: deque[Future[tuple[int, Path | memoryview]]] = deque()
-    with path.open("wb") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
-        if header:
-            line = _csv_line(map(_defused_name, header) if spreadsheet else header)
-            whole.write(gzip.compress(line, mtime=0) if compression == "gzip" else line)
+    with path.open("ab") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
         for index in range(len(queries)):
             pending.append(threads.submit(piece_of, index))
             while len(pending) > (_PARTS_AT_ONCE if index + 1 < len(queries) else 0):
@@ -104,6 +106,8 @@ def _csv_line(cells: Iterable[str]) -> bytes:
 
 def _write_parquet(table: Relation, path: Path) -> int:
     queries = table.queries()
+    if len(queries) == 1:
+        return _copy(table, queries[0], path, "FORMAT parquet")
     pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
     for query, piece in zip(queries, pieces, strict=True):
         _copy(table, query, piece, "FORMAT parquet")

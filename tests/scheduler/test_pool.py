@@ -72,6 +72,14 @@ def test_the_command_line_solves_a_step_in_the_worker_that_it_warmed_up(bench, a
     assert contents(bench.out)["draws.csv"] == bench.unbroken()["draws.csv"]
 
 
+@pytest.mark.skipif(usable_cpus() < 2, reason="needs a second CPU")
+def test_a_task_does_not_queue_behind_a_long_one_while_a_cpu_is_idle(bench):
+    bench.write(bench.draw(["wait", "go"], warm_up=""))
+    with bench.started() as process:
+        assert process.communicate(timeout=60)[1] == ""
+    assert len(processes(bench) - {process.pid}) == 2
+
+
 @pytest.mark.parametrize(
     ("seconds", "remaining", "cpus", "workers"),
     [

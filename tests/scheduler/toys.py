@@ -72,6 +72,8 @@ def solve(area, rng):
         case "wait":
             while not (trace / "go").exists():
                 time.sleep(0.02)
+        case "go":
+            (trace / "go").touch()
         case "slow":
             time.sleep(0.15)
         case "die once" if not (trace / "died").exists():

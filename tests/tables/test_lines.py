@@ -37,7 +37,7 @@ def test_the_same_bytes_as_the_join(texts, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "_FEWEST_COPIED_ROWS", 0)
     monkeypatch.setattr(lines, "lines", lambda *given: made.append(real(*given)) or made[-1])
     popsynth.run(scenario, tmp_path / "copied", tables=tables)
-    assert len(made) == 6
+    assert len(made) == 9
     assert any(each is None for each in made) == ("two\nlines" in texts)
     for name in ("households.csv", "persons.csv", "chosen.csv"):
         assert (tmp_path / "copied" / name).read_bytes() == (
@@ -56,6 +56,6 @@ def test_whole_numbers_are_spelt_as_python_spells_them(lowest, tmp_path, monkeyp
     monkeypatch.setattr(lines, "number_lines", lambda given: made.append(real(given)) or made[-1])
     table = store.view(part, [part, f"{part} LIMIT 0", part])
     assert writing.write_table(table, tmp_path / "n.csv") == 2 * len(numbers)
-    assert [each is None for each in made] == [lowest == -(2**63)]
+    assert [each is None for each in made] == [lowest == -(2**63)] * 2
     rows = "".join(f"{'' if n is None else n},{place}\n" for place, n in enumerate(numbers))
     assert (tmp_path / "n.csv").read_text() == f"n,place\n{rows}{rows}"
