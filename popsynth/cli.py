@@ -64,6 +64,7 @@ Scheduler = Annotated[
 def main() -> None:
     # Imports make many objects and little garbage, so collecting less often starts faster.
     gc.set_threshold(500_000)
+    sys.setswitchinterval(0.0005)  # the threads that write files need Python only for moments
     for stream in (sys.stdout, sys.stderr):
         # A name that the console's code page lacks must not crash a finished run.
         if isinstance(stream, io.TextIOWrapper):

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from threading import Event
 from typing import Self, TypeAlias
 
+from popsynth.context.background import Background
 from popsynth.context.base import BaseFolder
 from popsynth.errors import Fault, InputError
-from popsynth.folder.folder import RunFolder
+from popsynth.folder.folder import RunFolder, seal
 from popsynth.folder.manifest import WrittenTable
 from popsynth.scheduler.scheduler import Scheduler
 from popsynth.tables.geo.gdal import shapefile_parts
@@ -31,6 +34,7 @@ class RunState:
     scheduler: Scheduler
     data: Path
     progress: Progress
+    background: Background
     base: BaseFolder | None = None
     tables: dict[str, Table] = field(default_factory=dict)
     awaited: set[str] = field(default_factory=set)
@@ -81,6 +85,7 @@ class RunState:
         self.awaited.clear()
         self.results.clear()
         self.written.clear()
+        self.finish_writing()
         self.folder.unstage()
 
     def add(self, name: str, table: Table, written: bool, spreadsheet: bool) -> None:
@@ -97,6 +102,10 @@ class RunState:
             stem = name.removesuffix(path.suffix)
             self.inputs.update({stem + part.suffix: part for part in shapefile_parts(path)})
         return path
+
+    def finish_writing(self) -> None:
+        for doing, done in self.background.finish():
+            self.progress(doing, done, 1)
 
     def rest(self) -> None:
         """Free the workers' memory. Not in a replicate, or each would wait for them to start."""
@@ -116,11 +125,25 @@ class RunState:
         at: object,
         header: Sequence[str] | None = None,
     ) -> None:
-        with self.phase(f"writing {self.subfolder}{file}"):
-            rows = write_table(table, self.output_file(file, at), spreadsheet, header)
+        doing, path = f"writing {self.subfolder}{file}", self.output_file(file, at)
+        if table._copied and path.suffix != ".parquet":
+            # These are large, need little of the database's memory, and cannot change.
+            rows = int(table._copied.sizes.sum())
+            self.background.start(doing, partial(_write_and_seal, table, path, spreadsheet, header))
+        else:
+            with self.phase(doing):
+                rows = write_table(table, path, spreadsheet, header)
         columns = dict(zip(header or table.columns, table.columns.values(), strict=True))
         if earlier := self.written.pop(name, None):
             self.written[earlier.file] = earlier
         self.written[name] = WrittenTable(
             file=file, rows=rows, columns=columns, spreadsheet=spreadsheet
         )
+
+
+def _write_and_seal(
+    table: Table, path: Path, spreadsheet: bool, header: Sequence[str] | None, abandoned: Event
+) -> None:
+    write_table(table, path, spreadsheet, header, abandoned)
+    if not abandoned.is_set():
+        seal([path])

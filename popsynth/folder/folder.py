@@ -79,10 +79,7 @@ class RunFolder:
         for name, path in zip(staged, paths, strict=True):
             if path.is_symlink() or not path.is_file():
                 raise RunError(f"A step asked for the output '{name}', but did not write it.")
-        with ThreadPoolExecutor() as threads:
-            # The commit would wait for the disk. Here the wait passes while the hashes are made.
-            forced, hashes = threads.map(force, paths), threads.map(manifest.file_hash, paths)
-            return {name: made for name, made, _ in zip(staged, hashes, forced, strict=True)}
+        return dict(zip(staged, seal(paths), strict=True))
 
     def publish(self, inputs: Collection[Path]) -> None:
         """Replace the last outputs with the staged ones. An input stays, even if it is ours."""
@@ -137,6 +134,13 @@ class RunFolder:
         return [
             recorded for name, recorded in last.items() if _is_among(target, [self.path / name])
         ]
+
+
+def seal(paths: list[Path]) -> list[str]:
+    """The files' hashes. The commit would wait for the disk, and here that passes meanwhile."""
+    with ThreadPoolExecutor() as threads:
+        forced, hashes = threads.map(force, paths), threads.map(manifest.file_hash, paths)
+        return [made for made, _ in zip(hashes, forced, strict=True)]
 
 
 @contextmanager

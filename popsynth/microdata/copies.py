@@ -47,10 +47,11 @@ class Copies:
             "member_row",
             *map("row{}".format, range(self._depth + 1)),
         ]
-        columns = {f"__{name}": "0" for name in names} | {"__value": "0::DOUBLE"}
+        columns = {f"__{name}": "0" for name in names}
         columns |= dict.fromkeys(_GIVEN_IDS if given_ids else (), "0::BIGINT")
         self._rows = context.store(f"SELECT {select_list(columns)} LIMIT 0")
         self._newest: Arrays = {}
+        self._has_values = False
         # An area that is added again gets a new batch, and its earlier rows are passed over.
         self._batch, self._copies, self._members = np.zeros((3, len(population.areas)), np.int64)
         self._in_use: dict[int, tuple[Ints, Ints]] = {}
@@ -90,9 +91,13 @@ class Copies:
             "__batch": self._batch[number],
             "__record": record + area.records.start,
             "__member_row": np.cumsum(sizes) - sizes,
-            "__value": value,
             **dict(zip(_GIVEN_IDS, ids or (), strict=False)),
         }
+        if np.any(value) and not self._has_values:  # most have none, and a column of 0 takes room
+            self._rows.database.rows(f"ALTER TABLE {self._rows.sql} ADD __value DOUBLE DEFAULT 0")
+            self._has_values = True
+        if self._has_values:
+            own["__value"] = value
         self._in_use[number] = (
             np.flatnonzero(np.bincount(record)) + area.records.start,
             np.flatnonzero(np.bincount(self._newest["__zone"] - area.zones.start))
@@ -100,6 +105,11 @@ class Copies:
         )
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
+
+    @property
+    def _with_values(self) -> str:
+        rows = self._rows.sql
+        return rows if self._has_values else f"(SELECT *, 0::DOUBLE AS __value FROM {rows})"
 
     def by_record(self) -> Ints:
         """How often each sample record is copied."""
@@ -116,7 +126,7 @@ class Copies:
         area, amount = self._population.areas[number], "1" if self._population.whole else "__value"
         rows = self._context.query(
             f"SELECT __zone - {area.zones.start} AS zone, {amount} AS amount,"
-            f" __record - {area.records.start} AS record FROM {self._rows.sql}"
+            f" __record - {area.records.start} AS record FROM {self._with_values}"
             f" WHERE __batch = {self._batch[number]}"
         )
         shape = area.zones.stop - area.zones.start, area.records.stop - area.records.start
@@ -174,7 +184,7 @@ class Copies:
         zones = self._population.zones
         zone = f"zones.__zone{zones.finest}"
         whole = (
-            f"SELECT {select_list(columns)} FROM {self._rows.sql} AS agents"
+            f"SELECT {select_list(columns)} FROM {self._with_values} AS agents"
             f" JOIN {batches.sql} AS batches USING (__batch)"
             f" JOIN {zones.table.sql} AS zones ON {zone} = agents.__zone"
             f" JOIN {sample.sql} AS sample USING (__record)"

@@ -51,10 +51,9 @@ def run(
         read_inputs(job, tables or {})
         warm_up_another(job)
         inputs = dict(job.state.tables)
-        sections = run_steps(job, plan_steps(job, [INTERVALS] if replicates else []))
-        if replicates:
-            sections += run_replicates(job, inputs, replicates)
-        result = outputs.in_memory(job) if out is None else outputs.publish(job, sections)
+        reporters = run_steps(job, plan_steps(job, [INTERVALS] if replicates else []))
+        spread = run_replicates(job, inputs, replicates) if replicates else []
+        result = outputs.in_memory(job) if out is None else outputs.publish(job, reporters, spread)
         result.remarks = [*job.state.scheduler.remarks(), *job.state.folder.remarks]
     return result
 

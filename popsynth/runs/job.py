@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 
 from popsynth.context import Context
+from popsynth.context.background import Background
 from popsynth.context.base import BaseFolder
 from popsynth.context.state import Progress, RunState
 from popsynth.contracts.loading import Project
@@ -76,8 +77,9 @@ def open_job(
         fingerprints = Fingerprints(software.library_versions(), software.package_versions())
         cache = None if out is None else Cache(folder.tasks, fingerprints)
         scheduler = stack.enter_context(closing(_scheduler(scenario, settings, software, cache)))
+        background = stack.enter_context(closing(Background()))
 
-        state = RunState(store, folder, scheduler, project.data, advance)
+        state = RunState(store, folder, scheduler, project.data, advance, background)
         state.base = _base(settings, project)
         state.inputs.update({file.name: file for file in project.files})
         state.warnings = warnings

@@ -1,7 +1,7 @@
 """A run's outputs: files in the run folder, or DataFrames."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from popsynth.context import Context
 from popsynth.context.state import REPLICATES
@@ -34,6 +34,7 @@ def vet(job: Job, makers: Mapping[str, Step]) -> None:
 
 def in_memory(job: Job) -> Result:
     state = job.state
+    state.finish_writing()
     frames = {name: state.tables[name].read() for name in _wanted(job)}
     for name, table in state.written.items():
         frames[table.file if name in frames else name] = read_written(state.folder.staging, table)
@@ -41,14 +42,18 @@ def in_memory(job: Job) -> Result:
     return Result(readers, state.notes, list(map(str, state.warnings)))
 
 
-def publish(job: Job, sections: Sequence[Section]) -> Result:
+def publish(
+    job: Job, reporters: Sequence[Callable[[], list[Section]]], spread: list[Section]
+) -> Result:
     state = job.state
     _write_tables(job)
-    report = state.output_file(REPORT) if job.reporting else None
-    record = _manifest(job)
-    if report:
+    if job.reporting:
         with state.phase("report"):
-            report.write_bytes(page.render(_without_replicates(record), sections).encode())
+            sections = [section for describe in reporters for section in describe()] + spread
+            report = state.output_file(REPORT)
+            report.write_bytes(page.render(_without_replicates(_manifest(job)), sections).encode())
+    record = _manifest(job)
+    state.finish_writing()
     with state.phase("finishing"):
         record.hashes = state.folder.staged_hashes()
         state.output_file(manifest.FILE).write_bytes(record.model_dump_json(indent=1).encode())
@@ -62,6 +67,7 @@ def stage_replicate(job: Job) -> None:
     """A replicate's tables, with a manifest that makes its folder open as a run's does."""
     state = job.state
     _write_tables(job)
+    state.finish_writing()
     record = _manifest(job)
     hashes = state.folder.staged_hashes(state.subfolder)
     record.hashes = {name.removeprefix(state.subfolder): each for name, each in hashes.items()}

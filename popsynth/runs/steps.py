@@ -1,6 +1,8 @@
 """A run's steps: all are checked before any is solved, and then they run in order."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from popsynth.context import Context
@@ -55,12 +57,16 @@ def plan_steps(job: Job, reserved: Collection[str] = ()) -> dict[int, Any]:
     return plans
 
 
-def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
-    """Returns the steps' sections of the report. Each plan is let go once it has run."""
+def run_steps(job: Job, plans: dict[int, Any]) -> list[Callable[[], list[Section]]]:
+    """Each plan is let go once it has run.
+
+    Returns what makes each step's sections of the report, to call while the files are written.
+    """
     state = job.state
-    sections: list[Section] = []
+    reporters: list[Callable[[], list[Section]]] = []
     for index, step in enumerate(job.scenario.steps):
         context = job.context(step)
+        state.finish_writing()
         with state.phase(title(step)):
             with context.checking(), held_to_its_columns(step, context):
                 step.run(plans.pop(index) if index in plans else _prepare(step, context), context)
@@ -71,10 +77,10 @@ def run_steps(job: Job, plans: dict[int, Any]) -> list[Section]:
                 f"not make: {listed(missing)}."
             )
         if job.reporting:
-            with state.phase("report"):
-                sections += sections_of(step, context, job.registry)
+            as_it_left_them = Context(replace(state, tables=dict(state.tables)), title(step))
+            reporters.append(partial(sections_of, step, as_it_left_them, job.registry))
     state.rest()
-    return sections
+    return reporters
 
 
 def _prepare(step: Step, context: Context) -> Any:

@@ -8,7 +8,6 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import duckdb
 import numpy as np
 
 from popsynth.errors import Fault, InputError
@@ -26,6 +25,8 @@ class Database:
     """Rows in memory, which spill to `folder` past the memory limit."""
 
     def __init__(self, folder: Path, memory: str | None, warn: Callable[[Fault], None]) -> None:
+        import duckdb  # here and elsewhere late, since a worker does without
+
         self.folder = folder
         self.warn = warn
         self.connection = duckdb.connect(

@@ -1,6 +1,6 @@
 """CSV lines from a kernel, which spells whole numbers and copies text that DuckDB has made once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -14,23 +14,24 @@ from popsynth.tables.database import Database
 from popsynth.tables.sql import literal
 
 Bytes = NDArray[np.uint8]
+Chunks = Iterator[memoryview]
+"""Each holds only until the next is asked for."""
+_CHUNK = 1 << 20
 _LONGEST_NUMBER = 21
 _BLANK = np.iinfo(np.int64).min
 _NEW_LINE, _COMMA, _MINUS, _ZERO = b"\n,-0"
 _NONE, _ONE, _TEN = np.array([0, 1, 10], np.uint64)
 
 
-def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes | None:
+def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Chunks | None:
     """None if a cell holds a line break, since the rows are told apart by those."""
     runs, sources = copied.part(part)
     keys, kinds, texts, starts = [], [], [np.zeros(0, np.uint8)], [np.zeros(1, np.int64)]
-    room = np.int64(0)
     for name, run in groupby(copied.columns.values(), key=lambda column: column[0]):
         (values, table, step), columns = sources[name], [sql for _, sql in run]
         if table is None:
             keys += [values] * len(columns)
             kinds += [(True, step)] * len(columns)
-            room += len(columns) * runs.sum() * _LONGEST_NUMBER
             continue
         # After a first column of 0, a lone blank is written as it would be among others.
         query = f"COPY (SELECT 0, {', '.join(columns)} FROM {table}) TO {literal(scratch)}"
@@ -41,19 +42,15 @@ def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Bytes
         ends = np.flatnonzero(text == _NEW_LINE) + 1
         if len(ends) != rows:
             return None
-        edges = np.append(0, ends)
-        once = edges[values + (runs if step else 1)] - edges[values]
-        room += once.sum() if step else once @ runs
         keys.append(values + sum(map(len, starts)) - 1)
         kinds.append((False, step))
         starts.append(ends + sum(map(len, texts)))
         texts.append(text)
-    written = np.empty(room, np.uint8)
     pieces = runs, np.array(keys, np.int64), np.array(kinds, np.int64)
-    return written[: _assemble(*pieces, np.concatenate(texts), np.concatenate(starts), written)]
+    return _chunks(*pieces, np.concatenate(texts), np.concatenate(starts))
 
 
-def number_lines(columns: Sequence[Ints]) -> Bytes | None:
+def number_lines(columns: Sequence[Ints]) -> Chunks | None:
     """A masked cell is blank. None if a cell holds the one number that stands for a blank."""
     keys = np.empty((len(columns), len(columns[0])), np.int64)
     for key, column in zip(keys, columns, strict=True):
@@ -62,40 +59,52 @@ def number_lines(columns: Sequence[Ints]) -> Bytes | None:
             return None
         if np.ma.is_masked(column):
             key[np.ma.getmask(column)] = _BLANK
-    written = np.empty(keys.size * _LONGEST_NUMBER, np.uint8)
     pieces = np.ones(keys.shape[1], np.int64), keys, np.array([(True, 0)] * len(keys), np.int64)
-    no_text = np.zeros(0, np.uint8), np.zeros(1, np.int64)
-    return written[: _assemble(*pieces, *no_text, written)]
+    return _chunks(*pieces, np.zeros(0, np.uint8), np.zeros(1, np.int64))
+
+
+def _chunks(runs: Ints, keys: Ints, kinds: Ints, text: Bytes, starts: Ints) -> Chunks:
+    longest = len(keys) * np.diff(starts).max(initial=_LONGEST_NUMBER)
+    out, run, row = np.empty(_CHUNK + longest, np.uint8), 0, 0
+    while run < len(runs):
+        size, run, row = _assemble(runs, keys, kinds, text, starts, run, row, out)
+        yield out.data[:size]
 
 
 @kernel
-def _assemble(runs: Ints, keys: Ints, kinds: Ints, text: Bytes, starts: Ints, out: Bytes) -> int:
-    """`keys` is pieces x runs, and `kinds` tells whether a piece is a number, and its step.
+def _assemble(
+    runs: Ints, keys: Ints, kinds: Ints, text: Bytes, starts: Ints, run: int, row: int, out: Bytes
+) -> tuple[int, int, int]:
+    """Fill a chunk from this row of this run. Returns its size, and the run and row that follow.
 
-    Returns the number of bytes written. Places are unsigned, so that numba need not test them.
+    `keys` is pieces x runs, and `kinds` tells whether a piece is a number, and its step. Places are
+    unsigned, so that numba need not test them.
     """
     at = _NONE
-    for run in range(len(runs)):
-        for row in range(runs[run]):
-            for piece in range(len(keys)):
-                key = keys[piece, run] + row * kinds[piece, 1]
-                if not kinds[piece, 0]:
-                    first, size = np.uint64(starts[key] + 2), starts[key + 1] - starts[key] - 3
-                    for place in range(np.uint64(size)):
-                        out[at + place] = text[first + place]
-                    at += np.uint64(size)
-                elif key != _BLANK:
-                    if key < 0:
-                        out[at] = _MINUS
-                        at += _ONE
-                    rest, digits, power = np.uint64(abs(key)), _ONE, _TEN
-                    while rest >= power:
-                        digits, power = digits + _ONE, power * _TEN
-                    at += digits
-                    for back in range(_ONE, digits + _ONE):
-                        out[at - back] = np.uint64(_ZERO) + rest % _TEN
-                        rest //= _TEN
-                out[at] = _COMMA
-                at += _ONE
-            out[at - _ONE] = _NEW_LINE
-    return int(at)
+    while run < len(runs) and at < _CHUNK:
+        if row == runs[run]:
+            run, row = run + 1, 0
+            continue
+        for piece in range(len(keys)):
+            key = keys[piece, run] + row * kinds[piece, 1]
+            if not kinds[piece, 0]:
+                first, size = np.uint64(starts[key] + 2), starts[key + 1] - starts[key] - 3
+                for place in range(np.uint64(size)):
+                    out[at + place] = text[first + place]
+                at += np.uint64(size)
+            elif key != _BLANK:
+                if key < 0:
+                    out[at] = _MINUS
+                    at += _ONE
+                rest, digits, power = np.uint64(abs(key)), _ONE, _TEN
+                while rest >= power:
+                    digits, power = digits + _ONE, power * _TEN
+                at += digits
+                for back in range(_ONE, digits + _ONE):
+                    out[at - back] = np.uint64(_ZERO) + rest % _TEN
+                    rest //= _TEN
+            out[at] = _COMMA
+            at += _ONE
+        out[at - _ONE] = _NEW_LINE
+        row += 1
+    return int(at), run, row

@@ -6,8 +6,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import duckdb
-
 _FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 # DuckDB gives the system's words and no number. The last are Windows' words.
 _FULL_WORDS = (*map(os.strerror, _FULL), "not enough space on the disk", "max_temp_directory_size")
@@ -47,6 +45,8 @@ def is_out_of_memory(error: BaseException) -> bool:
 
 def is_past_limit(error: BaseException) -> bool:
     """Whether DuckDB needs more memory than it was given. A failed commit has only the words."""
+    import duckdb
+
     return isinstance(error, duckdb.OutOfMemoryException) or _says(error, _LIMIT_WORDS)
 
 
@@ -63,6 +63,8 @@ def causes(error: BaseException | None, earlier: BaseException | None) -> Iterat
 
 
 def _says(error: BaseException, phrases: tuple[str, ...]) -> bool:
+    import duckdb
+
     quotes_the_user = isinstance(error, duckdb.DataError | duckdb.ProgrammingError)
     is_duckdbs_own = isinstance(error, duckdb.Error) and not quotes_the_user
     return is_duckdbs_own and any(phrase in str(error) for phrase in phrases)

@@ -4,11 +4,11 @@ import csv
 import gzip
 import io
 import re
-import shutil
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 
 from popsynth.tables.paths import pattern_of
 from popsynth.tables.relation import Relation
@@ -20,14 +20,24 @@ _PARTS_AT_ONCE = 2
 _COPY_BUFFER = 1 << 20
 _FEWEST_COPIED_ROWS = 500_000
 _MOST_CELLS = 20_000_000
+_MOST_PARTS_IN_ONE = 16
+"""A query for more parts at once would hold too many of them."""
+
+_Piece = tuple[int, Iterable[bytes | memoryview]]
+"""A part's number of rows, and their text."""
 
 
 def write_table(
-    table: Relation, path: Path, spreadsheet: bool = False, header: Sequence[str] | None = None
+    table: Relation,
+    path: Path,
+    spreadsheet: bool = False,
+    header: Sequence[str] | None = None,
+    abandoned: Event | None = None,
 ) -> int:
     """Write CSV, CSV.gz or Parquet, as the path ends, and return the number of rows.
 
-    `header` replaces the names in a CSV file. DuckDB's own cannot differ only by case.
+    `header` replaces the names in a CSV file. DuckDB's own cannot differ only by case. Once
+    `abandoned` is set, a CSV file is left unfinished.
     """
     if path.suffix == ".parquet":
         return _write_parquet(table, path)
@@ -43,16 +53,16 @@ def write_table(
     copied = table._copied if is_plain else None
     in_numbers = is_plain and not copied and len(queries) > 1 and _is_all_whole(table)
 
-    def piece_of(index: int) -> tuple[int, Path | memoryview]:
+    def piece_of(index: int) -> _Piece:
         piece = path.with_name(f"{path.name}.{index}")
         if copied and _pays(copied.sizes[index], len(columns), copied.sizes.sum()):
             from popsynth.tables.lines import lines
 
             if (text := lines(copied, index, table.database, piece)) is not None:
-                return int(copied.sizes[index]), text.data
+                return int(copied.sizes[index]), text
         if in_numbers and (made := _numbers(table, queries[index], len(queries))):
             return made
-        return _copy(table, queries[index], piece, f"{options}, HEADER false"), piece
+        return _copy(table, queries[index], piece, f"{options}, HEADER false"), _drained(piece)
 
     if header:
         line = _csv_line(map(_defused_name, header) if spreadsheet else header)
@@ -60,20 +70,24 @@ def write_table(
     else:
         _copy(table, f"{queries[0]} LIMIT 0", path, f"{options}, HEADER true")
     rows = 0
-    pending: deque[Future[tuple[int, Path | memoryview]]] = deque()
+    pending: deque[Future[_Piece]] = deque()
     with path.open("ab") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
         for index in range(len(queries)):
+            if abandoned and abandoned.is_set():
+                break
             pending.append(threads.submit(piece_of, index))
             while len(pending) > (_PARTS_AT_ONCE if index + 1 < len(queries) else 0):
                 count, piece = pending.popleft().result()
                 rows += count
-                if isinstance(piece, Path):
-                    with piece.open("rb") as source:
-                        shutil.copyfileobj(source, whole, _COPY_BUFFER)
-                    piece.unlink()
-                else:
-                    whole.write(piece)
+                whole.writelines(piece)
     return rows
+
+
+def _drained(file: Path) -> Iterator[bytes]:
+    with file.open("rb") as source:
+        while block := source.read(_COPY_BUFFER):
+            yield block
+    file.unlink()
 
 
 def _pays(rows: int, columns: int, all_rows: int) -> bool:
@@ -85,7 +99,7 @@ def _is_all_whole(table: Relation) -> bool:
     return len(table.columns) > 1 and set(table.columns.values()) <= {"BIGINT", "INTEGER"}
 
 
-def _numbers(table: Relation, query: str, parts: int) -> tuple[int, memoryview] | None:
+def _numbers(table: Relation, query: str, parts: int) -> _Piece | None:
     """A part of a table of whole numbers, if the kernel pays."""
     with table.database.connection.cursor() as cursor:
         columns = list(cursor.execute(query).fetchnumpy().values())
@@ -95,7 +109,7 @@ def _numbers(table: Relation, query: str, parts: int) -> tuple[int, memoryview] 
     from popsynth.tables.lines import number_lines
 
     text = number_lines(columns)
-    return None if text is None else (rows, text.data)
+    return None if text is None else (rows, text)
 
 
 def _csv_line(cells: Iterable[str]) -> bytes:
@@ -106,8 +120,9 @@ def _csv_line(cells: Iterable[str]) -> bytes:
 
 def _write_parquet(table: Relation, path: Path) -> int:
     queries = table.queries()
-    if len(queries) == 1:
-        return _copy(table, queries[0], path, "FORMAT parquet")
+    if len(queries) <= _MOST_PARTS_IN_ONE:
+        whole = " UNION ALL ".join(f"({query})" for query in queries)
+        return _copy(table, whole, path, "FORMAT parquet")
     pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
     for query, piece in zip(queries, pieces, strict=True):
         _copy(table, query, piece, "FORMAT parquet")

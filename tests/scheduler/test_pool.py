@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import textwrap
 from contextlib import closing
 
@@ -99,6 +101,11 @@ def test_workers_are_as_many_as_pay(seconds, remaining, cpus, workers):
     for each in seconds:
         times.record(each)
     assert times.workers(remaining, cpus) == workers
+
+
+def test_a_worker_loads_no_library_of_tables():
+    code = "import sys, popsynth_ipf.synthesize.area; print({'duckdb', 'pandas'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_a_containers_quota_limits_the_cpus(tmp_path, monkeypatch):

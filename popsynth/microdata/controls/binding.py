@@ -28,6 +28,7 @@ from popsynth.tables.table import Table
 
 MOST_CELLS = 200_000_000
 _SUBTOTAL = -2
+_BITS = 64
 _MOST_MEDIANS = 3
 """A few huge values must not make a miss of many ordinary records look like less than one."""
 
@@ -143,8 +144,8 @@ def bind_control(
     if weighting:
         named |= {f"blank{index}": blank for index, blank in enumerate(blanks)}
         named["area"] = f"CASE WHEN {is_blank} THEN __area ELSE 0 END"
-    texts = (f"coalesce(({each})::VARCHAR, chr(30))" for each in named.values())
-    kind_sql = f"CASE WHEN {covered} THEN hash(concat_ws(chr(31), {', '.join(texts)})) END"
+    are_flags = bool(options.columns) and not weighting
+    kind_sql = f"CASE WHEN {covered} THEN {_hash(list(named.values()), are_flags)} END"
     persons = "__size" if table is sample.records else "1"
     rows_read = {"kind": kind_sql, **named, "persons": persons, "lacking": is_blank}
     query = (
@@ -208,6 +209,14 @@ def bind_expressions(
         value = table.quantity(options.sum) if options.sum else None
     context.stop_if_faulty()
     return traits, value
+
+
+def _hash(values: list[str], are_flags: bool) -> str:
+    """SQL for a number that tells combinations apart. Bits are much quicker than text."""
+    if are_flags and len(values) < _BITS:
+        return " + ".join(f"({sql})::UBIGINT * {1 << at}::UBIGINT" for at, sql in enumerate(values))
+    texts = (f"coalesce(({each})::VARCHAR, chr(30))" for each in values)
+    return f"hash(concat_ws(chr(31), {', '.join(texts)}))"
 
 
 def _traits(options: Control) -> list[str | Categories]:

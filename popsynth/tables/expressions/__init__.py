@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import duckdb
-
 from popsynth.errors import ColumnError, Fault, InputError, place_of, quoted
 from popsynth.tables import numbers, vintages
 from popsynth.tables.checks import fault
@@ -59,6 +57,8 @@ def _bind(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
 
 
 def _compile(table: Relation, expression: str, wanted: Sort) -> tuple[str, str]:
+    import duckdb
+
     try:
         tree = parse(expression)
         vet(tree, table, expression)

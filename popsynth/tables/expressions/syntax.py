@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
-
-import duckdb
 
 from popsynth.errors import InputError, quoted
 from popsynth.tables.expressions.layout import is_understood
 from popsynth.tables.shortages import shortages_apart
 from popsynth.tables.sql import literal
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 LONGEST = 100_000
 """Characters."""
@@ -32,6 +33,8 @@ _SLIPS = {
 
 
 def parse(expression: str) -> Node:
+    import duckdb
+
     if len(expression) > LONGEST:
         raise past_limit(expression, f"{LONGEST:,} characters")
     if "\0" in expression or not expression.strip():
@@ -137,7 +140,9 @@ def _ask(sql: str) -> str:
 
 
 @cache
-def _parser() -> duckdb.DuckDBPyConnection:
+def _parser() -> "DuckDBPyConnection":
+    import duckdb
+
     return duckdb.connect(config={"enable_external_access": False, "threads": 1})
 
 
@@ -150,6 +155,8 @@ class _Case:
 
 def _check_tokens(expression: str) -> None:
     """Refuse, before it is parsed, what would break out of its brackets or swell in the parser."""
+    import duckdb
+
     text = expression.encode(errors="replace")
     depth, cases = 0, [_Case()]
     for start, _ in duckdb.tokenize(text.decode()):

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import duckdb
 import numpy as np
 
 from popsynth.errors import InputError, Place
@@ -43,6 +42,8 @@ def read_features(
 
 def _read_geoparquet(path: Path, place: Place) -> Features:
     """In a database of its own, since the run's can open no file once the tables are read."""
+    import duckdb
+
     scan = f"read_parquet({literal(pattern_of(path.absolute()))}, hive_partitioning = false)"
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     try:

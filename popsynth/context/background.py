@@ -1,0 +1,33 @@
+"""Files that are written while the run goes on."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from threading import Event
+
+_FILES_AT_ONCE = 2
+
+
+class Background:
+    def __init__(self) -> None:
+        self._threads = ThreadPoolExecutor(_FILES_AT_ONCE)
+        self._pending: deque[tuple[str, Future[object]]] = deque()
+        self._abandoned = Event()
+
+    def start(self, doing: str, work: Callable[[Event], object]) -> None:
+        """The work should end soon after its event is set."""
+        self._pending.append((doing, self._threads.submit(work, self._abandoned)))
+
+    def finish(self) -> Iterator[tuple[str, int]]:
+        """Wait for each in turn, or raise its error. Yields its name and 0 before, and 1 after."""
+        while self._pending:
+            doing, outcome = self._pending.popleft()
+            yield doing, 0
+            while not outcome.done():
+                wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
+            outcome.result()
+            yield doing, 1
+
+    def close(self) -> None:
+        self._abandoned.set()
+        self._threads.shutdown(cancel_futures=True)
