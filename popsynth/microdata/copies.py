@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 
 from popsynth.context import Context
 from popsynth.errors import InputError
+from popsynth.microdata.areas import Area
 from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Ints
 from popsynth.tables.copied import Copied, Part, Source
@@ -20,6 +22,7 @@ from popsynth.tables.table import Table
 
 _MOST = 2_000_000_000
 _MOST_PER_AREA = 200_000_000
+_CELLS_PER_BLOCK = 500_000
 _GIVEN_IDS = ("__given", "__given_member")
 
 
@@ -55,6 +58,7 @@ class Copies:
         # An area that is added again gets a new batch, and its earlier rows are passed over.
         self._batch, self._copies, self._members = np.zeros((3, len(population.areas)), np.int64)
         self._in_use: dict[int, tuple[Ints, Ints]] = {}
+        self._times_used: dict[int, Ints] = {}
 
     @staticmethod
     def check_size(by_area: Sequence[float], at: object, hint: str) -> None:
@@ -98,11 +102,16 @@ class Copies:
             self._has_values = True
         if self._has_values:
             own["__value"] = value
-        self._in_use[number] = (
-            np.flatnonzero(np.bincount(record)) + area.records.start,
-            np.flatnonzero(np.bincount(self._newest["__zone"] - area.zones.start))
-            + area.zones.start,
+        copies = np.bincount(record)
+        used, zones_used = (
+            np.flatnonzero(copies),
+            np.bincount(self._newest["__zone"] - area.zones.start),
         )
+        self._in_use[number] = (
+            used + area.records.start,
+            np.flatnonzero(zones_used) + area.zones.start,
+        )
+        self._times_used[number] = copies[used]
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
 
@@ -113,12 +122,9 @@ class Copies:
 
     def by_record(self) -> Ints:
         """How often each sample record is copied."""
-        found = self._context.query(
-            f"SELECT __record, count(*) AS copies FROM {self._rows.sql}"
-            f" WHERE __batch IN (SELECT unnest({self._batch.tolist()})) GROUP BY 1"
-        )
         copies = np.zeros(len(self._population.sample.weight), np.int64)
-        copies[found["__record"]] = found["copies"]
+        for number, (records, _) in self._in_use.items():
+            copies[records] += self._times_used[number]
         return copies
 
     def _by_zone(self, number: int) -> sparse.csr_array:
@@ -220,31 +226,48 @@ class Copies:
         terms = {sql: sql.split(" + ") for sql in numbers}
         stored = ", ".join(["__zone", "__record", *sorted({each[1] for each in terms.values()})])
 
+        blocks = _blocks(population.areas, _CELLS_PER_BLOCK // len(columns))
+
         def part(number: int) -> Part:
-            area = population.areas[number]
             with sample.database.connection.cursor() as cursor:
                 rows = cursor.execute(
                     f"SELECT {stored} FROM {self._rows.sql} WHERE __batch = {self._batch[number]}"
                 ).fetchnumpy()
-            record = rows["__record"] - area.records.start
-            sizes = population.sample.size[area.records]
-            sizes = sizes if of_members else np.ones_like(sizes)
-            places = _between(zones.table, f"__zone{zones.finest}", area.zones)
-            records = _between(sample, "__record", area.records)
+            record, (some_zones, some_records) = rows["__record"], blocks[number]
+            row, sizes = record - some_records.start, np.ones(len(record), np.int64)
+            if of_members:
+                firsts_of = population.sample._first_member
+                row = firsts_of[record] - firsts_of[some_records.start]
+                sizes = population.sample.size[record]
+            places = _between(zones.table, f"__zone{zones.finest}", some_zones)
             sources = {
-                "zones": Source(rows["__zone"] - area.zones.start, f"{places} AS zones"),
-                "sample": Source((sizes.cumsum() - sizes)[record], f"{records} AS sample", 1),
+                "zones": Source(rows["__zone"] - some_zones.start, f"{places} AS zones"),
+                "sample": Source(row, f"{_between(sample, '__record', some_records)} AS sample", 1),
             }
-            for sql, (start, row, *member) in terms.items():
-                values = rows[row].astype(np.int64) + firsts[start][number]
+            for sql, (start, place, *member) in terms.items():
+                values = rows[place].astype(np.int64) + firsts[start][number]
                 sources[sql] = Source(values, step=len(member))
-            return Part(sizes[record], sources)
+            return Part(sizes, sources)
 
         origins = {
             name: (sql if _is_id(sql) else "zones" if sql.startswith("zones.") else "sample", sql)
             for name, sql in columns.items()
         }
         return Copied(origins, self._members if of_members else self._copies, part)
+
+
+def _blocks(areas: list[Area], rows: int) -> list[tuple[slice, slice]]:
+    """For each area: the zones and records of a run of areas, whose text is made at one go."""
+    blocks = []
+    for _, run in groupby(areas, lambda area: (area.zones.stop + area.records.stop) // (rows + 1)):
+        members = list(run)
+        first, last = members[0], members[-1]
+        spans = (
+            slice(first.zones.start, last.zones.stop),
+            slice(first.records.start, last.records.stop),
+        )
+        blocks += [spans] * len(members)
+    return blocks
 
 
 def _is_id(sql: str) -> bool:

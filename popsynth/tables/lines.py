@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from popsynth.scheduler.arrays import Ints
 from popsynth.scheduler.compiled import kernel
-from popsynth.tables.copied import Copied
+from popsynth.tables.copied import Copied, Source
 from popsynth.tables.database import Database
 from popsynth.tables.sql import literal
 
@@ -23,31 +24,60 @@ _NEW_LINE, _COMMA, _MINUS, _ZERO = b"\n,-0"
 _NONE, _ONE, _TEN = np.array([0, 1, 10], np.uint64)
 
 
-def lines(copied: Copied, part: int, database: Database, scratch: Path) -> Chunks | None:
-    """None if a cell holds a line break, since the rows are told apart by those."""
-    runs, sources = copied.part(part)
-    keys, kinds, texts, starts = [], [], [np.zeros(0, np.uint8)], [np.zeros(1, np.int64)]
-    for name, run in groupby(copied.columns.values(), key=lambda column: column[0]):
-        (values, table, step), columns = sources[name], [sql for _, sql in run]
-        if table is None:
-            keys += [values] * len(columns)
-            kinds += [(True, step)] * len(columns)
-            continue
-        # After a first column of 0, a lone blank is written as it would be among others.
-        query = f"COPY (SELECT 0, {', '.join(columns)} FROM {table}) TO {literal(scratch)}"
-        with database.connection.cursor() as cursor:
-            ((rows,),) = cursor.execute(f"{query} (FORMAT csv, HEADER false)").fetchall()
-        text = np.fromfile(scratch, np.uint8)
-        scratch.unlink()
-        ends = np.flatnonzero(text == _NEW_LINE) + 1
-        if len(ends) != rows:
+class _Texts(NamedTuple):
+    text: Bytes
+    starts: Ints
+    """Of each line, and then the end."""
+    firsts: Ints
+    """Each query's first line."""
+    longest: int
+
+
+_NO_TEXTS = _Texts(np.zeros(0, np.uint8), np.zeros(1, int), np.zeros(1, int), _LONGEST_NUMBER)
+
+
+class CopiedLines:
+    """The text of a table's parts. One thread asks for them, in order."""
+
+    def __init__(self, copied: Copied, database: Database, scratch: Path) -> None:
+        self._copied, self._database, self._scratch = copied, database, scratch
+        self._queries: list[str] = []
+        self._texts: _Texts | None = _NO_TEXTS
+
+    def of(self, part: int) -> Chunks | None:
+        """None if a cell holds a line break, since the rows are told apart by those."""
+        runs, sources = self._copied.part(part)
+        pieces: list[tuple[Source, int | None]] = []
+        queries: list[str] = []
+        for name, run in groupby(self._copied.columns.values(), key=lambda column: column[0]):
+            source, columns = sources[name], [sql for _, sql in run]
+            if source.table is None:
+                pieces += [(source, None)] * len(columns)
+            else:
+                pieces.append((source, len(queries)))
+                # After a first column of 0, a lone blank is written as it would be among others.
+                queries.append(f"SELECT 0, {', '.join(columns)} FROM {source.table}")
+        if queries != self._queries:
+            self._queries, self._texts = queries, self._spelt(queries)
+        if not (texts := self._texts):
             return None
-        keys.append(values + sum(map(len, starts)) - 1)
-        kinds.append((False, step))
-        starts.append(ends + sum(map(len, texts)))
-        texts.append(text)
-    pieces = runs, np.array(keys, np.int64), np.array(kinds, np.int64)
-    return _chunks(*pieces, np.concatenate(texts), np.concatenate(starts))
+        keys = [each.values + (0 if at is None else texts.firsts[at]) for each, at in pieces]
+        kinds = [(at is None, each.step) for each, at in pieces]
+        return _chunks(runs, np.array(keys, np.int64), np.array(kinds, np.int64), texts)
+
+    def _spelt(self, queries: list[str]) -> _Texts | None:
+        texts, counts = [_NO_TEXTS.text], [0]
+        for query in queries:
+            copy = f"COPY ({query}) TO {literal(self._scratch)} (FORMAT csv, HEADER false)"
+            with self._database.connection.cursor() as cursor:
+                counts.append(cursor.execute(copy).fetchall()[0][0])
+            texts.append(np.fromfile(self._scratch, np.uint8))
+            self._scratch.unlink()
+        text = np.concatenate(texts)
+        starts = np.append(0, np.flatnonzero(text == _NEW_LINE) + 1)
+        longest = np.diff(starts).max(initial=_LONGEST_NUMBER)
+        is_by_line = len(starts) - 1 == sum(counts)
+        return _Texts(text, starts, np.cumsum(counts), longest) if is_by_line else None
 
 
 def number_lines(columns: Sequence[Ints]) -> Chunks | None:
@@ -60,14 +90,13 @@ def number_lines(columns: Sequence[Ints]) -> Chunks | None:
         if np.ma.is_masked(column):
             key[np.ma.getmask(column)] = _BLANK
     pieces = np.ones(keys.shape[1], np.int64), keys, np.array([(True, 0)] * len(keys), np.int64)
-    return _chunks(*pieces, np.zeros(0, np.uint8), np.zeros(1, np.int64))
+    return _chunks(*pieces, _NO_TEXTS)
 
 
-def _chunks(runs: Ints, keys: Ints, kinds: Ints, text: Bytes, starts: Ints) -> Chunks:
-    longest = len(keys) * np.diff(starts).max(initial=_LONGEST_NUMBER)
-    out, run, row = np.empty(_CHUNK + longest, np.uint8), 0, 0
+def _chunks(runs: Ints, keys: Ints, kinds: Ints, texts: _Texts) -> Chunks:
+    out, run, row = np.empty(_CHUNK + len(keys) * texts.longest, np.uint8), 0, 0
     while run < len(runs):
-        size, run, row = _assemble(runs, keys, kinds, text, starts, run, row, out)
+        size, run, row = _assemble(runs, keys, kinds, texts.text, texts.starts, run, row, out)
         yield out.data[:size]
 
 

@@ -52,14 +52,19 @@ def write_table(
     is_plain = compression == "none" and not spreadsheet
     copied = table._copied if is_plain else None
     in_numbers = is_plain and not copied and len(queries) > 1 and _is_all_whole(table)
+    pays = (
+        [_pays(rows, len(columns), copied.sizes.sum()) for rows in copied.sizes] if copied else []
+    )
+    lines = None
+    if copied and any(pays):
+        from popsynth.tables.lines import CopiedLines
+
+        lines = CopiedLines(copied, table.database, path.with_name(f"{path.name}.text"))
 
     def piece_of(index: int) -> _Piece:
         piece = path.with_name(f"{path.name}.{index}")
-        if copied and _pays(copied.sizes[index], len(columns), copied.sizes.sum()):
-            from popsynth.tables.lines import lines
-
-            if (text := lines(copied, index, table.database, piece)) is not None:
-                return int(copied.sizes[index]), text
+        if copied and lines and pays[index] and (text := lines.of(index)):
+            return int(copied.sizes[index]), text
         if in_numbers and (made := _numbers(table, queries[index], len(queries))):
             return made
         return _copy(table, queries[index], piece, f"{options}, HEADER false"), _drained(piece)
@@ -71,7 +76,7 @@ def write_table(
         _copy(table, f"{queries[0]} LIMIT 0", path, f"{options}, HEADER true")
     rows = 0
     pending: deque[Future[_Piece]] = deque()
-    with path.open("ab") as whole, ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
+    with path.open("ab") as whole, ThreadPoolExecutor(1 if lines else _PARTS_AT_ONCE) as threads:
         for index in range(len(queries)):
             if abandoned and abandoned.is_set():
                 break

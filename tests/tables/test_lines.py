@@ -33,9 +33,11 @@ def test_the_same_bytes_as_the_join(texts, tmp_path, monkeypatch):
     tables = {"homes": homes, "people": people, "zones": zones}
     popsynth.run(scenario, tmp_path / "joined", tables=tables)
 
-    made, real = [], lines.lines
+    made, real = [], lines.CopiedLines.of
     monkeypatch.setattr(writing, "_FEWEST_COPIED_ROWS", 0)
-    monkeypatch.setattr(lines, "lines", lambda *given: made.append(real(*given)) or made[-1])
+    monkeypatch.setattr(
+        lines.CopiedLines, "of", lambda *given: made.append(real(*given)) or made[-1]
+    )
     popsynth.run(scenario, tmp_path / "copied", tables=tables)
     assert len(made) == 9
     assert any(each is None for each in made) == ("two\nlines" in texts)
