@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from popsynth.api import Context, Floats, InputError, Options, Shape, Table, literal, read_shapes
 
@@ -31,6 +31,9 @@ class Homes(Options):
     """The table's column of northings."""
     crs: str | None = None
     """The coordinate system, such as `EPSG:4326`, from which MATSim converts to its own."""
+
+    _polygons: dict[str, Shape] = PrivateAttr(default_factory=dict)
+    """Kept, since a step is prepared several times and a large file takes seconds to read."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -108,7 +111,9 @@ def read_sites(options: Homes, zone: str, context: Context) -> Sites:
 
     shapes, key = None, options.zone or zone
     if options.shapes:
-        shapes = read_shapes(context.input_file(options.shapes), key, context.warn)
+        path, shapes = context.input_file(options.shapes), options._polygons
+        if not shapes:
+            shapes |= read_shapes(path, key, context.warn)
         corners = [(name, *shape.bounds[1]) for name, shape in shapes.items()]
         frame = pd.DataFrame(corners, columns=["zone", "x", "y"])
         zones = context.store(frame.astype({"zone": "string", "x": float, "y": float}))

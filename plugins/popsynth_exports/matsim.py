@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from popsynth.api import Context, Table, quote
-from popsynth_exports import acs_pums, buildings, matsim_xml
+from popsynth_exports import acs_pums, buildings
 from popsynth_exports.columns import AMOUNT, FLAG, TEXT, Column, Rule, one_of, whole
 from popsynth_exports.exporter import Mapped, PopulationExporter
 from popsynth_exports.homes import Homes, Sites, read_sites
@@ -92,6 +92,8 @@ class Matsim(PopulationExporter):
         return _Plan(mapped, sites, crs)
 
     def run(self, plan: _Plan, context: Context) -> None:
+        from popsynth_exports import matsim_xml
+
         population = plan.mapped.population
         population = replace(population, households=_at_home(population.households, plan, context))
         documents = {
