@@ -10,6 +10,7 @@ _LAYOUTS = {
     "bay-area": [],
     "bay-area-spanned": ["--region-controls"],
     "bay-area-x10": ["--times", 10],
+    "country": ["--times", 47],
 }
 
 

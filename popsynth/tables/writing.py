@@ -7,6 +7,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from threading import Event
 
@@ -20,8 +21,6 @@ _PARTS_AT_ONCE = 2
 _COPY_BUFFER = 1 << 20
 _FEWEST_COPIED_ROWS = 500_000
 _MOST_CELLS = 20_000_000
-_MOST_PARTS_IN_ONE = 16
-"""A query for more parts at once would hold too many of them."""
 
 _Piece = tuple[int, Iterable[bytes | memoryview]]
 """A part's number of rows, and their text."""
@@ -125,12 +124,11 @@ def _csv_line(cells: Iterable[str]) -> bytes:
 
 def _write_parquet(table: Relation, path: Path) -> int:
     queries = table.queries()
-    if len(queries) <= _MOST_PARTS_IN_ONE:
-        whole = " UNION ALL ".join(f"({query})" for query in queries)
-        return _copy(table, whole, path, "FORMAT parquet")
+    if len(queries) == 1:
+        return _copy(table, queries[0], path, "FORMAT parquet")
     pieces = [path.with_name(f"{path.name}.{index}") for index in range(len(queries))]
-    for query, piece in zip(queries, pieces, strict=True):
-        _copy(table, query, piece, "FORMAT parquet")
+    with ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
+        list(threads.map(partial(_copy, table, options="FORMAT parquet"), queries, pieces))
     files = ", ".join(literal(pattern_of(piece)) for piece in pieces)
     scan = f"FROM read_parquet([{files}], hive_partitioning = false)"
     rows = _copy(table, scan, path, "FORMAT parquet")
