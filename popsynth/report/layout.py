@@ -1,6 +1,7 @@
 """Turns a section's blocks into what the template prints."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -19,12 +20,21 @@ _KINDS: dict[type, tuple[str, Callable[[Any], object]]] = {
 }
 
 
-def lay_out(section: Section) -> list[tuple[str, list[object]]]:
-    """Each run of blocks of one kind, and the kind's name. What cannot be drawn raises."""
+@dataclass(frozen=True)
+class LaidOut(Section):
+    runs: list[tuple[str, list[object]]] = field(kw_only=True)
+    """Each run of blocks of one kind, and the kind's name."""
+
+
+def lay_out(section: Section) -> LaidOut:
+    """What cannot be drawn raises."""
+    if isinstance(section, LaidOut):
+        return section
     if not isinstance(section, Section):
         raise TypeError(f"it gave a {type(section).__name__} in place of a Section")
-    runs = groupby(section.blocks, _kind)
-    return [(name, [prepare(block) for block in blocks]) for (name, prepare), blocks in runs]
+    kinds = groupby(section.blocks, _kind)
+    runs = [(name, [prepare(block) for block in blocks]) for (name, prepare), blocks in kinds]
+    return LaidOut(section.title, section.blocks, section.leading, runs=runs)
 
 
 def _kind(block: object) -> tuple[str, Callable[[Any], object]]:

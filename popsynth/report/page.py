@@ -32,11 +32,16 @@ def render(manifest: Manifest, sections: Sequence[Section]) -> str:
     )
 
 
+def warm_up() -> None:
+    for template in ("blocks.html", "frame.html", "page.html"):
+        _templates().get_template(template)
+
+
 def fill(template: str, sections: Sequence[Section], **values: object) -> str:
     """A page from a template that extends frame.html."""
     from popsynth.report.layout import lay_out
 
-    laid_out = [(section.title, lay_out(section)) for section in sections]
+    laid_out = [(each.title, each.runs) for each in map(lay_out, sections)]
     page = _templates().get_template(template).render(sections=laid_out, **values)
     # A file name that is not valid in the system's encoding reaches us as lone surrogates.
     return page.encode(errors="backslashreplace").decode()

@@ -13,9 +13,9 @@ def sections_of(step: Step, context: Context, registry: Registry) -> list[Sectio
     sections: list[Section] = []
     for name, reporter in registry.methods(Reporter.hook).items():
         try:
-            offered = list(reporter().sections(step, context)) if reporter.verb == step.name else []
-            for section in offered:
-                lay_out(section)  # now, while a fault can still be laid at its reporter's door
+            offered = reporter().sections(step, context) if reporter.verb == step.name else []
+            # Now, while a fault can still be laid at its reporter's door.
+            drawn = list(map(lay_out, offered))
         except MemoryError:
             raise
         except Exception as error:
@@ -25,5 +25,5 @@ def sections_of(step: Step, context: Context, registry: Registry) -> list[Sectio
                 hint="Its sections are left out of the report.",
             )
         else:
-            sections += offered
+            sections += drawn
     return sections

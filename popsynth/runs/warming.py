@@ -3,11 +3,11 @@
 from functools import partial
 from importlib import import_module
 
+from popsynth.report import page
 from popsynth.runs.job import Job, title
 from popsynth.scheduler.compiled import start_compiler
 
 _LARGE_INPUT_BYTES = 15_000_000
-_REPORT_LIBRARIES = ("jinja2", "scipy.optimize")
 
 
 def warm_up(job: Job) -> None:
@@ -15,8 +15,9 @@ def warm_up(job: Job) -> None:
     scheduler = job.state.scheduler
     step = next((each for each in job.scenario.steps if each.warm_ups()), None)
     scheduler.warm_up(title(step) if step else "", step.warm_ups() if step else [])
-    for library in _REPORT_LIBRARIES if job.reporting and step else ():
-        scheduler.meanwhile(partial(import_module, library))
+    if job.reporting and step:
+        scheduler.meanwhile(page.warm_up)
+        scheduler.meanwhile(partial(import_module, "scipy.optimize"))
 
 
 def warm_up_another(job: Job) -> None:

@@ -5,7 +5,7 @@ import gzip
 import io
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,7 @@ _MOST_CELLS = 20_000_000
 
 _Piece = tuple[int, Iterable[bytes | memoryview]]
 """A part's number of rows, and their text."""
+_Maker = Callable[[int], _Piece | None]
 
 
 def write_table(
@@ -49,23 +50,12 @@ def write_table(
     compression = "gzip" if path.suffix == ".gz" else "none"
     queries, options = table.queries(columns), f"FORMAT csv, COMPRESSION {compression}"
     is_plain = compression == "none" and not spreadsheet
-    copied = table._copied if is_plain else None
-    in_numbers = is_plain and not copied and len(queries) > 1 and _is_all_whole(table)
-    pays = (
-        [_pays(rows, len(columns), copied.sizes.sum()) for rows in copied.sizes] if copied else []
-    )
-    lines = None
-    if copied and any(pays):
-        from popsynth.tables.lines import CopiedLines
-
-        lines = CopiedLines(copied, table.database, path.with_name(f"{path.name}.text"))
+    quickly = _by_kernel(table, queries, path) if is_plain else None
 
     def piece_of(index: int) -> _Piece:
-        piece = path.with_name(f"{path.name}.{index}")
-        if copied and lines and pays[index] and (text := lines.of(index)):
-            return int(copied.sizes[index]), text
-        if in_numbers and (made := _numbers(table, queries[index], len(queries))):
+        if quickly and (made := quickly(index)):
             return made
+        piece = path.with_name(f"{path.name}.{index}")
         return _copy(table, queries[index], piece, f"{options}, HEADER false"), _drained(piece)
 
     if header:
@@ -75,7 +65,8 @@ def write_table(
         _copy(table, f"{queries[0]} LIMIT 0", path, f"{options}, HEADER true")
     rows = 0
     pending: deque[Future[_Piece]] = deque()
-    with path.open("ab") as whole, ThreadPoolExecutor(1 if lines else _PARTS_AT_ONCE) as threads:
+    at_once = 1 if quickly and table._copied else _PARTS_AT_ONCE
+    with path.open("ab") as whole, ThreadPoolExecutor(at_once) as threads:
         for index in range(len(queries)):
             if abandoned and abandoned.is_set():
                 break
@@ -85,6 +76,27 @@ def write_table(
                 rows += count
                 whole.writelines(piece)
     return rows
+
+
+def _by_kernel(table: Relation, queries: list[str], path: Path) -> _Maker | None:
+    """What makes a part without DuckDB's writer, for copied rows or for whole numbers."""
+    copied, width = table._copied, len(table.columns)
+    if not copied:
+        suits = len(queries) > 1 and _is_all_whole(table)
+        return (lambda index: _numbers(table, queries[index], len(queries))) if suits else None
+    all_rows = copied.sizes.sum()
+    if not any(_pays(rows, width, all_rows) for rows in copied.sizes):
+        return None
+    from popsynth.tables.lines import CopiedLines
+
+    lines = CopiedLines(copied, table.database, path.with_name(f"{path.name}.text"))
+
+    def make(index: int) -> _Piece | None:
+        rows = int(copied.sizes[index])
+        text = lines.of(index) if _pays(rows, width, all_rows) else None
+        return (rows, text) if text else None
+
+    return make
 
 
 def _drained(file: Path) -> Iterator[bytes]:

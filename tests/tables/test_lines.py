@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import popsynth
+from popsynth.microdata import copies
 from popsynth.tables import lines, writing
 from popsynth.tables.store import Store
 
@@ -11,13 +12,15 @@ TEXTS = ["plain", "a,b", 'say "so"', "#x", " é ", None, "0", "tab\there"]
 
 
 @pytest.mark.parametrize("texts", [TEXTS, [*TEXTS[1:], "two\nlines"]])
-def test_the_same_bytes_as_the_join(texts, tmp_path, monkeypatch):
+@pytest.mark.parametrize("block", [1, 100, 10_000])
+def test_the_same_bytes_as_the_join(texts, block, tmp_path, monkeypatch):
+    monkeypatch.setattr(copies, "_CELLS_PER_BLOCK", block)
     homes = pd.DataFrame({"id": range(24), "area": [1, 2, 3] * 8, "note": texts * 3})
     homes["share"] = [0.1, None, 1e21, -2.0] * 6
     people = pd.DataFrame({"id": [home for home in range(24) for _ in range(home % 4)]})
     people["job"] = (texts * 5)[: len(people)]
     zones = pd.DataFrame({"area": [1, 2, 2, 2, 3], "zone": ["a", "b,c", "007", "e", "f"]})
-    zones["n"] = [5, 120, 0, 9, 1000]
+    zones["n"] = [5, 120, 0, 9, 60_000]  # several chunks of text
     step = {
         "geography": {"table": "zones", "levels": ["area", "zone"]},
         "sample": {

@@ -89,3 +89,26 @@ def test_the_written_zones_keep_the_samples_other_columns_in_any_column_order():
         (persons.works, persons.zone),
     ):
         assert column.groupby(zone).sum().std() < 2
+
+
+@pytest.mark.parametrize("cells", [1, 300, 700])
+def test_an_area_balances_its_own_records_however_far_ahead_they_are_read(cells, monkeypatch):
+    rng = np.random.default_rng(0)
+    homes = pd.DataFrame({"id": range(300), "area": rng.integers(6, size=300)})
+    homes["rooms"] = rng.integers(20, size=300)
+    people = pd.DataFrame({"id": rng.integers(300, size=700), "age": rng.integers(90, size=700)})
+    zones = pd.DataFrame({"area": np.arange(6).repeat(4), "zone": range(24), "n": 30})
+    step = {
+        "geography": {"table": "zones", "levels": ["area", "zone"]},
+        "sample": {
+            "area": "area",
+            "households": {"table": "homes", "id": "id"},
+            "persons": {"table": "people", "household": "id"},
+        },
+        "total": {"table": "zones", "column": "n"},
+    }
+    scenario = {"version": 1, "steps": [{"synthesize": step}]}
+    tables = {"homes": homes, "people": people, "zones": zones}
+    at_once = popsynth.run(scenario, tables=tables)["households"]
+    monkeypatch.setattr("popsynth_ipf.synthesize.traits._CELLS_AT_ONCE", cells)
+    pd.testing.assert_frame_equal(popsynth.run(scenario, tables=tables)["households"], at_once)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popsynth.api import Chart, Context, Floats, Series, Table, quote
+from popsynth.api import Chart, Context, Floats, Series, Table, literal, quote
 from popsynth_ipf.synthesize.options import SynthesizeOptions
 from popsynth_ipf.synthesize.report.columns import compare, is_mentioned
 from popsynth_ipf.synthesize.report.weights import result_weight
@@ -16,6 +16,7 @@ _SIZE = "np|(hh?|household)?_?size|persons|hh_?persons|num_?persons"
 _INCOME = "hincp|(hh?|household)?_?inc(ome)?(_?adj)?"
 _DECADES = [*(f"{age} to {age + 9}" for age in range(0, 80, 10)), "80 up"]
 _SIZES = [*"0123456", "7 up"]
+_MOST_SEXES = 3
 _ADULT = 18
 
 
@@ -59,16 +60,17 @@ def _named(table: Table, pattern: str) -> str | None:
 
 def _age_by_sex(people: Table, age: str, sex: str, made: Floats) -> Iterator[Chart]:
     years = f"TRY_CAST({quote(age)} AS DOUBLE)"
-    wanted = {"age": years, "sex": quote(sex), "at": "__record"}
-    rows = people.read(wanted, f"{years} BETWEEN 0 AND 125")
+    aged = f"{years} BETWEEN 0 AND 125"
+    oldest = f"SELECT {quote(sex)} AS sex, max({years}) FROM {people.sql} WHERE {aged} GROUP BY 1"
+    found = people.database.rows(f"{oldest} ORDER BY 1 LIMIT {_MOST_SEXES + 2}")
+    sexes = [label for label, _ in found if label is not None]
     # Low numbers throughout are codes for bands.
-    if rows["age"].max() >= _ADULT and rows["sex"].nunique() <= 3:
-        counts = {
-            f"{sex} {label}": np.bincount(
-                np.minimum(some["age"] // 10, 8).astype(int), made[some["at"]], len(_DECADES)
-            )
-            for label, some in rows.groupby("sex")
-        }
+    if 0 < len(sexes) <= _MOST_SEXES and max(age for _, age in found) >= _ADULT:
+        wanted = {"decade": f"least(floor({years} / 10), 8)::TINYINT", "at": "__record"}
+        counts = {}
+        for label in sexes:
+            rows = people.read(wanted, f"{aged} AND {quote(sex)} = {literal(str(label))}")
+            counts[f"{sex} {label}"] = np.bincount(rows["decade"], made[rows["at"]], len(_DECADES))
         yield _chart("Age by sex", "Persons", counts, _DECADES)
 
 

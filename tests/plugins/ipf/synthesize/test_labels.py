@@ -1,5 +1,6 @@
 """Labels, rescaled figures and blank answers, recounted from what a run gives."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -188,3 +189,19 @@ def test_figures_that_leave_room_for_the_blanks_are_met_as_published():
     survey, _ = weigh(pd.DataFrame(DEGREE["long"][0]), DEGREE["long"][1], total=10)
     answers = survey.groupby(["area", "degree"]).weight.sum()
     assert answers.tolist() == pytest.approx([5, 3, 3, 5], abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [63, 64, 70])
+def test_a_control_of_very_many_columns_tells_them_all_apart(width):
+    homes = pd.DataFrame({"id": range(width), "kind": range(width)})
+    zones = pd.DataFrame([{"zone": "a"} | {f"k{kind}": kind + 1 for kind in range(width)}])
+    columns = {f"k{kind}": f"kind = {kind}" for kind in range(width)}
+    step = {
+        "geography": {"table": "zones", "levels": ["zone"]},
+        "sample": {"households": {"table": "homes", "id": "id"}},
+        "total": {"table": "zones", "column": "n"},
+        "controls": {"kind": {"table": "zones", "columns": columns}},
+    }
+    tables = {"homes": homes, "zones": zones.assign(n=width * (width + 1) // 2)}
+    made = popsynth.run({"version": 1, "steps": [{"synthesize": step}]}, tables=tables)
+    assert list(np.bincount(made["households"]["kind"])) == list(range(1, width + 1))
