@@ -14,7 +14,7 @@ from popsynth.runs.replicates import INTERVALS, run_replicates
 from popsynth.runs.result import Result
 from popsynth.runs.settings import Settings
 from popsynth.runs.steps import plan_steps, run_steps
-from popsynth.runs.warming import warm_up, warm_up_another
+from popsynth.runs.warming import warm_up, warm_up_more
 from popsynth.scenario.loading import AnyPath, AnyScenario
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def run(
     with open_job(scenario, settings, plugins, progress) as job:
         warm_up(job)
         read_inputs(job, tables or {})
-        warm_up_another(job)
+        warm_up_more(job)
         inputs = dict(job.state.tables)
         reporters = run_steps(job, plan_steps(job, [INTERVALS] if replicates else []))
         spread = run_replicates(job, inputs, replicates) if replicates else []

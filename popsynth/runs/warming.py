@@ -15,13 +15,14 @@ def warm_up(job: Job) -> None:
     scheduler = job.state.scheduler
     step = next((each for each in job.scenario.steps if each.warm_ups()), None)
     scheduler.warm_up(title(step) if step else "", step.warm_ups() if step else [])
-    if job.reporting and step:
+
+
+def warm_up_more(job: Job) -> None:
+    """Once the inputs are read: a second worker if they are plainly large, or else the report."""
+    scheduler = job.state.scheduler
+    if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
+        scheduler.warm_up_another()
+        scheduler.meanwhile(start_compiler)  # a kernel writes large tables
+    elif job.reporting:
         scheduler.meanwhile(page.warm_up)
         scheduler.meanwhile(partial(import_module, "scipy.optimize"))
-
-
-def warm_up_another(job: Job) -> None:
-    """Once the inputs are read: a second worker, if they are plainly large."""
-    if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
-        job.state.scheduler.warm_up_another()
-        job.state.scheduler.meanwhile(start_compiler)  # a kernel writes large tables
