@@ -93,7 +93,7 @@ def test_progress_marks_the_start_and_end_of_every_phase(bench):
     calls = {}
     bench.write(bench.draw(["", ""]), report=True)
     bench.run(progress=lambda doing, *parts: calls.setdefault(doing, []).append(parts))
-    phases = ["reading", "checking", "draw draws", "report", "writing draws.csv", "finishing"]
+    phases = ["reading", "checking", "draw draws", "writing draws.csv", "report", "finishing"]
     assert list(calls) == phases
     assert all(parts[0][0] == 0 and parts[-1][0] == parts[-1][1] for parts in calls.values())
     assert (1, 2) in calls["draw draws"]
