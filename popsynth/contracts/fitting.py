@@ -158,12 +158,20 @@ class Weights:
         return np.full(len(self.table), not self.settled) & (change > max(_AT_REST, tolerance))
 
     def tally(self, problem: FitProblem) -> Arrays:
-        """`sums0`, `sums1`... for the margins, and the number of records `out_of_bounds`."""
+        """`sums0`, `sums1`... for the margins, and the number of records `out_of_bounds`.
+
+        `attainable` is whether these weights meet the very targets, which so cannot conflict.
+        """
         members, levels = self.members(), {margin.level for margin in problem.margins}
         # A product with a sparse matrix would copy a table into this order for each margin.
         tables = {at: np.asfortranarray(problem.sum_to_level(at, self.table)) for at in levels}
         sums = [tables[each.level] @ each.incidence[members] for each in problem.margins]
-        return problem._tally(sums, self.totals())
+        is_off = (
+            (np.abs(made - each.target) > 2 * problem.tolerance * each.unit).any()
+            for made, each in zip(sums, problem.margins, strict=True)
+            if not each.is_bound
+        )
+        return problem._tally(sums, self.totals()) | {"attainable": np.array(not any(is_off))}
 
 
 class Fitter(Method):

@@ -1,8 +1,9 @@
 """Control against result: the summary table, the lines of fit, and what was given up."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,8 @@ from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Flags, Floats
 from popsynth.tables.sql import literal
 from popsynth.tables.table import Table
+
+_CELLS_PER_PART = 250_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ class Summary(Comparisons):
             for index, each in enumerate(population._controls, start=1)
         ]
         held_out = compare_held_out(population, copies) if copies else []
-        whole = Made(population, totals, controls, persons if population.sample.members else None)
+        attainable = frozenset(at for at, result in results.items() if result.get("attainable"))
+        members = persons if population.sample.members else None
+        whole = Made(population, totals, controls, members, attainable)
         return cls(zones, [totals, *controls], population.whole, held_out, [whole])
 
     @classmethod
@@ -88,29 +93,23 @@ class Summary(Comparisons):
         return _SummaryTable(**vars(self._cells(self.comparisons, context)), summary=self)
 
     def _cells(self, comparisons: list[Comparison], context: Context, more: str = "") -> Table:
-        zones, queries = self.zones, []
-        for each in comparisons:
-            zone, category = np.indices(each.result.shape, dtype=np.int32).reshape(2, -1)
-            figures = np.column_stack([each.figures.target.ravel(), each.result.ravel()]).round(6)
-            whole = (np.nan_to_num(figures) % 1 == 0).all()
-            cells = pd.DataFrame(figures, columns=["control", "result"])
-            cells["moe"] = np.nan if each.figures.moe is None else each.figures.moe.ravel()
-            stored = context.store(cells.assign(__zone=zone, position=category))
-            labels = context.store(
-                pd.DataFrame({"category": each.categories}).reset_index(names="position")
-            )
-            queries.append((each, stored, labels, whole))
-        kind = "BIGINT" if all(whole for *_, whole in queries) else "DOUBLE"
+        zones, stored, whole = self.zones, [], True
+        names = [(each.name, each.counts, own) for each in comparisons for own in each.categories]
+        frame = pd.DataFrame(names, columns=["name", "counts", "category"])
+        labels = context.store(frame.reset_index(names="position"))
+        for level, cells in _in_runs(comparisons):
+            whole &= (np.nan_to_num(cells[["control", "result"]]) % 1 == 0).all()
+            stored.append((level, context.store(cells)))
+        kind = "BIGINT" if whole else "DOUBLE"
         parts = [
-            f"SELECT {literal(zones.geography.levels[each.level])} AS level, __key AS zone,"
-            f" {literal(each.name)} AS name, {literal(each.counts)} AS counts, category,"
-            f" control::{kind} AS control, result::{kind} AS result,"
+            f"SELECT {literal(zones.geography.levels[level])} AS level, __key AS zone,"
+            f" name, counts, category, control::{kind} AS control, result::{kind} AS result,"
             f" (round(result - control, 6) + 0)::{kind} AS difference{more}"
-            f" FROM {stored.sql} JOIN {labels.sql} USING (position)"
-            f" JOIN {zones.listing(each.level)} USING (__zone)"
-            for each, stored, labels, _ in queries
+            f" FROM {cells.sql} JOIN {labels.sql} USING (position)"
+            f" JOIN {zones.listing(level)} USING (__zone)"
+            for level, cells in stored
         ]
-        ordered = [f"{part} ORDER BY __zone, position" for part in parts]
+        ordered = [f"{part} ORDER BY __first, __zone, position" for part in parts]
         return context.view(" UNION ALL ".join(parts), ordered)
 
     @staticmethod
@@ -228,6 +227,27 @@ class Summary(Comparisons):
             return np.nan
         squares = np.nan_to_num(fine.figures.moe) ** 2
         return np.sqrt(self.zones.sum_to(each.level, squares, fine.level))
+
+
+def _in_runs(comparisons: list[Comparison]) -> Iterator[tuple[int, pd.DataFrame]]:
+    """A level and cells. Small neighbours go together, since each run costs some queries."""
+    sizes = np.cumsum([each.result.size for each in comparisons]) // _CELLS_PER_PART
+    firsts = np.cumsum([0, *(len(each.categories) for each in comparisons)])
+    places = zip(comparisons, firsts, sizes, strict=False)
+    for (level, _), run in groupby(places, lambda place: (place[0].level, place[2])):
+        yield level, pd.concat([_cells_of(each, first) for each, first, _ in run])
+
+
+def _cells_of(each: Comparison, first: int) -> pd.DataFrame:
+    """`first` is the position of its first category among all."""
+    zone, category = np.indices(each.result.shape, dtype=np.int32).reshape(2, -1)
+    figures = {
+        "control": each.figures.target.ravel().round(6),
+        "result": each.result.ravel().round(6),
+    }
+    moe = np.nan if each.figures.moe is None else each.figures.moe.ravel()
+    places = {"__first": np.int32(first), "__zone": zone, "position": category + np.int32(first)}
+    return pd.DataFrame({**figures, "moe": moe, **places})
 
 
 @dataclass(frozen=True, eq=False)

@@ -159,3 +159,12 @@ def test_the_profile_shows_a_table_once_though_it_is_given_at_two_levels(run):
     _, blocks = run(tables, sample={"area": "area", "households": HOUSEHOLDS}, controls=controls)
     assert "sizes" in blocks
     assert "sums" not in blocks
+
+
+def test_no_contradiction_is_looked_for_where_the_weights_met_every_figure(run, monkeypatch):
+    asked = []
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *given, **_: asked.append(given))
+    sample = {"area": "area", "households": HOUSEHOLDS}
+    _, blocks = run(sample=sample, controls={"sizes": SIZES}, integerizer="monte_carlo")
+    assert not asked
+    assert blocks["Figures that contradict"].value == "0"

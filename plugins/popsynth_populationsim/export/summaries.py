@@ -85,4 +85,6 @@ def _recount_by_area(results: Results) -> dict[str, pd.Series]:
 def tidy(figures: pd.Series) -> pd.Series:
     """Whole numbers without a decimal point, and no -0.0."""
     rounded = figures.to_numpy(float).round(6) + 0.0
+    if (rounded % 1 == 0).all():
+        return pd.Series(rounded.astype("int64"))  # much quicker than the kind that can be blank
     return pd.Series(rounded, dtype="float64" if (rounded % 1 > 0).any() else "Int64")

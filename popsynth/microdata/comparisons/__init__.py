@@ -125,6 +125,8 @@ class Made:
     controls: list[Comparison]
     persons: float | None
     """The number of its records' members, if it has any."""
+    attainable: frozenset[int]
+    """The areas whose fitted weights met every figure."""
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class _Search:
         self._counting = np.flatnonzero(
             [not each._is_sum for each in made.controls for _ in each.categories]
         )
-        self._credit, self._spent = 0.0, 0
+        self._attainable, self._credit, self._spent = made.attainable, 0.0, 0
 
     def run(self) -> None:
         sample, zones, top = self._population.sample, self._zones, self._population.sample.top
@@ -80,13 +80,15 @@ class _Search:
         within = [level for level in np.unique(self._level) if level >= top]
         all_gaps = sum(self._gaps[level].sum() for level in (*above, *within))
         shared: sparse.csr_array | None = sparse.csr_array((0, self._universes + len(self._level)))
-        for area in self._population.areas:
-            if not above and not self._gaps[top][zones.rows(area.zones, top)].any():
+        for number, area in enumerate(self._population.areas):
+            is_off = self._gaps[top][zones.rows(area.zones, top)].any()
+            may_conflict = is_off and number not in self._attainable
+            if not above and not may_conflict:
                 continue
             marks = sparse.eye_array(self._universes, format="csr")[sample.universe[area.records]]
             counts = self._population._incidence(area)[:, self._counting]
             kinds = _distinct(sparse.hstack([marks, counts]))
-            for level in within[::-1]:
+            for level in within[::-1] if may_conflict else []:
                 rows = zones.rows(area.zones, level)
                 if gap := self._gaps[level][rows].sum():
                     self._credit += _WORK * gap / all_gaps
