@@ -34,6 +34,7 @@ class Shorthand:
     def spelt_out(self, texts: Iterable[str]) -> Iterator[memoryview]:
         """Their bytes in full. Each piece holds only until the next is asked for."""
         phrases = [b""] * _NUMBERS.start + [each.encode() for each in self._numbers]
+        phrases += [b""] * (256 - len(phrases))  # the kernel trusts any byte to have one
         known, sizes = np.frombuffer(b"".join(phrases), np.uint8), list(map(len, phrases))
         starts, whole = np.cumsum([0, *sizes]), np.empty(_BLOCK * max(*sizes, 1), np.uint8)
         for block in _in_blocks(texts):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -12,17 +11,15 @@ from scipy import sparse
 
 from popsynth.context import Context
 from popsynth.errors import InputError
-from popsynth.microdata.areas import Area
+from popsynth.microdata.copied_parts import CopiedParts
 from popsynth.microdata.population import Population
 from popsynth.scheduler.arrays import Arrays, Ints
-from popsynth.tables.copied import Copied, Part, Source
 from popsynth.tables.originals import Originals
 from popsynth.tables.sql import quote, select_list
 from popsynth.tables.table import Table
 
 _MOST = 2_000_000_000
 _MOST_PER_AREA = 200_000_000
-_CELLS_PER_BLOCK = 500_000
 _GIVEN_IDS = ("__given", "__given_member")
 
 
@@ -103,15 +100,10 @@ class Copies:
         if self._has_values:
             own["__value"] = value
         copies = np.bincount(record)
-        used, zones_used = (
-            np.flatnonzero(copies),
-            np.bincount(self._newest["__zone"] - area.zones.start),
-        )
-        self._in_use[number] = (
-            used + area.records.start,
-            np.flatnonzero(zones_used) + area.zones.start,
-        )
-        self._times_used[number] = copies[used]
+        records = np.flatnonzero(copies)
+        places = np.flatnonzero(np.bincount(self._newest["__zone"] - area.zones.start))
+        self._in_use[number] = records + area.records.start, places + area.zones.start
+        self._times_used[number] = copies[records]
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
 
@@ -206,7 +198,11 @@ class Copies:
         view = replace(view, _originals=self._originals(columns, sample))
         if self._given_ids or any("__value" in sql for sql in columns.values()):
             return view
-        return replace(view, _copied=self._copied(columns, sample, firsts))
+        copied = CopiedParts(
+            self._population, self._rows, self._batch.copy(), sample, columns, firsts
+        )
+        sizes = self._members if sample is self._population.sample.members else self._copies
+        return replace(view, _copied=copied.described(sizes.copy()))
 
     def _originals(self, columns: dict[str, str], sample: Table) -> tuple[Originals, ...]:
         zones, found = self._population.zones, []
@@ -219,63 +215,6 @@ class Copies:
             rows = f"{table.sql} AS {alias} SEMI JOIN {used.sql} USING ({key})"
             found.append(Originals.of(rows, columns, lacking))
         return tuple(filter(None, found))
-
-    def _copied(self, columns: dict[str, str], sample: Table, firsts: dict[str, Ints]) -> Copied:
-        population, of_members = self._population, sample is self._population.sample.members
-        zones, numbers = population.zones, [sql for sql in columns.values() if _is_id(sql)]
-        terms = {sql: sql.split(" + ") for sql in numbers}
-        stored = ", ".join(["__zone", "__record", *sorted({each[1] for each in terms.values()})])
-
-        blocks = _blocks(population.areas, _CELLS_PER_BLOCK // len(columns))
-
-        def part(number: int) -> Part:
-            with sample.database.connection.cursor() as cursor:
-                rows = cursor.execute(
-                    f"SELECT {stored} FROM {self._rows.sql} WHERE __batch = {self._batch[number]}"
-                ).fetchnumpy()
-            record, (some_zones, some_records) = rows["__record"], blocks[number]
-            row, sizes = record - some_records.start, np.ones(len(record), np.int64)
-            if of_members:
-                firsts_of = population.sample._first_member
-                row = firsts_of[record] - firsts_of[some_records.start]
-                sizes = population.sample.size[record]
-            places = _between(zones.table, f"__zone{zones.finest}", some_zones)
-            sources = {
-                "zones": Source(rows["__zone"] - some_zones.start, f"{places} AS zones"),
-                "sample": Source(row, f"{_between(sample, '__record', some_records)} AS sample", 1),
-            }
-            for sql, (start, place, *member) in terms.items():
-                values = rows[place].astype(np.int64) + firsts[start][number]
-                sources[sql] = Source(values, step=len(member))
-            return Part(sizes, sources)
-
-        origins = {
-            name: (sql if _is_id(sql) else "zones" if sql.startswith("zones.") else "sample", sql)
-            for name, sql in columns.items()
-        }
-        return Copied(origins, self._members if of_members else self._copies, part)
-
-
-def _blocks(areas: list[Area], rows: int) -> list[tuple[slice, slice]]:
-    """For each area: the zones and records of a run of areas, whose text is made at one go."""
-    blocks = []
-    for _, run in groupby(areas, lambda area: (area.zones.stop + area.records.stop) // (rows + 1)):
-        members = list(run)
-        first, last = members[0], members[-1]
-        spans = (
-            slice(first.zones.start, last.zones.stop),
-            slice(first.records.start, last.records.stop),
-        )
-        blocks += [spans] * len(members)
-    return blocks
-
-
-def _is_id(sql: str) -> bool:
-    return sql.startswith("__first")
-
-
-def _between(table: Table, column: str, rows: slice) -> str:
-    return f"(FROM {table.sql} WHERE {column} >= {rows.start} AND {column} < {rows.stop})"
 
 
 def _with_copies(columns: dict[str, str], copied: list[str]) -> dict[str, str]:

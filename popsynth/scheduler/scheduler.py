@@ -60,6 +60,7 @@ class Scheduler:
         self._was_reused: dict[str, bool] = {}
         self._open_maps = 0
         self._warming: Call | None = None
+        self._warmed: list[Future[bytes]] = []
         self._chores: list[Chore] = []
 
     def warm_up(self, step: str, warm_ups: Sequence[Chore]) -> None:
@@ -118,7 +119,9 @@ class Scheduler:
 
     def _add_warm_worker(self, call: Call) -> Future[bytes]:
         self._pool.grow(self._pool.size + 1)
-        return self._couriers.submit(lambda pool: pool.send(parcels.pack(call), call), self._pool)
+        sent = self._couriers.submit(lambda pool: pool.send(parcels.pack(call), call), self._pool)
+        self._warmed.append(sent)
+        return sent
 
     def _start(self, call: Call, pace: Pace, remaining: int) -> _Pending:
         fingerprint = self._cache.fingerprints.of(call) if self._cache else None
@@ -149,11 +152,12 @@ class Scheduler:
             self._chores.pop()()
         while not outcome.done():
             wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
-            if not (self._workers or self._cluster) and is_long(time.perf_counter() - since):
+            if not all(each.done() for each in self._warmed):
+                since = time.perf_counter()  # another worker would only compile the same again
+            elif not (self._workers or self._cluster) and is_long(time.perf_counter() - since):
                 # A few long tasks would all be queued before any of them had been timed.
-                self._pool.grow(
-                    min(self._cpus, sum(not each.ready() for each in (pending, *queue)))
-                )
+                unsolved = sum(not each.ready() for each in (pending, *queue))
+                self._pool.grow(min(self._cpus, unsolved))
         try:
             return call.task, outcome.result()
         except Unportable as error:

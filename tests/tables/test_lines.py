@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import popsynth
-from popsynth.microdata import copies
+from popsynth.microdata import copied_parts
 from popsynth.tables import lines, writing
 from popsynth.tables.store import Store
 
@@ -14,7 +14,7 @@ TEXTS = ["plain", "a,b", 'say "so"', "#x", " é ", None, "0", "tab\there"]
 @pytest.mark.parametrize("texts", [TEXTS, [*TEXTS[1:], "two\nlines"]])
 @pytest.mark.parametrize("block", [1, 100, 10_000])
 def test_the_same_bytes_as_the_join(texts, block, tmp_path, monkeypatch):
-    monkeypatch.setattr(copies, "_CELLS_PER_BLOCK", block)
+    monkeypatch.setattr(copied_parts, "_CELLS_PER_BLOCK", block)
     homes = pd.DataFrame({"id": range(24), "area": [1, 2, 3] * 8, "note": texts * 3})
     homes["share"] = [0.1, None, 1e21, -2.0] * 6
     people = pd.DataFrame({"id": [home for home in range(24) for _ in range(home % 4)]})
