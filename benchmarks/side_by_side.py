@@ -2,7 +2,7 @@
 
 usage: side_by_side.py [corvallis] [marin] [bay-area] [--ours-only]
 PopulationSim is installed from PyPI into an environment of its own, and runs on one process.
-It takes about 20 minutes on the Bay Area.
+It takes some 25 minutes on the Bay Area.
 """
 
 import argparse
