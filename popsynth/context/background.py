@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from threading import Event
+
+from popsynth.scheduler.scheduler import finishes_soon
 
 _FILES_AT_ONCE = 2
 
@@ -23,8 +25,8 @@ class Background:
         while self._pending:
             doing, outcome = self._pending.popleft()
             yield doing, 0
-            while not outcome.done():
-                wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
+            while not finishes_soon(outcome):
+                pass
             outcome.result()
             yield doing, 1
 

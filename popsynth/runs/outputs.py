@@ -51,8 +51,10 @@ def publish(
         with state.phase("report"):
             sections = [section for describe in reporters for section in describe()] + spread
             report = state.output_file(REPORT)
-            report.write_bytes(page.render(_without_replicates(_manifest(job)), sections).encode())
-    record = _manifest(job)
+            record = _manifest(job)  # after the reporters, which may warn
+            report.write_bytes(page.render(_without_replicates(record), sections).encode())
+    else:
+        record = _manifest(job)
     state.finish_writing()
     with state.phase("finishing"):
         record.hashes = state.folder.staged_hashes()

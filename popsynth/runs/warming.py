@@ -23,6 +23,6 @@ def warm_up_more(job: Job) -> None:
     if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
         scheduler.warm_up_another()
         scheduler.meanwhile(start_compiler)  # a kernel writes large tables
-    elif job.reporting:
+    elif job.reporting and any(step.warm_ups() for step in job.scenario.steps):
         scheduler.meanwhile(page.warm_up)
         scheduler.meanwhile(partial(import_module, "scipy.optimize"))

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from popsynth.errors import counted
 from popsynth.scheduler import parcels, processes
@@ -150,8 +151,7 @@ class Scheduler:
         since = time.perf_counter()
         while self._chores and not outcome.done():
             self._chores.pop()()
-        while not outcome.done():
-            wait([outcome], timeout=0.2)  # Ctrl-C cannot break an endless wait on Windows
+        while not finishes_soon(outcome):
             if not all(each.done() for each in self._warmed):
                 since = time.perf_counter()  # another worker would only compile the same again
             elif not (self._workers or self._cluster) and is_long(time.perf_counter() - since):
@@ -197,6 +197,12 @@ class Scheduler:
         if self._cache and fingerprint:
             self._cache.put(fingerprint, arrays)
         return arrays
+
+
+def finishes_soon(outcome: Future[Any]) -> bool:
+    """Wait, but not for long: Ctrl-C cannot break an endless wait on Windows."""
+    wait([outcome], timeout=0.2)
+    return outcome.done()
 
 
 def _lend_a_hand(warming: Future[bytes], warm_ups: Sequence[Chore]) -> None:
