@@ -8,15 +8,15 @@ import numpy as np
 from popsynth.api import Floats
 from popsynth_ipf.fitting.tree import Tree
 
-_CALMING_SWEEPS = 10
+_CALMING_SWEEPS = 4
 FEWEST_SWEEPS_TO_JUDGE = 32
 """A miss after fewer does not show that figures conflict."""
 _STALLED = 0.7
 _SHARING_SWEEPS, _SHARING_PACE = 10, 0.3
-_SWEEPS_PER_PRICE, _LEVEL_PACE = 25, 0.6
+_SWEEPS_PER_PRICE = 16
 _NEAR = 0.85
 """A price that is nearly as high, as that of a record's floor is, still takes part."""
-_MOST_GROWTH = 1.25
+_MOST_GROWTH = 10.0
 
 
 def iterate(tree: Tree, tolerance: float, most_sweeps: int) -> bool:
@@ -38,6 +38,7 @@ def accelerate(
     most_sweeps: int,
     least_conflict: float = np.inf,
     sure_conflict: float = np.inf,
+    sweeps_so_far: int = 0,
 ) -> bool:
     """Sweep with Nesterov's momentum until no margin pulls any more. False if that never came.
 
@@ -47,14 +48,16 @@ def accelerate(
 
     Margins that conflict pull against each other until the weaker one's multiplier reaches its
     limit. Momentum cuts that long, even walk to about its square root. Each branch of the tree
-    keeps its own, and loses it when a sweep works against it, or when the corrections grow:
-    on sweeps that all run one way, momentum can spiral outwards.
+    keeps its own, and loses it when a sweep works against it, or when the corrections grow.
+    On sweeps that all run one way momentum spirals outwards, so the controls are taken in a random
+    order, which is the same in every run. The last sweeps are plain ones.
     """
-    age = np.zeros(tree.branch_count)
+    age, rng = np.full(tree.branch_count, float(sweeps_so_far)), np.random.default_rng(0)
     least = np.full(tree.branch_count, np.inf)
     checked, missed = FEWEST_SWEEPS_TO_JUDGE // 2, np.inf
     for sweep in range(most_sweeps):
-        tree.sweep(age / (age + 3))
+        is_calming = sweep >= most_sweeps - _CALMING_SWEEPS
+        tree.sweep(age / (age + 3) * (not is_calming), None if is_calming else rng)
         largest, ascent, step_norm = tree.progress()
         if largest < tolerance:
             return True
@@ -65,7 +68,7 @@ def accelerate(
                 return False
         steady = (ascent > 0) & (step_norm <= _MOST_GROWTH * least)
         least = np.where(steady, np.minimum(least, step_norm), np.inf)
-        age = np.where(steady & (sweep < most_sweeps - _CALMING_SWEEPS), age + 1, 0)
+        age = np.where(steady, age + 1, 0)
     return False
 
 
@@ -78,16 +81,16 @@ def share_out_conflicts(tree: Tree, prices: Iterable[float], tolerance: float) -
     """
     for rank, least in enumerate(sorted({price for price in prices if price < np.inf})):
         for level in tree.levels:
-            level.set_pace(partial(_paces, least if rank else 0.0))
+            level.set_pace(partial(_paces, least) if rank else _short_paces)
         if rank:
             accelerate(tree, tolerance, _SWEEPS_PER_PRICE)
         else:
             iterate(tree, tolerance, _SHARING_SWEEPS)
 
 
+def _short_paces(prices: Floats) -> Floats:
+    return np.where(prices < np.inf, _SHARING_PACE, 1.0)
+
+
 def _paces(least: float, prices: Floats) -> Floats:
-    return np.select(
-        [prices < _NEAR * least, prices < np.inf],
-        [0.0, _LEVEL_PACE if least else _SHARING_PACE],
-        1.0,
-    )
+    return np.where(prices < _NEAR * least, 0.0, 1.0)

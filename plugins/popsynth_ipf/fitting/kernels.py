@@ -20,33 +20,51 @@ _NEGLIGIBLE = 1e-13
 
 @kernel
 def _shift(
-    mass: Floats, edges: Places, rows: Places, run: int, value: float, steps: Floats, spare: Floats
+    mass: Floats, edges: Places, rows: Places, values: Floats, first: int, end: int, spare: Floats
 ) -> None:
-    """Move a control's multipliers by their steps, in one run of the classes that it counts."""
-    zones = mass.shape[1]
-    for zone in range(zones):
-        spare[zone] = np.exp(steps[zone] * value) if steps[zone] != 0.0 else 1.0
-    for entry in range(edges[run], edges[run + 1]):
-        row = rows[entry]
-        for zone in range(zones):
-            mass[row, zone] *= spare[zone]
+    """Apply a control's steps, `spare[0]`, to the classes of its runs `first:end`."""
+    steps, lowest, factors = spare[0], spare[1], spare[2]
+    for run in range(first, end):
+        value, zones = values[run], mass.shape[1]
+        if run == first:
+            for zone in range(zones):
+                factor = np.exp(steps[zone] * value) if steps[zone] != 0.0 else 1.0
+                factors[zone] = lowest[zone] = factor
+        elif value == values[run - 1] + values[first]:  # as counts of members are
+            for zone in range(zones):
+                factors[zone] *= lowest[zone]
+        else:
+            for zone in range(zones):
+                factors[zone] = np.exp(steps[zone] * value) if steps[zone] != 0.0 else 1.0
+        for entry in range(edges[run], edges[run + 1]):
+            row = rows[entry]
+            for zone in range(zones):
+                mass[row, zone] *= factors[zone]
 
 
 @kernel
-def rescale(mass: Floats, starts: Places, runs: Places, factors: Floats) -> None:
-    """Multiply each class by the `factors` of its runs, `runs[starts[row]:starts[row + 1]]`."""
+def rescale(
+    mass: Floats, starts: Places, runs: Places, slots: Ints, factors: Floats, spare: Places
+) -> None:
+    """Multiply each class by the factors of its runs, `runs[starts[row]:starts[row + 1]]`.
+
+    Those of run r are `factors[slots[r]]`. It has none if its slot is below 0.
+    """
     zones = mass.shape[1]
     for row in range(len(mass)):
-        entry, last = np.int64(starts[row]), starts[row + 1]
-        while entry + 3 <= last:  # three at a time, since storing the row is most of the cost
-            a, b, c = runs[entry], runs[entry + 1], runs[entry + 2]
+        count = done = 0
+        for entry in range(starts[row], starts[row + 1]):
+            spare[count] = slots[runs[entry]]
+            count += slots[runs[entry]] >= 0
+        while done + 3 <= count:  # three at a time, since storing the row is most of the cost
+            a, b, c = spare[done], spare[done + 1], spare[done + 2]
             for zone in range(zones):
                 mass[row, zone] *= factors[a, zone] * factors[b, zone] * factors[c, zone]
-            entry += 3
-        for rest in range(entry, last):
-            run = runs[rest]
+            done += 3
+        for rest in range(done, count):
+            slot = spare[rest]
             for zone in range(zones):
-                mass[row, zone] *= factors[run, zone]
+                mass[row, zone] *= factors[slot, zone]
 
 
 @kernel
@@ -80,13 +98,18 @@ def balance(
     limit: Floats,
     sum_variance: Floats,
     pace: Floats,
+    order: Ints,
     multipliers: Floats,
-    steps: Floats,
+    velocity: Floats,
     slopes: Floats,
     sums: Floats,
+    progress: Floats,
     spare: Floats,
-) -> None:
-    """Project onto each control in turn; note the steps taken, and the sums and slopes before them.
+) -> float:
+    """Project onto each control of `order` in turn, and return how far any sum moved, roughly.
+
+    It notes the sums and slopes before each step, and adds the step to `velocity`. The two rows of
+    `progress` get each zone's ascent and norm, as `Tree.progress` defines them.
 
     A multiplier is positive only while its sum is held up to `low`, and negative only while it is
     held down to `high`. Letting it fall back to zero is Dykstra's correction. `Constraint`
@@ -94,29 +117,30 @@ def balance(
     towards a multiplier of 0, but towards a shift that they share. A control
     takes the share `pace` of its step.
     """
-    zones = mass.shape[1]
-    for control in range(len(limit)):
+    zones, steps, part, largest = mass.shape[1], spare[0], spare[1], 0.0
+    progress[:] = 0.0
+    for control in order:
         first, end = starts[control], starts[control + 1]
         for zone in range(zones):
-            sums[control, zone] = slopes[control, zone] = steps[control, zone] = 0.0
+            sums[control, zone] = slopes[control, zone] = steps[zone] = 0.0
         if first == end or pace[control] == 0.0:
             continue
         for run in range(first, end):
             entry, last, value = np.int64(edges[run]), edges[run + 1], values[run]
             for zone in range(zones):
-                spare[zone] = 0.0
+                part[zone] = 0.0
             while entry + 4 <= last:  # a row is short, and starting its loop is half its cost
                 a, b, c, d = rows[entry], rows[entry + 1], rows[entry + 2], rows[entry + 3]
                 for zone in range(zones):
-                    spare[zone] += (mass[a, zone] + mass[b, zone]) + (mass[c, zone] + mass[d, zone])
+                    part[zone] += (mass[a, zone] + mass[b, zone]) + (mass[c, zone] + mass[d, zone])
                 entry += 4
             for rest in range(entry, last):
                 row = rows[rest]
                 for zone in range(zones):
-                    spare[zone] += mass[row, zone]
+                    part[zone] += mass[row, zone]
             for zone in range(zones):
-                sums[control, zone] += value * spare[zone]
-                slopes[control, zone] += value * (value * spare[zone])
+                sums[control, zone] += value * part[zone]
+                slopes[control, zone] += value * (value * part[zone])
         signed = values[first] < 0.0
         reach = LARGEST_LOG_STEP / max(-values[first], values[end - 1])
         shared = 0.0
@@ -155,35 +179,52 @@ def balance(
                 goal = (least if side > 0.0 else most) - soft * (now - side * price[control])
                 size = side * (now + _step_to(goal, total, slope, soft, signed))
                 wanted = side * min(max(size, price[control]), limit[control])
-            steps[control, zone] = min(max(wanted - now, -reach), reach) * pace[control]
-            multipliers[control, zone] += steps[control, zone]
-            moves = True
-        for run in range(first, end if moves else first):
-            _shift(mass, edges, rows, run, values[run], steps[control], spare)
+            step = steps[zone] = min(max(wanted - now, -reach), reach) * pace[control]
+            multipliers[control, zone] += step
+            velocity[control, zone] += step
+            progress[0, zone] += step * slope * velocity[control, zone]
+            progress[1, zone] += step * slope * step
+            largest, moves = max(largest, abs(step * slope)), moves or step != 0.0
+        if moves:
+            _shift(mass, edges, rows, values, first, end, spare)
+    return largest
 
 
 @kernel
 def momentum_step(
+    starts: Places,
+    values: Floats,
     multipliers: Floats,
     velocity: Floats,
     momentum: Floats,
     reach: Floats,
     limit: Floats,
     slopes: Floats,
-) -> None:
-    """Carry the multipliers on by a share of their last move, which replaces `velocity`."""
+    slots: Ints,
+    exponents: Floats,
+) -> int:
+    """Carry the multipliers on by a share of their last move, which replaces `velocity`.
+
+    Each run that moves gets a slot, and the logarithms of its factors in that row of `exponents`.
+    Returns the number of slots.
+    """
+    zones, used = len(momentum), 0
     for control in range(len(limit)):
-        for zone in range(len(momentum)):
+        farthest, most, moves = reach[control], limit[control], False
+        for zone in range(zones):
             now = multipliers[control, zone]
-            step = min(
-                max(momentum[zone] * velocity[control, zone], -reach[control]), reach[control]
-            )
-            bound = max(limit[control], abs(now))
+            step = min(max(momentum[zone] * velocity[control, zone], -farthest), farthest)
+            bound = max(most, abs(now))
             step = min(max(now + step, -bound), bound) - now
-            if step < 0.0 and slopes[control, zone] < _NEGLIGIBLE:
-                step = 0.0
-            velocity[control, zone] = step
-            multipliers[control, zone] += step
+            step = 0.0 if (step < 0.0) & (slopes[control, zone] < _NEGLIGIBLE) else step
+            velocity[control, zone], multipliers[control, zone] = step, now + step
+            moves |= step != 0.0
+        for run in range(starts[control], starts[control + 1]):
+            slots[run] = used if moves else -1
+            for zone in range(zones if moves else 0):
+                exponents[used, zone] = velocity[control, zone] * values[run]
+            used += moves
+    return used
 
 
 @kernel
@@ -236,21 +277,3 @@ def _take_over(old: Floats, new: Floats) -> None:
             value = new[row, zone]
             new[row, zone] = value / old[row, zone] if old[row, zone] > 1e-290 else 0.0
             old[row, zone] = value
-
-
-@kernel
-def progress(
-    steps: Floats, slopes: Floats, velocity: Floats, branch: Ints, ascent: Floats, step_norm: Floats
-) -> float:
-    """How far the steps moved any sum, roughly. Adds to each branch's ascent and norm."""
-    largest = 0.0
-    for zone in range(len(branch)):
-        along = size = 0.0
-        for control in range(len(steps)):
-            moved = steps[control, zone] * slopes[control, zone]
-            largest = max(largest, abs(moved))
-            along += moved * velocity[control, zone]
-            size += moved * steps[control, zone]
-        ascent[branch[zone]] += along
-        step_norm[branch[zone]] += size
-    return largest

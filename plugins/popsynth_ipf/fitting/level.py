@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from popsynth.api import Floats, Ints
+from popsynth.api import Floats
 from popsynth_ipf.fitting import kernels
 from popsynth_ipf.fitting.constraint import Constraint
 
@@ -25,7 +25,6 @@ class Level:
         rows = entries.indices[by_value]
         starts, edges, rows = (each.astype(np.uint32) for each in (starts, edges, rows))
         self._columns = starts, edges, rows, values[runs]
-        self._control_of_run = control[runs]
         by_row = np.argsort(rows, kind="stable")
         run_of_entry = np.repeat(np.arange(len(runs), dtype=np.uint32), np.diff(edges))
         row_starts = np.searchsorted(rows[by_row], np.arange(len(mass) + 1))
@@ -35,19 +34,37 @@ class Level:
         largest = np.full(len(self._limit), 1e-12)
         np.maximum.at(largest, control, np.abs(entries.data))
         self._reach = kernels.LARGEST_LOG_STEP / largest
-        self._multipliers, self._velocity, self._steps, self._slopes, self.sums = (
-            np.zeros_like(constraint.low) for _ in range(5)
+        self._multipliers, self._velocity, self._slopes, self.sums = (
+            np.zeros_like(constraint.low) for _ in range(4)
         )
-        self._spare = np.empty(self.mass.shape[1])
+        self._order = np.arange(len(self._limit))
+        self._overlaps = len(rows) > np.count_nonzero(np.diff(row_starts))
+        zones = self.mass.shape[1]
+        self.largest_move = np.inf
+        """How far the last balancing moved any sum, roughly."""
+        self.progress = np.zeros((2, zones))
+        """That balancing's ascent and norm in each zone."""
+        self._slots, self._factors = np.empty(len(runs), np.int64), np.empty((len(runs), zones))
+        self._spare, self._spare_slots = np.empty((3, zones)), np.empty(len(runs), np.uint32)
 
     def momentum_step(self, momentum: Floats) -> None:
         """Repeat a share of the last move, given for each zone."""
-        kernels.momentum_step(
-            self._multipliers, self._velocity, momentum, self._reach, self._limit, self._slopes
+        starts, _, _, values = self._columns
+        used = kernels.momentum_step(
+            starts,
+            values,
+            self._multipliers,
+            self._velocity,
+            momentum,
+            self._reach,
+            self._limit,
+            self._slopes,
+            self._slots,
+            self._factors,
         )
-        if momentum.any():
-            factors = self._velocity[self._control_of_run] * self._columns[-1][:, None]
-            kernels.rescale(self.mass, *self._rows, np.exp(factors, out=factors))
+        if used:
+            factors = np.exp(self._factors[:used], out=self._factors[:used])
+            kernels.rescale(self.mass, *self._rows, self._slots, factors, self._spare_slots)
 
     def set_pace(self, pace: Callable[[Floats], Floats]) -> None:
         """Take only a share of each step from now on, which `pace` gives for each price."""
@@ -59,10 +76,10 @@ class Level:
         gaps = np.abs(self.sums - np.clip(self.sums, limits.low, limits.high))
         return gaps.sum(where=(limits.variance == 0) & (self._slopes > 0) & (gaps >= least))
 
-    def balance(self) -> None:
-        """Move each multiplier in turn to where its figure wants it."""
+    def balance(self, rng: np.random.Generator | None = None) -> None:
+        """Move each multiplier to where its figure wants it: in turn, or in a random order."""
         limits = self._constraint
-        kernels.balance(
+        self.largest_move = kernels.balance(
             self.mass,
             *self._columns,
             limits.low,
@@ -73,16 +90,11 @@ class Level:
             limits.most,
             limits.sum_variance,
             self._pace,
+            rng.permutation(self._order) if rng and self._overlaps else self._order,
             self._multipliers,
-            self._steps,
+            self._velocity,
             self._slopes,
             self.sums,
+            self.progress,
             self._spare,
-        )
-        self._velocity += self._steps
-
-    def progress(self, branch: Ints, ascent: Floats, step_norm: Floats) -> float:
-        """As `kernels.progress`, for the last balancing."""
-        return kernels.progress(
-            self._steps, self._slopes, self._velocity, branch, ascent, step_norm
         )

@@ -16,8 +16,8 @@ _LOWEST_PRICE = 10.0
 _MOST_RISE = 1.15
 """The factor by which staying near the sample may raise the summed miss, where that is limited."""
 _SWEEPS_PER_DIGIT = 150
-_SWEEPS_OF_TWO_FITS = 0.6
-"""The share of the sweeps for each, where the limit on that rise may take a second fit."""
+_SWEEPS_IN_CONFLICT = 0.6
+"""The share of those that follow once a conflict is found."""
 _SMALL_TREE, _SWEEPS_OF_SMALL_TREE = 5000, 600
 """A conflict among so few weights gets more sweeps, which cost next to nothing."""
 
@@ -40,31 +40,34 @@ def fit(problem: FitProblem, max_sweeps: int | None) -> Weights:
     if is_too_soon or tree.missed() <= least_conflict:
         return tree.weights(settled)
 
-    is_limited, rough_miss = straying.has_limited_rise(problem), tree.missed()
+    rough_miss = tree.missed()
     if not max_sweeps and sum(layer.mass.size for layer in tree.layers) <= _SMALL_TREE:
         most_sweeps, rough_miss = max(most_sweeps, _SWEEPS_OF_SMALL_TREE), 0.0
-    elif is_limited:
-        most_sweeps = round(_SWEEPS_OF_TWO_FITS * most_sweeps)
+    elif not max_sweeps:
+        most_sweeps = round(_SWEEPS_IN_CONFLICT * most_sweeps)
+
+    def to_the_end(tree: Tree, so_far: int) -> Weights:
+        settled = accelerate(tree, problem.tolerance, most_sweeps, sweeps_so_far=so_far)
+        if not settled:
+            share_out_conflicts(tree, (price.first for price in prices), problem.tolerance)
+        return tree.weights(settled)
+
     straying.add_straying_costs(tree, problem, prices)
-    weights = _to_the_end(tree, problem, prices, most_sweeps)
-    if is_limited and _summed_miss(problem, weights) > rough_miss:
-        closest = _to_the_end(Tree(problem, prices, True), problem, prices, most_sweeps)
-        weights = _with_limited_rise(problem, weights, closest)
+    weights = to_the_end(tree, FEWEST_SWEEPS_TO_JUDGE)
+    if straying.has_limited_rise(problem) and (miss := _summed_miss(problem, weights)) > rough_miss:
+        closest = to_the_end(Tree(problem, prices, True), 0)
+        weights = _with_limited_rise(problem, weights, miss, closest)
     return replace(weights, concedes=True)
 
 
-def _to_the_end(tree: Tree, problem: FitProblem, prices: list[Price], most_sweeps: int) -> Weights:
-    if not (settled := accelerate(tree, problem.tolerance, most_sweeps)):
-        share_out_conflicts(tree, (price.first for price in prices), problem.tolerance)
-    return tree.weights(settled)
-
-
-def _with_limited_rise(problem: FitProblem, spread: Weights, closest: Weights) -> Weights:
+def _with_limited_rise(
+    problem: FitProblem, spread: Weights, miss: float, closest: Weights
+) -> Weights:
     """The `spread` weights, mixed with as much of the `closest` as keeps the rise in its limit.
 
     A miss is convex in the weights, so a mix misses by no more than the same mix of the misses.
     """
-    miss, least = _summed_miss(problem, spread), _summed_miss(problem, closest)
+    least = _summed_miss(problem, closest)
     if miss <= _MOST_RISE * least:
         return spread
     part = (_MOST_RISE - 1) * least / (miss - least)

@@ -112,9 +112,13 @@ class Tree:
 
     def limit_groups(self, low: Floats, high: Floats, scale: Floats, price: float) -> None:
         """From now on, also limit each group's weight in the whole area, as `on_classes` does."""
-        mass = self._layers[0].mass.sum(axis=1, keepdims=True)
-        constraint = Constraint.on_classes(np.arange(len(mass)), len(mass), low, high, scale, price)
-        self._put_on_top(mass, constraint, self.group, np.zeros_like(self._top))
+        top = self._layers[0]
+        constraint = Constraint.on_classes(np.arange(len(low)), len(low), low, high, scale, price)
+        if top.mass.shape[1] == 1:
+            top.add(constraint)
+        else:
+            mass = top.mass.sum(axis=1, keepdims=True)
+            self._put_on_top(mass, constraint, self.group, np.zeros_like(self._top))
 
     def _put_on_top(self, mass: Floats, constraint: Constraint, classes: Ints, zones: Ints) -> None:
         level, link = Level(mass, constraint), None
@@ -130,18 +134,22 @@ class Tree:
         )
         self._layers.insert(0, Layer(level.mass, classes, zones, branch, [level], link))
 
-    def sweep(self, momentum: Floats) -> None:
-        """Step down the levels with each branch's momentum, then balance on the way back up."""
+    def sweep(self, momentum: Floats, rng: np.random.Generator | None = None) -> None:
+        """Step down the levels with each branch's momentum, then balance on the way back up.
+
+        With `rng`, each level takes its controls in a random order.
+        """
         for layer in self._layers:
+            by_zone = momentum[layer.branch]
             for level in layer.levels:
-                level.momentum_step(momentum[layer.branch])
+                level.momentum_step(by_zone)
             if layer.link:
                 layer.link.pass_down()
         for layer in reversed(self._layers):
             if layer.link:
                 layer.link.pass_up()
             for level in layer.levels:
-                level.balance()
+                level.balance(rng)
 
     def progress(self) -> tuple[float, Floats, Floats]:
         """How far the last balancing moved any sum, roughly; then its ascent and norm by branch.
@@ -149,13 +157,11 @@ class Tree:
         The ascent is negative where it worked against the move as a whole. The norm is the size
         of its corrections, squared.
         """
-        ascent, step_norm = np.zeros((2, self.branch_count))
-        largest = max(
-            level.progress(layer.branch, ascent, step_norm)
-            for layer in self._layers
-            for level in layer.levels
-        )
-        return largest, ascent, step_norm
+        levels = self.levels
+        branch = np.concatenate([layer.branch for layer in self._layers for _ in layer.levels])
+        ascent, norm = np.concatenate([level.progress for level in levels], axis=1)
+        largest = max(level.largest_move for level in levels)
+        return largest, np.bincount(branch, ascent), np.bincount(branch, norm)
 
     def missed(self) -> float:
         """By how many units the last sweep found the exact figures missed."""
