@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from popsynth.api import Floats
+from popsynth.api import Floats, Ints
 from popsynth_ipf.fitting import kernels
 from popsynth_ipf.fitting.constraint import Constraint
 
@@ -12,9 +12,11 @@ from popsynth_ipf.fitting.constraint import Constraint
 class Level:
     """A level's weights, which sweeps bring towards its figures."""
 
-    def __init__(self, mass: Floats, constraint: Constraint) -> None:
-        self.mass = np.ascontiguousarray(mass)
-        """Classes x zones."""
+    def __init__(self, mass: Floats, constraint: Constraint, branch: Ints) -> None:
+        self.mass = mass
+        """Classes x zones, in C order."""
+        self.branch = branch
+        """For each zone: the part of the tree whose momentum it has."""
         self._constraint = constraint
         entries = constraint.incidence.tocsc()
         control = np.repeat(np.arange(entries.shape[1]), np.diff(entries.indptr))
@@ -48,14 +50,14 @@ class Level:
         self._spare, self._spare_slots = np.empty((3, zones)), np.empty(len(runs), np.uint32)
 
     def momentum_step(self, momentum: Floats) -> None:
-        """Repeat a share of the last move, given for each zone."""
+        """Repeat a share of the last move, given for each branch."""
         starts, _, _, values = self._columns
         used = kernels.momentum_step(
             starts,
             values,
             self._multipliers,
             self._velocity,
-            momentum,
+            momentum[self.branch],
             self._reach,
             self._limit,
             self._slopes,

@@ -15,7 +15,7 @@ _LOWEST_PRICE = 10.0
 """In units of relative entropy: a figure holds until weights have moved by e to this power."""
 _MOST_RISE = 1.15
 """The factor by which staying near the sample may raise the summed miss, where that is limited."""
-_SWEEPS_PER_DIGIT = 150
+_SWEEPS_PER_DIGIT = 125
 _SWEEPS_IN_CONFLICT = 0.6
 """The share of those that follow once a conflict is found."""
 _SMALL_TREE, _SWEEPS_OF_SMALL_TREE = 5000, 600

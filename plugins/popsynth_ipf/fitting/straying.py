@@ -86,8 +86,8 @@ def add_straying_costs(tree: Tree, problem: FitProblem, prices: list[Price]) -> 
             high = ceilings[watched]
             limits = np.full_like(high, -np.inf), high, high, stiffness
             layer.add(Constraint.on_classes(watched, len(ceilings), *limits))
-    raked = np.bincount(tree.group, _raked(problem, prices))[:, None].astype(float) + 1e-9
-    floor = np.where(_is_uncounted(problem)[first_members(tree.group), None], 0.0, raked / _BAND)
+    raked = np.bincount(tree.group, _raked(problem, prices)).astype(float) + 1e-9
+    floor = np.where(_is_uncounted(problem)[first_members(tree.group)], 0.0, raked / _BAND)
     # A record may vanish for the sake of the highest priority, which may have no other way.
     tree.limit_groups(floor, np.full_like(raked, np.inf), floor + 1e-9, _FLOOR_PRICE * max(finite))
     tree.limit_groups(np.full_like(raked, -np.inf), raked * _BAND, raked, stiffness)

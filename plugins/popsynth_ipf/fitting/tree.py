@@ -68,13 +68,13 @@ class Layer:
     branch: Ints
     """For each zone: the zone of the largest controlled level that holds it."""
     levels: list[Level]
-    """The last has the last word."""
+    """They share `mass`. The last has the last word."""
     link: _Link | None
     """To the layer below."""
 
     def add(self, constraint: Constraint) -> None:
         """From now on, also fit these figures."""
-        self.levels.insert(0, Level(self.mass, constraint))
+        self.levels.insert(0, Level(self.mass, constraint, self.branch))
 
 
 class Tree:
@@ -91,13 +91,11 @@ class Tree:
         for level in sorted(classes, reverse=True):
             own, zones = classes[level], problem.zones[level]
             constraint = constraints_at(problem, level, first_members(own), prices, holds_sums)
-            self._put_on_top(starting_mass(problem, own, zones), constraint, own, zones)
+            self._put_on_top(starting_mass(problem, own, zones), own, zones).add(constraint)
         self.layers = list(self._layers)
         """Those of the problem's own levels, largest first."""
         if problem.bounds:
-            low, high = (
-                np.bincount(self.group, side)[:, None].astype(float) for side in problem.bounds
-            )
+            low, high = (np.bincount(self.group, side).astype(float) for side in problem.bounds)
             self.limit_groups(np.where(low > 0, low, -np.inf), high, np.ones_like(low), np.inf)
 
     @property
@@ -113,26 +111,27 @@ class Tree:
     def limit_groups(self, low: Floats, high: Floats, scale: Floats, price: float) -> None:
         """From now on, also limit each group's weight in the whole area, as `on_classes` does."""
         top = self._layers[0]
-        constraint = Constraint.on_classes(np.arange(len(low)), len(low), low, high, scale, price)
-        if top.mass.shape[1] == 1:
-            top.add(constraint)
-        else:
+        if top.mass.shape[1] > 1:
             mass = top.mass.sum(axis=1, keepdims=True)
-            self._put_on_top(mass, constraint, self.group, np.zeros_like(self._top))
+            top = self._put_on_top(mass, self.group, np.zeros_like(self._top))
+        # Sweeps are quick along zones, so the groups take their place, as those of a single class.
+        limits = Constraint.on_classes(np.arange(1), 1, low[None], high[None], scale[None], price)
+        top.levels.insert(0, Level(top.mass.reshape(1, -1), limits, top.branch.repeat(len(low))))
 
-    def _put_on_top(self, mass: Floats, constraint: Constraint, classes: Ints, zones: Ints) -> None:
-        level, link = Level(mass, constraint), None
+    def _put_on_top(self, mass: Floats, classes: Ints, zones: Ints) -> Layer:
+        mass, link = np.ascontiguousarray(mass), None
         if self._layers:
             below = self._layers[0]
             parent = zones[first_members(below.zones)]
             shared = np.add.reduceat(below.mass, first_members(parent), axis=1)
             coarse = below.classes[first_members(classes)]
-            link = _Link(level.mass, below.mass, shared, coarse, parent)
+            link = _Link(mass, below.mass, shared, coarse, parent)
         # A zone that spans the branches is one more.
         branch = (
             self._top[-1:] + 1 if zones[-1] < self._top[-1] else self._top[first_members(zones)]
         )
-        self._layers.insert(0, Layer(level.mass, classes, zones, branch, [level], link))
+        self._layers.insert(0, Layer(mass, classes, zones, branch, [], link))
+        return self._layers[0]
 
     def sweep(self, momentum: Floats, rng: np.random.Generator | None = None) -> None:
         """Step down the levels with each branch's momentum, then balance on the way back up.
@@ -140,9 +139,8 @@ class Tree:
         With `rng`, each level takes its controls in a random order.
         """
         for layer in self._layers:
-            by_zone = momentum[layer.branch]
             for level in layer.levels:
-                level.momentum_step(by_zone)
+                level.momentum_step(momentum)
             if layer.link:
                 layer.link.pass_down()
         for layer in reversed(self._layers):
@@ -158,7 +156,7 @@ class Tree:
         of its corrections, squared.
         """
         levels = self.levels
-        branch = np.concatenate([layer.branch for layer in self._layers for _ in layer.levels])
+        branch = np.concatenate([level.branch for level in levels])
         ascent, norm = np.concatenate([level.progress for level in levels], axis=1)
         largest = max(level.largest_move for level in levels)
         return largest, np.bincount(branch, ascent), np.bincount(branch, norm)
@@ -174,7 +172,7 @@ class Tree:
         for link in links:
             link.pass_down()
         self.levels[-1].balance()
-        table = self.levels[0].mass.T
+        table = self._layers[0].mass.T
         classes = np.arange(table.shape[1])
         for link in links:
             classes = link.coarse[classes]
