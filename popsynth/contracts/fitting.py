@@ -93,6 +93,8 @@ class FitProblem:
     """Zones x records: factors for the starting weights, where zones should not all start alike."""
     tilt_level: int = 0
     """The level of those zones."""
+    crossed_traits: csr_array | None = None
+    """Records x the cells of crosstabs, which a draw should keep as it does the `traits`."""
 
     def sum_to_level(self, level: int, by_finest_zone: Floats) -> Floats:
         """Add up the finest zones' rows into a level's."""
@@ -163,7 +165,7 @@ class Weights:
 
     def sums(self, problem: FitProblem, margin: Margin) -> Floats:
         """What the weights give for a margin, in the shape of its target."""
-        return problem.sum_to_level(margin.level, self.table @ margin.incidence[self.members()])
+        return problem.sum_to_level(margin.level, self.table) @ margin.incidence[self.members()]
 
     def totals(self) -> Floats:
         """Each record's weight, summed over the zones."""

@@ -10,6 +10,7 @@ from popsynth_ipf.fitting.iteration import FEWEST_SWEEPS_TO_JUDGE, accelerate, s
 from popsynth_ipf.fitting.tree import Tree, constraints_at, finished, starting_mass
 from popsynth_ipf.grouping import first_members, nested_classes
 from popsynth_ipf.objective import Price
+from popsynth_ipf.tallies import margin_sums
 
 _LOWEST_PRICE = 10.0
 """In units of relative entropy: a figure holds until weights have moved by e to this power."""
@@ -76,10 +77,10 @@ def _with_limited_rise(
 
 
 def _summed_miss(problem: FitProblem, weights: Weights) -> float:
+    sums = margin_sums(weights.tally(problem), problem)
     return sum(
-        np.nansum((np.abs(weights.sums(problem, each) - each.target) - each.slack).clip(0))
-        / each.unit
-        for each in problem.margins
+        np.nansum((np.abs(made - each.target) - each.slack).clip(0)) / each.unit
+        for made, each in zip(sums, problem.margins, strict=True)
         if not each.is_bound
     )
 

@@ -8,23 +8,21 @@ and swaps stay within a block.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import iadd
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from popsynth.api import Agents, FitProblem, Floats, Ints, Weights, kernel
 from popsynth_ipf.fitting.kernels import Places
+from popsynth_ipf.integerizing.products import Matrix, Singles, inner_products, product
 
-Singles = NDArray[np.float32]
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 256, 1024
 _PLACE_BITS = np.uint32(_LARGEST_BLOCK - 1)
 _RECORDS_PER_AGENT = 4
 """A block has this many records for each agent of a typical zone."""
 _MOST_RECORDS_PER_AGENT = 12
-_DENSE, _TILE = 0.25, 128
-"""Sparser features than this are multiplied as such, so many rows at a time."""
 _FIRST_PRICE, _LAST_PRICE = 1.0, 300.0
 """Of a control's squared miss, beside a crosstab's. A low one lets the crosstabs settle first."""
 _VISITS = 5
@@ -63,8 +61,7 @@ def balanced(
     """A record for each of the `drawn` agents, which are by zone. The bounds stay as they held."""
     features = _features(problem, controls)
     gaps = _gaps(features, weights, drawn)
-    first_control = gaps.shape[1] - controls.incidence.shape[1]
-    gaps[:, first_control:] -= controls.shortfall
+    gaps[-1] -= controls.shortfall.T
     blocks = _blocks(problem, weights, drawn, rng)
     records, fitted = drawn.record.copy(), weights.totals()
     least, most = problem.bounds or (np.zeros_like(fitted), np.full_like(fitted, np.inf))
@@ -77,31 +74,29 @@ def balanced(
     prices = np.geomspace(_LAST_PRICE, _FIRST_PRICE, rounds * len(blocks), dtype=np.float32)[::-1]
 
     @lru_cache(rounds > 1 and len(blocks))
-    def prepared(number: int) -> tuple[Ints, Singles, Singles, Singles]:
-        block = blocks[number]
-        own = np.hstack([each[block] for each in features])
-        agents = np.flatnonzero(np.isin(records, block, kind="table"))
-        return agents, own, _products(own[:, :first_control]), _products(own[:, first_control:])
+    def prepared(number: int) -> tuple[Ints, list[Matrix], Singles, Singles]:
+        own = [each[blocks[number]] for each in features]
+        agents = np.flatnonzero(np.isin(records, blocks[number], kind="table"))
+        return agents, own, reduce(iadd, map(inner_products, own[:-1])), inner_products(own[-1])
 
     for visit, price in enumerate(prices):
         block = blocks[visit % len(blocks)]
         agents, own, of_crosstabs, of_controls = prepared(visit % len(blocks))
         starts = np.flatnonzero(np.diff(drawn.zone[agents], prepend=-1, append=-1))
-        zones = drawn.zone[agents[starts[:-1]]]
-        priced = gaps[zones]
-        priced[:, first_control:] *= price
+        priced = [*gaps[:-1], price * gaps[-1]]
+        slopes = np.ascontiguousarray(reduce(iadd, map(product, own, priced)).T)
+        changes = np.zeros((len(block), len(slopes)), np.float32)
         place[block] = np.arange(len(block))
         held, used = place[records[agents]], np.take(use, block, axis=1)
         _swap(
             held,
             starts,
-            zones,
+            drawn.zone[agents[starts[:-1]]],
             of_crosstabs,
             of_controls,
             price,
-            priced @ own.T,
-            own,
-            gaps,
+            slopes,
+            changes,
             weights.table,
             weights.group[block].astype(np.uint32),
             weights.share[block],
@@ -110,73 +105,40 @@ def balanced(
             np.empty((6, len(block)), np.float32),
         )
         records[agents], use[0, block] = block[held], used[0]
+        if visit + 1 == len(prices):
+            break
+        for part, gap in zip(own, gaps, strict=True):
+            gap += product(part.T, changes)
     return records
 
 
-def _products(features: Singles) -> Singles:
-    """The inner products of the rows."""
-    if np.count_nonzero(features[:8]) > _DENSE * features[:8].size:
-        return features @ features.T
-    products = np.empty((len(features),) * 2, np.float32)
-    rows, columns = np.divmod(np.flatnonzero(features != 0), max(features.shape[1], 1))
-    starts = np.searchsorted(rows, np.arange(len(features) + 1))
-    tile = np.empty((features.shape[1] + 1, _TILE), np.float32)
-    _sparse_products(starts, columns.astype(np.uint32), features[rows, columns], tile, products)
-    return products
-
-
-@kernel
-def _sparse_products(
-    starts: Ints, columns: Places, values: Singles, tile: Singles, products: Singles
-) -> None:
-    """Fill `products` a run of rows at a time, whose transpose `tile` stays in the cache."""
-    size, sums = len(products), tile[-1]
-    for first in range(0, size, _TILE):
-        end = min(first + _TILE, size)
-        tile[:] = 0
-        for row in range(first, end):
-            for entry in range(starts[row], starts[row + 1]):
-                tile[columns[entry], row - first] = values[entry]
-        for row in range(first, size):
-            sums[:] = 0
-            entry, last = starts[row], starts[row + 1]
-            while entry + 4 <= last:  # four at a time, since storing the sums is most of the cost
-                a, b, c, d = values[entry], values[entry + 1], values[entry + 2], values[entry + 3]
-                of_a, of_b = tile[columns[entry]], tile[columns[entry + 1]]
-                of_c, of_d = tile[columns[entry + 2]], tile[columns[entry + 3]]
-                for at in range(tile.shape[1]):
-                    sums[at] += (a * of_a[at] + b * of_b[at]) + (c * of_c[at] + d * of_d[at])
-                entry += 4
-            for rest in range(entry, last):
-                value, column = values[rest], tile[columns[rest]]
-                for at in range(tile.shape[1]):
-                    sums[at] += value * column[at]
-            for other in range(first, end):
-                products[row, other] = products[other, row] = sums[other - first]
-
-
-def _features(problem: FitProblem, controls: ZoneControls) -> list[Singles]:
+def _features(problem: FitProblem, controls: ZoneControls) -> list[Matrix]:
     """Records x all that is balanced, in parts, with the zones' own controls last.
 
     The controls of larger zones are balanced as crosstabs are, which leaves little to repair.
     """
     finest = len(problem.zones) - 1
     above = (each for each in problem.margins if each.level < finest and not each.is_bound)
-    parts = [*(each.incidence / each.unit for each in above), controls.incidence]
-    dense = sparse.hstack(parts, dtype=np.float32).toarray(order="C")
-    return [dense] if problem.traits is None else [np.asarray(problem.traits, np.float32), dense]
+    of_above = [controls.incidence[:, :0], *(each.incidence / each.unit for each in above)]
+    traits = sparse.hstack(of_above, "csr", np.float32).toarray()
+    if problem.traits is not None:
+        own = np.asarray(problem.traits, np.float32)
+        traits = np.hstack([own, traits]) if traits.size else own
+    parts = [traits, problem.crossed_traits, controls.incidence.astype(np.float32).toarray()]
+    return [each for each in parts if each is not None]
 
 
-def _gaps(features: list[Singles], weights: Weights, drawn: Agents) -> Singles:
-    """Zones x features: the agents' sums less the fitted ones."""
-    shape = len(weights.table), len(weights.group)
-    copies = sparse.csr_array((np.ones(len(drawn.zone), "f4"), (drawn.zone, drawn.record)), shape)
-    table, share = weights.table.astype(np.float32), weights.share.astype(np.float32)
-    if shape[0] <= features[0].shape[1]:  # then zones x records takes no more room than they do
-        surplus = copies.toarray() - np.take(table, weights.group, axis=1) * share
-        return np.hstack([surplus @ each for each in features])
-    shares = sparse.csr_array((share, (weights.group, np.arange(shape[1]))))
-    return np.hstack([copies @ each - table @ (shares @ each) for each in features])
+def _gaps(features: list[Matrix], weights: Weights, drawn: Agents) -> list[Singles]:
+    """For each part, features x zones: the agents' sums less the fitted ones."""
+    shape = len(weights.group), len(weights.table)
+    copies = sparse.coo_array((np.ones(len(drawn.zone), "f4"), (drawn.record, drawn.zone)), shape)
+    table, share = weights.table.T.astype(np.float32, "C"), weights.share.astype(np.float32)
+    if shape[1] <= max(each.shape[1] for each in features):  # then records x zones is no larger
+        surplus = copies.toarray() - table[weights.group] * share[:, None]
+        return [product(each.T, surplus) for each in features]
+    shares = sparse.csr_array((share, (weights.group, np.arange(shape[0]))))
+    by_zone = copies.T.tocsr()
+    return [(by_zone @ each).T - product((shares @ each).T, table) for each in features]
 
 
 def _blocks(
@@ -208,8 +170,7 @@ def _swap(
     of_controls: Singles,
     price: np.float32,
     slopes: Singles,
-    features: Singles,
-    gaps: Singles,
+    changes: Singles,
     table: Floats,
     group: Places,
     share: Floats,
@@ -220,7 +181,8 @@ def _swap(
     """In each zone, give each agent in turn its best replacement, until none is better.
 
     The agents `starts[i]:starts[i + 1]` are those of `zones[i]`, and `held` has their records.
-    `slopes[i]` is each record's inner product with that zone's priced gaps. Costs are halved.
+    `slopes` has each record's inner product with each zone's priced gaps, and `changes`, records x
+    zones, gets the copies that are gained. Costs are halved.
     """
     size, half = len(of_crosstabs), np.float32(0.5)
     copies, fitted, least, most = use[0], use[1], use[2], use[3]
@@ -239,7 +201,7 @@ def _swap(
         own[record] = half * (of_crosstabs[record, record] + price * of_controls[record, record])
         use_price[record] = _USE_PRICE * of_crosstabs[record, record] ** 2 / typical_norm
     for at in range(len(zones)):
-        slope, by_group, gap = slopes[at], table[zones[at]], gaps[zones[at]]
+        slope, by_group, gained = slopes[zones[at]], table[zones[at]], changes[:, zones[at]]
         chance = chances[int(chances[at % len(chances)] * 1e6 + at) % size :]
         for record in range(size):
             weight[record] = by_group[group[record]] * share[record]
@@ -278,8 +240,7 @@ def _swap(
             for record in range(size):
                 change = price * (of_controls[new, record] - controlled[record])
                 slope[record] += of_crosstabs[new, record] - crossed[record] + change
-            for feature in range(len(gap)):
-                gap[feature] += features[new, feature] - features[old, feature]
+            gained[old], gained[new] = gained[old] - 1, gained[new] + 1
             count[old], copies[old] = count[old] - 1, copies[old] - 1
             count[new], copies[new] = count[new] + 1, copies[new] + 1
             held[agent], is_stale, idle = new, True, 0

@@ -8,6 +8,7 @@ from scipy import sparse
 from popsynth.api import FitProblem, Flags, Floats, Ints, Margin, Weights
 from popsynth_ipf.fitting.kernels import Places
 from popsynth_ipf.integerizing.kernels import COUNT, HIGH, LOW, PRICE
+from popsynth_ipf.tallies import margin_sums
 
 KernelArrays = tuple[Floats, Places, Places, Places, Places, Floats]
 _SUM_TOLERANCE = 0.02  # of a typical record's value
@@ -38,7 +39,8 @@ class ControlCounts:
     def __init__(self, problem: FitProblem, weights: Weights, group: Ints, members: Ints) -> None:
         controls = [margin for margin in problem.margins[1:] if not margin.is_bound]
         if weights.concedes:
-            controls = [_conceded(each, weights.sums(problem, each)) for each in controls]
+            figures = replace(problem, margins=tuple(controls))
+            controls = list(map(_conceded, controls, margin_sums(weights.tally(figures), figures)))
         prices = _prices([margin.priority for margin in controls])
         self.tiers = []
         """Finest first."""

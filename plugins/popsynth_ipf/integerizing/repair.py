@@ -40,8 +40,8 @@ def draw_and_repair(
         search.repair(tier, [tier, *bounds], hidden_from_below=True)
     # What is left is a conflict between levels, which their priorities settle. A large zone takes
     # what it needs from all its agents at random. Then it is held as it is, or the first small zone
-    # to be repaired would give it all the rest.
-    for tier in levels[::-1] if len(levels) > 1 else []:
+    # to be repaired would give it all the rest. Crowded zones can then regain nothing.
+    for tier in levels[search.is_crowded :][::-1] if len(levels) > 1 else []:
         search.repair(tier, levels + bounds)
         search.counts.accept(tier)
     return search.agents(records)
@@ -78,6 +78,11 @@ class Search:
         self._zones = np.repeat(np.arange(len(totals)), totals.sum(axis=1))
         offsets = rng.random(totals.shape)
         self._drawn = kernels.draw(self._cumulative, self._edges, totals, offsets)
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the finest zones were balanced with many controls of their own."""
+        return bool(self._near_peers)
 
     def count(self, tiers: list[int]) -> None:
         """Bring these tiers' counts up to date."""
@@ -153,7 +158,7 @@ class Search:
         drawn_turns, scored_turns = (a + b * sizes for a, b in (_DRAWN_TURNS, _SCORED_TURNS))
         for near in [] if below else self._near_peers:
             swap(near, 0, np.minimum(self._effort * drawn_turns, sizes), self._effort)
-        effort = self._effort * (_EFFORT_ONCE_BALANCED if self._near_peers else 1)
+        effort = self._effort * (_EFFORT_ONCE_BALANCED if self.is_crowded else 1)
         peers, most = (np.arange(len(classes)), _runs(classes)), np.inf if thorough else effort
         swap(peers, _PROPOSALS, effort * drawn_turns, most)
         swap(peers, 0, sizes if thorough else np.minimum(effort * scored_turns, sizes), most)

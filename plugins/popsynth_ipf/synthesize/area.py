@@ -126,9 +126,8 @@ def _draw(job: AreaJob, weights: Weights, rng: np.random.Generator) -> Agents:
     problem = job.problem
     if job.balances and job.variables:
         sizes = problem.margins[0].target.sum(axis=1)
-        problem = replace(
-            problem, traits=job.variables.traits(sizes.sum() / max(np.count_nonzero(sizes), 1))
-        )
+        crosstabs = job.variables.crosstabs(sizes.sum() / max(np.count_nonzero(sizes), 1))
+        problem = replace(problem, traits=job.variables.totals(), crossed_traits=crosstabs)
     agents, records = job.fitting.agents(problem, weights, rng), len(problem.weight)
     cells = np.sort(agents.zone.astype(np.int64) * records + agents.record)
     return Agents(*np.divmod(cells, records))
