@@ -262,14 +262,11 @@ def _with_sums(
         f" LEFT JOIN (SELECT SERIALNO, {select_list(sums)} FROM {persons.sql} GROUP BY 1)"
         " USING (SERIALNO)"
     )
-    joined = replace(joined, origin=housing.origin)
-    joined = joined.stored() if summed else joined
+    joined = replace(joined, origin=housing.origin).stored()
     short = "coalesce(__rows, 0) < NP"
     if joined.count(short):
         pumas = context.query(f"SELECT DISTINCT puma FROM {joined.sql} WHERE {short} ORDER BY 1")
         files = listed(dict.fromkeys(f"psam_p{puma[:2]}.csv" for puma in pumas["puma"]))
         hint = f"Download {files}, whole and of the same release, from {PUMS_PAGE}."
         joined.reject(short, f"{persons.place} lacks persons of a household", hint=hint)
-    if summed:
-        return joined.select()
-    return housing.select({name: quote(name) for name in housing.columns} | made).stored()
+    return joined.select()

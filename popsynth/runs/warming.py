@@ -22,10 +22,10 @@ def warm_up(job: Job) -> None:
 
 
 def warm_up_after_reading(job: Job) -> None:
-    """Start a second worker if the inputs are large, or else load the report's code when idle."""
+    """Start a second worker if the inputs are large, and load the report's code when idle."""
     scheduler = job.state.scheduler
     if sum(path.stat().st_size for path in job.state.inputs.values()) > _LARGE_INPUT_BYTES:
         scheduler.warm_up_another()
-    elif job.reporting and any(step.warm_ups() for step in job.scenario.steps):
+    if job.reporting and any(step.warm_ups() for step in job.scenario.steps):
         scheduler.when_idle(page.warm_up)
         scheduler.when_idle(partial(import_module, "scipy.optimize"))

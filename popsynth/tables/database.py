@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,7 +14,7 @@ from popsynth.errors import Fault, InputError
 from popsynth.tables.codebooks import Codebooks
 from popsynth.tables.paths import pattern_of
 from popsynth.tables.shortages import shortages_apart
-from popsynth.tables.sql import literal, quote, select_list
+from popsynth.tables.sql import LINE, literal, quote, select_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,6 +116,21 @@ class Database:
         else:
             self.connection.execute(f"CREATE TABLE {name} AS {self.scan(data)}")
             self.release()
+        return name
+
+    @shortages_apart()
+    def load_lines(self, columns: Mapping[str, str], scan: str, first: int) -> str:
+        """Keep some columns of a text file with each row's line, and return the table's name.
+
+        DuckDB stores the rows in the file's order. To number them on the way takes one thread.
+        """
+        name = f"t{next(self._numbers)}"
+        hiding = {each: f"__{each}" for each in columns if each.lower() == "rowid"}
+        shown = select_list({hiding.get(each, each): sql for each, sql in columns.items()})
+        self.connection.execute(f"CREATE TABLE {name} AS FROM {scan} SELECT {shown}, 0::INT8 {LINE}")
+        self.connection.execute(f"UPDATE {name} SET {LINE} = rowid + {first}")
+        for own, hidden in hiding.items():
+            self.connection.execute(f"ALTER TABLE {name} RENAME {hidden} TO {own}")
         return name
 
     @contextmanager

@@ -125,7 +125,8 @@ class _ZoneProgram:
         from scipy.optimize import linprog
 
         every = [own, *rivals]
-        rows = distinct_rows(sparse.hstack([self.universes, *(each.incidence for each in every)]))
+        columns = [self.universes, *(each.incidence for each in every)]
+        rows = distinct_rows(sparse.hstack(columns, "csr"))
         if rows.nnz > _MOST_ENTRIES or not len(own.target):
             return None
         edges = np.cumsum([len(self.totals), *(len(each.target) for each in every)])

@@ -14,6 +14,7 @@ limit the work: they can weaken the bound, and never make it wrong.
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, permutations
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,7 @@ from popsynth.validation.comparison import Comparison, control_of
 from popsynth.validation.measures import is_sum
 from popsynth.validation.synthetic_population import SyntheticPopulation
 
+Matrix = TypeVar("Matrix", Floats, sparse.csr_array)
 _WORK = 150_000
 """The budget for linear programs, in matrix entries. A time limit would make runs differ."""
 _FREE_GAIN = 0.003
@@ -109,7 +111,7 @@ class _Search:
                     self._budget += _WORK * gap / all_gaps
                     self._bound(level, rows, classes)
             if above and shared is not None:
-                shared = distinct_rows(sparse.vstack([shared, classes]))
+                shared = distinct_rows(sparse.vstack([shared, classes], "csr"))
                 shared = shared if shared.shape[0] <= _MOST_SHARED_CLASSES else None
         # Above the areas, every zone may draw on every area's sample.
         for level in above[::-1] if shared is not None and shared.shape[0] else []:
@@ -173,12 +175,14 @@ class _Search:
                 self._duals.append(duals)
                 least = np.maximum(least, found)
         self._joint[level][rows], known = least, np.array(self._duals)
-        self._own[level][rows] = problem.least(known * (self._level == level))
+        is_lowest = level == self._level.max()
+        own = least if is_lowest else problem.least(known * (self._level == level))
+        self._own[level][rows] = own
         for each, alone, columns in zip(self._controls, self._alone, self._columns, strict=True):
             if each.level == level and each.gap[rows].any():
                 only = np.zeros_like(known)
                 only[:, columns] = known[:, columns]
-                alone[rows] = problem.least(distinct_rows(sparse.csr_array(only)).toarray())
+                alone[rows] = problem.least(only)
 
 
 @dataclass(frozen=True)
@@ -192,18 +196,19 @@ class _Relaxation:
     """Zones x universes."""
 
     @cached_property
-    def _counts_by_universe(self) -> list[sparse.csr_array]:
+    def _counts_by_universe(self) -> list[sparse.csc_array]:
         universes = self.totals.shape[1]
         counts, marks = self.classes[:, universes:], self.classes[:, :universes].toarray()
-        return [counts[mine] for mine in marks.T > 0]
+        return [counts[mine].tocsc() for mine in marks.T > 0]
 
     def least(self, duals: Floats) -> Floats:
         """Each zone's best bound from these rows of dual values."""
-        duals = duals[duals.any(axis=1)]
-        values = (counts @ duals.T for counts in self._counts_by_universe)
-        largest = [each.max(axis=0) if len(each) else np.zeros(len(duals)) for each in values]
-        bounds = np.nan_to_num(self.figures) @ duals.T - self.totals @ np.array(largest)
-        uses_free_cell = np.isnan(self.figures) @ np.abs(duals.T) > 0
+        used = np.flatnonzero(duals.any(axis=0))
+        duals, figures = distinct_rows(duals[:, used]).T, self.figures[:, used]
+        values = (counts[:, used] @ duals for counts in self._counts_by_universe)
+        largest = [each.max(axis=0) if len(each) else each.sum(axis=0) for each in values]
+        bounds = np.nan_to_num(figures) @ duals - self.totals @ np.array(largest)
+        uses_free_cell = np.isnan(figures) @ np.abs(duals) > 0
         return np.where(uses_free_cell, 0, bounds).max(axis=1, initial=0)
 
     def best_duals(self, zone: int) -> Floats:
@@ -234,8 +239,7 @@ def misses_within(zones: Zones, controls: list[Comparison], level: int) -> Float
     return sum(gaps, np.zeros(zones.count(level)))
 
 
-def distinct_rows(rows: sparse.csr_array) -> sparse.csr_array:
+def distinct_rows(rows: Matrix) -> Matrix:
     """The distinct rows, told apart by their products with one fixed random vector."""
-    rows = sparse.csr_array(rows)
     digests = rows @ np.random.default_rng(0).random(rows.shape[1])
     return rows[np.unique(digests, return_index=True)[1]]

@@ -20,7 +20,7 @@ from popsynth.tables.reading.narrowing import narrowed
 from popsynth.tables.reading.request import Request
 from popsynth.tables.reading.spooling import csv_scan
 from popsynth.tables.spelling import BLANKS, escaped
-from popsynth.tables.sql import LINE, select_list
+from popsynth.tables.sql import select_list
 
 _WHOLE = "0|-?[1-9][0-9]*"
 _ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
@@ -116,8 +116,8 @@ def _load(
     types = {f"c{at}": "BIGINT" if at in numeric else "VARCHAR" for at in range(len(layout.header))}
     scan = csv_scan(path, types, separator, layout.last_line, gzip=is_gzip(path))
     columns = {name: f"c{position}" for position, name in layout.names.kept.items()}
-    columns[LINE] = f"ordinality + {layout.last_line}"
-    table = request.load(f"SELECT {select_list(columns)} FROM {scan} WITH ORDINALITY")
+    name = request.store.load_lines(columns, scan, layout.last_line + 1)
+    table = Draft.of(request.store, name, request.origin, request.unit)
     if table.count() == rows:
         return table
     # A quote in a title made the two passes start on different lines.
