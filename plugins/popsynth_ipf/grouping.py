@@ -88,9 +88,11 @@ def _row_kinds(matrix: csr_array) -> Ints:
 
 
 def _ranks(values: np.ndarray) -> Ints:
-    """The inverse of `np.unique`, which is slow to sort many equal values with their places."""
-    ordered = np.sort(values)
-    return np.searchsorted(ordered[1:][ordered[1:] != ordered[:-1]], values, side="right")
+    """Each value's place among the distinct ones."""
+    order = np.argsort(values)
+    ordered, ranks = values[order], np.zeros(len(values), np.int64)
+    ranks[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1])
+    return ranks
 
 
 def _mix(bits: np.ndarray) -> np.ndarray:

@@ -93,8 +93,6 @@ class FitProblem:
     """Zones x records: factors for the starting weights, where zones should not all start alike."""
     tilt_level: int = 0
     """The level of those zones."""
-    crossed_traits: csr_array | None = None
-    """Records x the cells of crosstabs, which a draw should keep as it does the `traits`."""
 
     def sum_to_level(self, level: int, by_finest_zone: Floats) -> Floats:
         """Add up the finest zones' rows into a level's."""
@@ -165,7 +163,11 @@ class Weights:
 
     def sums(self, problem: FitProblem, margin: Margin) -> Floats:
         """What the weights give for a margin, in the shape of its target."""
-        return problem.sum_to_level(margin.level, self.table) @ margin.incidence[self.members()]
+        return self._at_level(problem, margin.level) @ margin.incidence[self.members()]
+
+    def _at_level(self, problem: FitProblem, level: int) -> Floats:
+        is_finest = level == len(problem.zones) - 1
+        return self.table if is_finest else problem.sum_to_level(level, self.table)
 
     def totals(self) -> Floats:
         """Each record's weight, summed over the zones."""
@@ -185,7 +187,7 @@ class Weights:
         """
         members, levels = self.members(), {margin.level for margin in problem.margins}
         # A product with a sparse matrix would copy a table into this order for each margin.
-        tables = {at: np.asfortranarray(problem.sum_to_level(at, self.table)) for at in levels}
+        tables = {at: np.asfortranarray(self._at_level(problem, at)) for at in levels}
         sums = [tables[each.level] @ each.incidence[members] for each in problem.margins]
         is_off = (
             (np.abs(made - each.target) > 2 * problem.tolerance * each.unit).any()

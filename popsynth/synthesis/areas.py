@@ -10,6 +10,8 @@ from popsynth.microdata.zones import Zones
 
 _ZONES_PER_TASK = 1000
 _WEIGHTS_PER_TASK = 1_000_000
+_FEWEST_ZONES = 100
+"""A task sorts and codes its sample anew, which takes as long as solving about so many zones."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ def cut_into_areas(zones: Zones, sample: SampleList, totals: Figures, together: 
     parent = zones.holder[sample.top]
     starts = np.flatnonzero(np.diff(parent, prepend=-1))
     if sample.area_level is None:
-        most = np.clip(_WEIGHTS_PER_TASK // max(len(sample.weight), 1), 50, _ZONES_PER_TASK)
+        fitting = _WEIGHTS_PER_TASK // max(len(sample.weight), 1)
+        most = np.clip(fitting, _FEWEST_ZONES, _ZONES_PER_TASK)
         starts = starts[np.unique(starts // most, return_index=True)[1]]
         starts = starts[:1] if together else starts
     areas = []

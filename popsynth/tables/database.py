@@ -127,7 +127,9 @@ class Database:
         name = f"t{next(self._numbers)}"
         hiding = {each: f"__{each}" for each in columns if each.lower() == "rowid"}
         shown = select_list({hiding.get(each, each): sql for each, sql in columns.items()})
-        self.connection.execute(f"CREATE TABLE {name} AS FROM {scan} SELECT {shown}, 0::INT8 {LINE}")
+        self.connection.execute(
+            f"CREATE TABLE {name} AS FROM {scan} SELECT {shown}, 0::INT8 {LINE}"
+        )
         self.connection.execute(f"UPDATE {name} SET {LINE} = rowid + {first}")
         for own, hidden in hiding.items():
             self.connection.execute(f"ALTER TABLE {name} RENAME {hidden} TO {own}")

@@ -7,16 +7,21 @@ replacements at once. To keep that matrix small, a large sample is dealt into bl
 and swaps stay within a block.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from operator import iadd
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from popsynth.api import Agents, FitProblem, Floats, Ints, Weights, kernel
 from popsynth_ipf.fitting.kernels import Places
-from popsynth_ipf.integerizing.products import Matrix, Singles, inner_products, product
+from popsynth_ipf.integerizing.products import (
+    Singles,
+    add_transposed_product,
+    inner_products,
+    product,
+)
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 256, 1024
 _PLACE_BITS = np.uint32(_LARGEST_BLOCK - 1)
@@ -37,6 +42,7 @@ _USE_PRICE = 0.05
 
 Without it the search would favour or shun large households, which move many sums at once.
 """
+_WEIGHTS_AT_ONCE = 500_000
 _NEVER = np.float32(1e30)
 
 
@@ -59,9 +65,9 @@ def balanced(
     rng: np.random.Generator,
 ) -> Ints:
     """A record for each of the `drawn` agents, which are by zone. The bounds stay as they held."""
-    features = _features(problem, controls)
+    features = _traits(problem), controls.incidence
     gaps = _gaps(features, weights, drawn)
-    gaps[-1] -= controls.shortfall.T
+    gaps[1] -= controls.shortfall.T
     blocks = _blocks(problem, weights, drawn, rng)
     records, fitted = drawn.record.copy(), weights.totals()
     least, most = problem.bounds or (np.zeros_like(fitted), np.full_like(fitted, np.inf))
@@ -74,18 +80,17 @@ def balanced(
     prices = np.geomspace(_LAST_PRICE, _FIRST_PRICE, rounds * len(blocks), dtype=np.float32)[::-1]
 
     @lru_cache(rounds > 1 and len(blocks))
-    def prepared(number: int) -> tuple[Ints, list[Matrix], Singles, Singles]:
+    def prepared(number: int) -> tuple[Ints, list[sparse.csr_array], Singles, Singles]:
         own = [each[blocks[number]] for each in features]
         agents = np.flatnonzero(np.isin(records, blocks[number], kind="table"))
-        return agents, own, reduce(iadd, map(inner_products, own[:-1])), inner_products(own[-1])
+        return agents, own, inner_products(own[0]), inner_products(own[1])
 
     for visit, price in enumerate(prices):
         block = blocks[visit % len(blocks)]
         agents, own, of_crosstabs, of_controls = prepared(visit % len(blocks))
         starts = np.flatnonzero(np.diff(drawn.zone[agents], prepend=-1, append=-1))
-        priced = [*gaps[:-1], price * gaps[-1]]
-        slopes = np.ascontiguousarray(reduce(iadd, map(product, own, priced)).T)
-        changes = np.zeros((len(block), len(slopes)), np.float32)
+        slopes = product(own[0], gaps[0]) + price * product(own[1], gaps[1])
+        changes = np.zeros_like(slopes)
         place[block] = np.arange(len(block))
         held, used = place[records[agents]], np.take(use, block, axis=1)
         _swap(
@@ -95,7 +100,7 @@ def balanced(
             of_crosstabs,
             of_controls,
             price,
-            slopes,
+            np.ascontiguousarray(slopes.T),
             changes,
             weights.table,
             weights.group[block].astype(np.uint32),
@@ -105,40 +110,36 @@ def balanced(
             np.empty((6, len(block)), np.float32),
         )
         records[agents], use[0, block] = block[held], used[0]
-        if visit + 1 == len(prices):
-            break
         for part, gap in zip(own, gaps, strict=True):
-            gap += product(part.T, changes)
+            add_transposed_product(part, changes, gap)
     return records
 
 
-def _features(problem: FitProblem, controls: ZoneControls) -> list[Matrix]:
-    """Records x all that is balanced, in parts, with the zones' own controls last.
+def _traits(problem: FitProblem) -> sparse.csr_array:
+    """Records x all that is balanced, but for the zones' own controls.
 
     The controls of larger zones are balanced as crosstabs are, which leaves little to repair.
     """
     finest = len(problem.zones) - 1
     above = (each for each in problem.margins if each.level < finest and not each.is_bound)
-    of_above = [controls.incidence[:, :0], *(each.incidence / each.unit for each in above)]
-    traits = sparse.hstack(of_above, "csr", np.float32).toarray()
-    if problem.traits is not None:
-        own = np.asarray(problem.traits, np.float32)
-        traits = np.hstack([own, traits]) if traits.size else own
-    parts = [traits, problem.crossed_traits, controls.incidence.astype(np.float32).toarray()]
-    return [each for each in parts if each is not None]
+    traits = (len(problem.weight), 0) if problem.traits is None else problem.traits
+    parts = [sparse.csr_array(traits), *(each.incidence / each.unit for each in above)]
+    return sparse.hstack(parts, "csr", np.float32) if parts[1:] else parts[0]
 
 
-def _gaps(features: list[Matrix], weights: Weights, drawn: Agents) -> list[Singles]:
+def _gaps(features: Sequence[sparse.csr_array], weights: Weights, drawn: Agents) -> list[Singles]:
     """For each part, features x zones: the agents' sums less the fitted ones."""
-    shape = len(weights.group), len(weights.table)
-    copies = sparse.coo_array((np.ones(len(drawn.zone), "f4"), (drawn.record, drawn.zone)), shape)
+    records, zones = len(weights.group), len(weights.table)
+    ones = np.ones(len(drawn.zone), np.float32)
+    copies = sparse.csr_array((ones, (drawn.record, drawn.zone)), (records, zones))
     table, share = weights.table.T.astype(np.float32, "C"), weights.share.astype(np.float32)
-    if shape[1] <= max(each.shape[1] for each in features):  # then records x zones is no larger
-        surplus = copies.toarray() - table[weights.group] * share[:, None]
-        return [product(each.T, surplus) for each in features]
-    shares = sparse.csr_array((share, (weights.group, np.arange(shape[0]))))
-    by_zone = copies.T.tocsr()
-    return [(by_zone @ each).T - product((shares @ each).T, table) for each in features]
+    gaps = [np.zeros((each.shape[1], zones), np.float32) for each in features]
+    for first in range(0, records, step := _WEIGHTS_AT_ONCE // zones + 1):
+        rows = slice(first, first + step)
+        surplus = copies[rows].toarray() - table[weights.group[rows]] * share[rows, None]
+        for part, gap in zip(features, gaps, strict=True):
+            add_transposed_product(part[rows], surplus, gap)
+    return gaps
 
 
 def _blocks(

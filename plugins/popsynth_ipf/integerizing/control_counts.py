@@ -38,9 +38,11 @@ class ControlCounts:
 
     def __init__(self, problem: FitProblem, weights: Weights, group: Ints, members: Ints) -> None:
         controls = [margin for margin in problem.margins[1:] if not margin.is_bound]
+        figures = replace(problem, margins=tuple(controls))
+        self.fitted = margin_sums(weights.tally(figures), figures)
+        """What the weights give for each control."""
         if weights.concedes:
-            figures = replace(problem, margins=tuple(controls))
-            controls = list(map(_conceded, controls, margin_sums(weights.tally(figures), figures)))
+            controls = list(map(_conceded, controls, self.fitted))
         prices = _prices([margin.priority for margin in controls])
         self.tiers = []
         """Finest first."""

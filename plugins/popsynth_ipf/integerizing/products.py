@@ -1,4 +1,4 @@
-"""Matrix products in single precision. Those of sparse matrices take a fifth of SciPy's time."""
+"""Products of a sparse matrix in single precision, several times as fast as SciPy's."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,24 +8,24 @@ from popsynth.api import kernel
 from popsynth_ipf.fitting.kernels import Places
 
 Singles = NDArray[np.float32]
-Matrix = Singles | sparse.csr_array
 _TILE = 64
 """So many rows, transposed, stay in the cache."""
 
 
-def product(matrix: Matrix, dense: Singles) -> Singles:
+def product(matrix: sparse.csr_array, dense: Singles) -> Singles:
     """Return `matrix @ dense`."""
-    if isinstance(matrix, np.ndarray):
-        return matrix @ dense
     result = np.empty((matrix.shape[0], dense.shape[1]), np.float32)
-    _multiply(*_entries(matrix.tocsr()), np.ascontiguousarray(dense), result)
+    _multiply(*_entries(matrix), dense, result)
     return result
 
 
-def inner_products(matrix: Matrix) -> Singles:
+def add_transposed_product(matrix: sparse.csr_array, dense: Singles, sums: Singles) -> None:
+    """Add `matrix.T @ dense` to `sums`."""
+    _add_transposed(*_entries(matrix), dense, sums)
+
+
+def inner_products(matrix: sparse.csr_array) -> Singles:
     """Return `matrix @ matrix.T`."""
-    if isinstance(matrix, np.ndarray):
-        return matrix @ matrix.T
     size, width = matrix.shape
     result, tile = np.empty((size, size), np.float32), np.zeros((width, _TILE), np.float32)
     _multiply_rows(*_entries(matrix), tile, np.empty((size, _TILE), np.float32), result)
@@ -60,6 +60,17 @@ def _multiply(
 
 
 @kernel
+def _add_transposed(
+    starts: Places, columns: Places, values: Singles, dense: Singles, sums: Singles
+) -> None:
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            value, column = values[entry], columns[entry]
+            for at in range(dense.shape[1]):
+                sums[column, at] += value * dense[row, at]
+
+
+@kernel
 def _multiply_rows(
     starts: Places, columns: Places, values: Singles, tile: Singles, spare: Singles, result: Singles
 ) -> None:
@@ -70,8 +81,13 @@ def _multiply_rows(
             for entry in range(starts[row], starts[row + 1]):
                 tile[columns[entry], row - first] += values[entry]
         _multiply(starts[first:], columns, values, tile, spare)
-        for row in range(first, len(result)):
-            for other in range(first, end):
-                result[row, other] = result[other, row] = spare[row - first, other - first]
+        for row in range(len(result) - first):
+            below = result[first + row, first:]
+            for at in range(end - first):
+                below[at] = spare[row, at]
+        for row in range(end - first):
+            beside = result[first + row, first:]
+            for at in range(len(beside)):
+                beside[at] = spare[at, row]
         for entry in range(starts[first], starts[end]):
             tile[columns[entry]] = 0

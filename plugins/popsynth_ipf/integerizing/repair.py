@@ -71,7 +71,9 @@ class Search:
         self.levels = [at for at, tier in enumerate(self.counts.tiers) if tier.level >= 0]
         self.bounds = [at for at, tier in enumerate(self.counts.tiers) if tier.level < 0]
 
-        self._weights = np.ascontiguousarray(np.take(weights.table, order, axis=1))
+        self._weights = np.ascontiguousarray(weights.table)
+        if (np.diff(order) < 0).any():
+            self._weights = np.take(self._weights, order, axis=1)
         self._cumulative = running_sums(self._weights)
         totals = total.target.astype(np.int64)
         self._edges = np.searchsorted(self._universe[self._members], range(totals.shape[1] + 1))
@@ -113,11 +115,16 @@ class Search:
             nothing = np.zeros((len(self._weights), 0))
             return ZoneControls(sparse.csr_array((len(self._group), 0)), nothing)
         incidence, cells = self.counts.tiers[0].incidence, self.counts.cells_of(0)
-        own = (m for m in self._problem.margins[1:] if m.level == finest and not m.is_bound)
-        units = np.concatenate([np.full(each.target.shape[1], each.unit) for each in own])
+        controls = (each for each in self._problem.margins[1:] if not each.is_bound)
+        own = [
+            (m, sums)
+            for m, sums in zip(controls, self.counts.fitted, strict=True)
+            if m.level == finest
+        ]
+        units = np.concatenate([np.full(each.target.shape[1], each.unit) for each, _ in own])
         prices = cells[0, :, PRICE] * units
         scale = np.sqrt(np.minimum(prices / prices.min(), _WIDEST_BALANCED_RATIO)) / units
-        fitted = self._weights @ incidence
+        fitted = np.hstack([sums for _, sums in own])
         shortfall = np.clip(fitted, cells[..., LOW], cells[..., HIGH]) - fitted
         return ZoneControls(incidence.multiply(scale).tocsr()[self._group], shortfall * scale)
 
@@ -200,10 +207,13 @@ def running_sums(weights: Floats) -> Floats:
 def _peers(classes: Ints) -> tuple[Ints, Ints]:
     """The groups in the order of their classes, and where each group's class starts and ends."""
     order = np.argsort(classes, kind="stable")
-    return order, _runs(classes[order])[np.argsort(order)]
+    runs = np.empty((len(order), 2), np.int64)
+    runs[order] = _runs(classes[order])
+    return order, runs
 
 
 def _runs(classes: Ints) -> Ints:
     """For each position: where its run of equal classes starts and ends."""
-    run = np.cumsum(np.diff(classes, prepend=classes[0]) != 0)
-    return np.column_stack([np.searchsorted(run, run), np.searchsorted(run, run, side="right")])
+    starts = np.flatnonzero(np.diff(classes, prepend=classes[0] - 1))
+    sizes = np.diff(starts, append=len(classes))
+    return np.column_stack([starts, starts + sizes]).repeat(sizes, axis=0)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from popsynth.api import Agents, Arrays, FitProblem, Fitting, Flags, Floats, Weights
+from popsynth_ipf.integerizing.integerizers import DrawAndRepair
 from popsynth_ipf.synthesize.area_effects import AreaEffects
 from popsynth_ipf.synthesize.balancing_variables import BalancingVariables
 from popsynth_ipf.tallies import margin_sums, without_bounds
@@ -126,8 +127,10 @@ def _draw(job: AreaJob, weights: Weights, rng: np.random.Generator) -> Agents:
     problem = job.problem
     if job.balances and job.variables:
         sizes = problem.margins[0].target.sum(axis=1)
-        crosstabs = job.variables.crosstabs(sizes.sum() / max(np.count_nonzero(sizes), 1))
-        problem = replace(problem, traits=job.variables.totals(), crossed_traits=crosstabs)
+        traits = job.variables.traits(sizes.sum() / max(np.count_nonzero(sizes), 1))
+        # The contract promises an array, which for our own draw would only take time and room.
+        is_own = type(job.fitting.integerizer) is DrawAndRepair
+        problem = replace(problem, traits=traits if is_own else traits.toarray())
     agents, records = job.fitting.agents(problem, weights, rng), len(problem.weight)
     cells = np.sort(agents.zone.astype(np.int64) * records + agents.record)
     return Agents(*np.divmod(cells, records))

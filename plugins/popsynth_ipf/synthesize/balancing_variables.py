@@ -80,12 +80,17 @@ class BalancingVariables:
 
     def totals(self) -> Floats:
         """Records x categories: 1 for a record's own, and the number of its members in theirs."""
-        parts = [each.totals() for each in self.tables]
-        return (sparse.hstack(parts, "csr") if parts[1:] else parts[0]).toarray()
+        return _side_by_side([each.totals() for each in self.tables]).toarray()
 
-    def crosstabs(self, zone_size: float) -> sparse.csr_array | None:
-        """Records x the cells of crosstabs, if a typical zone has enough households for them."""
-        if zone_size < _SMALLEST_CROSSED_ZONE:
-            return None
-        most = min(_MOST_CROSSED, _MOST_CROSSED_ENTRIES // (len(self.tables[0].starts) - 1))
-        return sparse.hstack([each.crosstabs(most) for each in self.tables], "csr", np.float32)
+    def traits(self, zone_size: float) -> sparse.csr_array:
+        """`totals`, and the crosstabs too where a typical zone has enough households for them."""
+        parts = [each.totals() for each in self.tables]
+        if zone_size >= _SMALLEST_CROSSED_ZONE:
+            most = min(_MOST_CROSSED, _MOST_CROSSED_ENTRIES // parts[0].shape[0])
+            parts += [each.crosstabs(most) for each in self.tables]
+        return _side_by_side(parts)
+
+
+def _side_by_side(parts: list[sparse.csr_array]) -> sparse.csr_array:
+    parts = [each for each in parts if each.shape[1]] or parts
+    return sparse.hstack(parts, "csr", np.float32) if parts[1:] else parts[0]

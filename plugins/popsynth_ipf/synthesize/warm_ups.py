@@ -24,6 +24,4 @@ def _problem() -> FitProblem:
 
     total = Margin(1, sparse.csr_array(np.ones((4, 1))), np.full((2, 1), 2.0), np.inf)
     kinds = Margin(0, sparse.csr_array(np.eye(2).repeat(2, axis=0)), np.array([[1.0, 3.0]]))
-    zones, traits = np.array([[0, 0], [0, 1]]), np.eye(4)
-    crossed = sparse.csr_array(traits)
-    return FitProblem(np.ones(4), zones, (total, kinds), traits=traits, crossed_traits=crossed)
+    return FitProblem(np.ones(4), np.array([[0, 0], [0, 1]]), (total, kinds), traits=np.eye(4, 8))
