@@ -86,7 +86,9 @@ class TableProblems:
         options = (margin.options for margin in self.margins)
         treatments = {each.treatment for each in options if each.rounded_to or each.moe}
         if treatments and "range" not in treatments:
-            return _ROUGH_TOLERANCE
+            # The zones have the last word, which can leave a parent's sum a few tolerances off.
+            has_parents = any(each.level < self.zones.finest for each in self.margins)
+            return _ROUGH_TOLERANCE / (3 if has_parents else 1)
         return max(_TOLERANCE, _PRECISION * self.size[batch.zones].sum())
 
     def _margin(self, batch: ZoneBatch, margin: TableMargin) -> Margin:

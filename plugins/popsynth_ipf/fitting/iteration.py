@@ -38,7 +38,7 @@ def accelerate(
     most_sweeps: int,
     least_conflict: float = np.inf,
     sure_conflict: float = np.inf,
-    sweeps_so_far: int = 0,
+    is_under_way: bool = False,
 ) -> bool:
     """Sweep with Nesterov's momentum until no margin pulls any more. False if that never came.
 
@@ -51,8 +51,10 @@ def accelerate(
     keeps its own, and loses it when a sweep works against it, or when the corrections grow.
     On sweeps that all run one way momentum spirals outwards, so the controls are taken in a random
     order, which is the same in every run. The last sweeps are plain ones.
+    A fit that `is_under_way` keeps the momentum that it had.
     """
-    age, rng = np.full(tree.branch_count, float(sweeps_so_far)), np.random.default_rng(0)
+    age = np.full(tree.branch_count, FEWEST_SWEEPS_TO_JUDGE if is_under_way else 0)
+    rng = np.random.default_rng(0)
     least = np.full(tree.branch_count, np.inf)
     checked, missed = FEWEST_SWEEPS_TO_JUDGE // 2, np.inf
     for sweep in range(most_sweeps):

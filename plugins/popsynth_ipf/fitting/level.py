@@ -13,8 +13,8 @@ class Level:
     """A level's weights, which sweeps bring towards its figures."""
 
     def __init__(self, mass: Floats, constraint: Constraint, branch: Ints) -> None:
-        self.mass = mass
-        """Classes x zones, in C order."""
+        """`mass` is in C order, and is taken as the constraint's classes x zones."""
+        self._shared_mass, self._shape = mass, (constraint.incidence.shape[0], len(branch))
         self.branch = branch
         """For each zone: the part of the tree whose momentum it has."""
         self._constraint = constraint
@@ -29,7 +29,7 @@ class Level:
         self._columns = starts, edges, rows, values[runs]
         by_row = np.argsort(rows, kind="stable")
         run_of_entry = np.repeat(np.arange(len(runs), dtype=np.uint32), np.diff(edges))
-        row_starts = np.searchsorted(rows[by_row], np.arange(len(mass) + 1))
+        row_starts = np.searchsorted(rows[by_row], np.arange(len(self.mass) + 1))
         self._rows = row_starts.astype(np.uint32), run_of_entry[by_row]
         self._limit = constraint.most
         self._pace = np.ones(len(self._limit))
@@ -48,6 +48,11 @@ class Level:
         """That balancing's ascent and norm in each zone."""
         self._slots, self._factors = np.empty(len(runs), np.int64), np.empty((len(runs), zones))
         self._spare, self._spare_slots = np.empty((3, zones)), np.empty(len(runs), np.uint32)
+
+    @property
+    def mass(self) -> Floats:
+        """Classes x zones. A view that was kept would come apart from the layer's in a copy."""
+        return self._shared_mass.reshape(self._shape)
 
     def momentum_step(self, momentum: Floats) -> None:
         """Repeat a share of the last move, given for each branch."""

@@ -47,18 +47,21 @@ def fit(problem: FitProblem, max_sweeps: int | None) -> Weights:
     elif not max_sweeps:
         most_sweeps = round(_SWEEPS_IN_CONFLICT * most_sweeps)
 
-    def to_the_end(tree: Tree, so_far: int) -> Weights:
-        settled = accelerate(tree, problem.tolerance, most_sweeps, sweeps_so_far=so_far)
-        if not settled:
-            share_out_conflicts(tree, (price.first for price in prices), problem.tolerance)
-        return tree.weights(settled)
-
+    # The fit without straying costs is well on its way, and may yet be needed.
+    unspread = tree.copy() if straying.has_limited_rise(problem) else None
     straying.add_straying_costs(tree, problem, prices)
-    weights = to_the_end(tree, FEWEST_SWEEPS_TO_JUDGE)
-    if straying.has_limited_rise(problem) and (miss := _summed_miss(problem, weights)) > rough_miss:
-        closest = to_the_end(Tree(problem, prices, True), 0)
+    weights = _to_the_end(tree, problem, prices, most_sweeps)
+    if unspread and (miss := _summed_miss(problem, weights)) > rough_miss:
+        closest = _to_the_end(unspread, problem, prices, most_sweeps // 2)
         weights = _with_limited_rise(problem, weights, miss, closest)
     return replace(weights, concedes=True)
+
+
+def _to_the_end(tree: Tree, problem: FitProblem, prices: list[Price], most_sweeps: int) -> Weights:
+    settled = accelerate(tree, problem.tolerance, most_sweeps, is_under_way=True)
+    if not settled:
+        share_out_conflicts(tree, (price.first for price in prices), problem.tolerance)
+    return tree.weights(settled)
 
 
 def _with_limited_rise(

@@ -6,8 +6,10 @@ costs the sum of those tables, not records x zones.
 """
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -98,6 +100,10 @@ class Tree:
             low, high = (np.bincount(self.group, side).astype(float) for side in problem.bounds)
             self.limit_groups(np.where(low > 0, low, -np.inf), high, np.ones_like(low), np.inf)
 
+    def copy(self) -> Self:
+        """A tree that can be fitted further on its own."""
+        return deepcopy(self, {id(self._problem): self._problem})
+
     @property
     def levels(self) -> list[Level]:
         """Every set of figures, largest level first."""
@@ -116,7 +122,7 @@ class Tree:
             top = self._put_on_top(mass, self.group, np.zeros_like(self._top))
         # Sweeps are quick along zones, so the groups take their place, as those of a single class.
         limits = Constraint.on_classes(np.arange(1), 1, low[None], high[None], scale[None], price)
-        top.levels.insert(0, Level(top.mass.reshape(1, -1), limits, top.branch.repeat(len(low))))
+        top.levels.insert(0, Level(top.mass, limits, top.branch.repeat(len(low))))
 
     def _put_on_top(self, mass: Floats, classes: Ints, zones: Ints) -> Layer:
         mass, link = np.ascontiguousarray(mass), None

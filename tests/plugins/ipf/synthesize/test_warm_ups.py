@@ -1,14 +1,15 @@
 """A warm-up's errors are ignored in a run, so only this would show that it had gone stale."""
 
 from popsynth_ipf.fitting import kernels as fit_kernels
-from popsynth_ipf.integerizing import balancing
+from popsynth_ipf.integerizing import balancing, products
 from popsynth_ipf.integerizing import kernels as repair_kernels
 from popsynth_ipf.synthesize import warm_ups
 
 KERNELS = {
-    fit_kernels: ["rescale", "balance", "momentum_step", "pass_down", "pass_up", "progress"],
+    fit_kernels: ["rescale", "balance", "momentum_step", "pass_down", "pass_up"],
     repair_kernels: ["_draw", "tally", "swap"],
-    balancing: ["_swap", "_sparse_products"],
+    balancing: ["_swap"],
+    products: ["_multiply", "_add_transposed", "_multiply_rows"],
 }
 
 
