@@ -15,7 +15,7 @@ import typer
 import popsynth
 from popsynth import arguments
 from popsynth.errors import InputError, PopsynthError, PopsynthWarning, counted
-from popsynth.scheduler.processes import spare_worker
+from popsynth.scheduler.processes import early_workers
 
 app = typer.Typer(
     help="Synthesize households and persons from a microdata sample and small-area tables.",
@@ -124,7 +124,7 @@ def run(
     paths = arguments.Paths(scenario, working)
     if multiprocess > 0 and not scheduler:
         workers = workers or multiprocess
-    starting = nullcontext() if workers == 1 or scheduler else spare_worker()
+    starting = nullcontext() if workers == 1 or scheduler else early_workers()
     with _working(_RESUME) as progress, starting:
         result = popsynth.run(
             paths.layers(configs, data, settings, multiprocess),
@@ -195,7 +195,7 @@ def fetch(context: typer.Context) -> None:
 @app.command()
 def demo(out: Out) -> None:
     """Write a made-up region and its scenario into a folder, and run it."""
-    with _working(_RESUME) as progress, spare_worker():
+    with _working(_RESUME) as progress, early_workers():
         result = popsynth.demo(out, progress=progress)
     _summarize(result)
 

@@ -32,6 +32,7 @@ from popsynth_relationships.margins import (
     margins_for_units,
     one_hot,
 )
+from popsynth_relationships.ordering import stable_order
 
 _DECIMALS = 6
 
@@ -118,7 +119,9 @@ class Hierarchy:
             shuffled = self._rng.permutation(len(unit))
             stratum = (drawn.zone * kinds + link.kind[drawn.record])[shuffled]
             record = np.empty_like(unit)
-            record[_in_order(zone * kinds + kind)] = drawn.record[shuffled[_in_order(stratum)]]
+            record[stable_order(zone * kinds + kind)] = drawn.record[
+                shuffled[stable_order(stratum)]
+            ]
             units = Agents(zone, record)
             members.append(Members(unit, record))
         return Related(largest, tuple(members))
@@ -159,7 +162,3 @@ def _totals(problem: FitProblem, fitted: Floats) -> Floats:
     total = problem.margins[0]
     uncertain = np.broadcast_to(total.slack + total.variance > 0, total.target.shape)
     return np.where(uncertain[:, 0], fitted.sum(axis=1), total.target[:, 0])
-
-
-def _in_order(keys: Ints) -> Ints:
-    return np.argsort(keys, kind="stable")

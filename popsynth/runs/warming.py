@@ -15,7 +15,7 @@ _LARGE_INPUT_BYTES = 15_000_000
 
 
 def warm_up(job: Job) -> None:
-    """Have the spare worker run the warm-ups of the first step that has any."""
+    """Have an early worker run the warm-ups of the first step that has any."""
     scheduler = job.state.scheduler
     step = next((each for each in job.scenario.steps if each.warm_ups()), None)
     scheduler.warm_up(title(step) if step else "", step.warm_ups() if step else [])

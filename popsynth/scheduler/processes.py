@@ -1,4 +1,4 @@
-"""Starts worker processes. It imports little, so that one can start before the engine loads."""
+"""Starts and stops worker processes."""
 
 import math
 import os
@@ -6,13 +6,14 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from popsynth.scheduler.threads import use_one_blas_thread
 
 _QUOTA = Path("/sys/fs/cgroup/cpu.max")
-_SERVE = "import popsynth.scheduler.worker; popsynth.scheduler.worker.serve({})"
-_spares: list[subprocess.Popen[bytes]] = []
+_SERVE = "import popsynth.scheduler.worker; popsynth.scheduler.worker.serve()"
+_starts_early = ContextVar("starts_early", default=False)
 
 
 def usable_cpus() -> int:
@@ -25,38 +26,23 @@ def usable_cpus() -> int:
 
 
 @contextmanager
-def spare_worker() -> Iterator[None]:
-    """Start a worker that imports numba while this process loads the engine.
+def early_workers() -> Iterator[None]:
+    """Let a worker load a step's code while this process reads the inputs.
 
     It is for the only run of a new process, and does nothing on one CPU or once numpy is loaded.
     """
-    if "numpy" not in sys.modules and usable_cpus() > 1:
+    token = _starts_early.set(is_new := "numpy" not in sys.modules and usable_cpus() > 1)
+    if is_new:
         use_one_blas_thread()
-        with suppress(OSError):  # the run can do without
-            _spares.append(_spawn(preload=True))
     try:
         yield
     finally:
-        stop_spare()
+        _starts_early.reset(token)
 
 
-def has_spare() -> bool:
-    """Whether the spare worker is running and has not been taken."""
-    return bool(_spares)
-
-
-def stop_spare() -> None:
-    """Stop the spare worker, unless it has been taken."""
-    while _spares:
-        stop(_spares.pop())
-
-
-def start() -> subprocess.Popen[bytes]:
-    """Return the spare worker's process, or start a new one."""
-    try:
-        return _spares.pop()
-    except IndexError:
-        return _spawn(preload=False)
+def starts_early() -> bool:
+    """Whether a worker may start before there are tasks."""
+    return _starts_early.get()
 
 
 def stop(process: subprocess.Popen[bytes]) -> int:
@@ -67,10 +53,11 @@ def stop(process: subprocess.Popen[bytes]) -> int:
     return process.wait()
 
 
-def _spawn(preload: bool) -> subprocess.Popen[bytes]:
+def start() -> subprocess.Popen[bytes]:
+    """Start a worker."""
     # In a group of its own, it does not see Ctrl-C: the parent does, and stops it.
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _SERVE.format(preload)],
+        [sys.executable, "-P", "-c", _SERVE],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(str(path) or "." for path in sys.path)},

@@ -67,15 +67,14 @@ class Scheduler:
         self._when_idle: list[WarmUp] = []
 
     def warm_up(self, step: str, warm_ups: Sequence[WarmUp]) -> None:
-        """Have the spare worker, if there is one, call these before the step's tasks."""
-        if not (warm_ups and processes.has_spare()):
-            processes.stop_spare()
+        """Start a worker that calls these before the step's tasks, if workers start early."""
+        if not (warm_ups and processes.starts_early()):
             return
         self._warming = Call(_call_each, Task("warm-up", warm_ups), self.seed, step)
         self.when_idle(partial(_share_compilation, self._add_warm_worker(self._warming), warm_ups))
 
     def warm_up_another(self) -> None:
-        """Start one more worker, which runs the same warm-ups as the spare one."""
+        """Start one more worker, which runs the same warm-ups as the first."""
         if self._warming:
             self._add_warm_worker(self._warming)
 

@@ -4,7 +4,6 @@ import gc
 import os
 import pickle
 import sys
-from importlib import import_module
 from queue import SimpleQueue
 from threading import Thread
 from typing import BinaryIO
@@ -12,15 +11,12 @@ from typing import BinaryIO
 from popsynth.scheduler.serialization import answer
 
 
-def serve(preload: bool) -> None:
-    """Answer calls until the parent ends. With `preload`, import the API and numba first."""
+def serve() -> None:
+    """Answer calls until the parent ends."""
     gc.set_threshold(500_000)  # starts faster, as the command line does
     requests, replies = _take_pipes()
     payloads: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_listen, args=(requests, payloads), daemon=True).start()
-    if preload:
-        import_module("popsynth.api")
-        import_module("numba")
     while True:
         reply = answer(payloads.get())
         sys.stdout.flush()

@@ -22,6 +22,7 @@ from popsynth.api import (
 )
 from popsynth_relationships.capacity import without_distant_limits
 from popsynth_relationships.margins import extended
+from popsynth_relationships.ordering import inverse, stable_order
 from popsynth_relationships.relate.agreement import Agreement
 from popsynth_relationships.relate.attributes import Attribute
 from popsynth_relationships.relate.guides import guides, without_guides
@@ -70,12 +71,12 @@ def relate_area(job: RelateJob, rng: np.random.Generator) -> Arrays:
                 job, index - 1, problem, pairs[index - 1][1], pairs[index], zone, lost, rng
             )
         unit, record = pairs[index]
-        kind = job.links[index - 1].kind if index else np.zeros(len(problem.weight))
-        rank = np.argsort(np.argsort(kind, kind="stable"))
-        order = np.argsort(position[unit] * len(rank) + rank[record], kind="stable")
+        kind = job.links[index - 1].kind if index else np.zeros(len(problem.weight), np.int64)
+        rank = inverse(stable_order(kind))
+        order = stable_order(position[unit] * len(rank) + rank[record])
         own: Arrays = {"unit": position[unit[order]].astype(np.int32)}
         own["record"] = record[order].astype(np.int32)
-        zone, position = zone[unit], np.argsort(order)
+        zone, position = zone[unit], inverse(order)
         own |= Agents(zone, record).tally(problem)
         for number, each in enumerate(job.attributes[index - 1] if index else []):
             plays = job.roles[index - 1][record] == each.role
@@ -111,8 +112,7 @@ def _improved(
     agreement.trade(alike[agreement.record], rng, everyone=False)
     if not members.bounds:
         agreement.redraw(zone[unit], same_places, members, rng)
-    place = np.empty_like(source)
-    place[source] = np.arange(len(source))
+    place = inverse(source)
     unit, record = unit[place], agreement.record[place]
     if not job.limits[index]:
         return unit, record

@@ -4,13 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from popsynth.api import Floats, Ints
+from popsynth_relationships.ordering import stable_order
 
 
 class Pools:
     """Draws items by their keys, in proportion to their weights."""
 
     def __init__(self, keys: Ints, weight: Floats | None = None) -> None:
-        self.keys, self._order = keys, np.argsort(keys, kind="stable")
+        self.keys, self._order = keys, stable_order(keys)
         self._sorted = keys[self._order]
         weight = np.ones(len(keys)) if weight is None else weight[self._order]
         self._running = np.append(0, np.cumsum(weight))
@@ -44,14 +45,14 @@ def digest(blocks: list[sparse.csr_array]) -> Ints:
 
 def ranks(keys: Ints) -> Ints:
     """For each key, how many equal ones come before it."""
-    order, rank = np.argsort(keys, kind="stable"), np.empty_like(keys)
+    order, rank = stable_order(keys), np.empty_like(keys)
     rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return rank
 
 
 def equal_pairs(one: Ints, other: Ints) -> tuple[Ints, Ints]:
     """Indices that pair the nth of each key in `one` with the nth of that key in `other`."""
-    first, second = (np.argsort(keys, kind="stable") for keys in (one, other))
+    first, second = stable_order(one), stable_order(other)
     one, other = one[first], other[second]
     at = np.searchsorted(other, one) + np.arange(len(one)) - np.searchsorted(one, one)
     paired = at < np.searchsorted(other, one, "right")

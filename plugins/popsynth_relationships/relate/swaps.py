@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from popsynth.api import FitProblem, Floats, Ints
+from popsynth_relationships.ordering import inverse, stable_order
 from popsynth_relationships.relate.limits import Limit
 from popsynth_relationships.relate.pools import Pools, hashed
 
@@ -24,7 +25,7 @@ class Swaps:
         self._limits, self._profile, self._rng = limits, profile, rng
         values = np.array([side for each in limits for side in (each.of, each.less)])
         self._limited = np.isfinite(values).sum(axis=0) > 0
-        self._agent = np.argsort(unit, kind="stable")
+        self._agent = stable_order(unit)
         self._unit, self._record = unit[self._agent], record[self._agent]
         self._size = np.bincount(unit)
         self._first = np.cumsum(self._size) - self._size
@@ -52,7 +53,7 @@ class Swaps:
             if len(self._breaching) and not members.bounds:
                 pools = Pools(hashed(alike, profile), members.weight)
                 self._search(partial(self._redraw, pools), infeasible)
-        slot = np.argsort(self._agent)
+        slot = inverse(self._agent)
         return self._unit[slot], self._record[slot]
 
     def _search(self, change: Callable[[Ints], None], infeasible: Ints) -> None:

@@ -20,7 +20,6 @@ from popsynth.tables.reading.narrowing import narrowed
 from popsynth.tables.reading.request import Request
 from popsynth.tables.reading.spooling import csv_scan
 from popsynth.tables.spelling import BLANKS, escaped
-from popsynth.tables.sql import select_list
 
 _WHOLE = "0|-?[1-9][0-9]*"
 _ORDINARY = re.compile("|0|[1-9][0-9]{0,17}|-[1-9][0-9]{0,7}")
