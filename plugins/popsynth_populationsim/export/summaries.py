@@ -1,6 +1,8 @@
 """PopulationSim's summaries of control against result."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from popsynth.api import Table, quote
 from popsynth_populationsim.export.options import SAMPLE_ID
@@ -10,15 +12,15 @@ from popsynth_populationsim.export.weights import exact_sum
 
 def by_zone(level: str, results: Results) -> Table:
     """Return summary_<GEO>: control, result and difference for each zone that has households."""
-    ids = zone_ids(level, results)
+    ids = pd.Index(zone_ids(level, results))
     figures = figures_by_zone(level, results)
-    control, result = (
-        pd.DataFrame({name: each[kind] for name, each in figures.items()}).reindex(ids)
-        for kind in ("control", "result")
-    )
+    pairs = [each.reindex(ids).to_numpy(float) for each in figures.values()]
+    control, result = np.reshape(pairs, (len(pairs), len(ids), 2)).transpose(2, 0, 1)
     blocks = {"control": control, "result": result, "diff": result - control}
     columns = {
-        f"{name}_{kind}": tidy(block[name]) for kind, block in blocks.items() for name in block
+        f"{name}_{kind}": tidy(values)
+        for kind, block in blocks.items()
+        for name, values in zip(figures, block, strict=True)
     }
     return results.context.store(pd.DataFrame({"geography": level, "id": ids, **columns}))
 
@@ -82,9 +84,9 @@ def _recount_by_area(results: Results) -> dict[str, pd.Series]:
     return recounted
 
 
-def tidy(figures: pd.Series) -> pd.Series:
+def tidy(figures: ArrayLike) -> ArrayLike:
     """Round figures for writing: integers lose their decimal point, and -0.0 becomes 0."""
-    rounded = figures.to_numpy(float).round(6) + 0.0
+    rounded = np.asarray(figures, float).round(6) + 0.0
     if (rounded % 1 == 0).all():
-        return pd.Series(rounded.astype("int64"))  # much quicker than the kind that can be blank
-    return pd.Series(rounded, dtype="float64" if (rounded % 1 > 0).any() else "Int64")
+        return rounded.astype("int64")  # much quicker than the kind that can be blank
+    return rounded if (rounded % 1 > 0).any() else pd.array(rounded, dtype="Int64")
