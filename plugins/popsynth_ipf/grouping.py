@@ -11,7 +11,7 @@ from popsynth.api import FitProblem, Floats, Ints
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_HALVINGS = 100
+_HALVINGS = 64
 _LARGEST_LOG_SCALE = 600.0
 
 
@@ -64,13 +64,23 @@ def split_within_bounds(
 ) -> Floats:
     """Split each group's total over its records by weight, as nearly as their bounds allow."""
     split = weight * (totals / np.bincount(group, weight))[group]
-    if bounds is None or np.array_equal(split, np.clip(split, *bounds)):
-        return split
+    if bounds is not None and (is_broken := split != np.clip(split, *bounds)).any():
+        own = np.flatnonzero(np.isin(group, group[is_broken], kind="table"))
+        groups, within = np.unique(group[own], return_inverse=True)
+        low, high = (np.broadcast_to(side, split.shape)[own] for side in bounds)
+        split[own] = _rescaled_within(split[own], within, totals[groups], low, high)
+    return split
+
+
+def _rescaled_within(
+    split: Floats, group: Ints, totals: Floats, least: Floats, most: Floats
+) -> Floats:
+    """The weights times one factor for each group, under which they have its total once clipped."""
     low = np.full(len(totals), -_LARGEST_LOG_SCALE)
     high = -low
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        bounded = np.clip(split * np.exp(middle)[group], *bounds)
+        bounded = np.minimum(np.maximum(split * np.exp(middle)[group], least), most)
         too_light = np.bincount(group, bounded) < totals
         low, high = np.where(too_light, middle, low), np.where(too_light, high, middle)
     # A group that is out of bounds as a whole still keeps its total.

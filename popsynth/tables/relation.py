@@ -199,9 +199,11 @@ class Relation:
     def queries(self, columns: Mapping[str, str] | None = None, where: str = "true") -> list[str]:
         """The queries that `read` runs: one for each run of the rows, in order."""
         shown = {name: quote(name) for name in self.columns} if columns is None else columns
+        rows = _CELLS_PER_SORT // max(len(shown), 1)
+        parts = self._parts or self.remember((self.numbered, rows), lambda: self._ranges(rows))
         return [
             f"SELECT {select_list(shown)} FROM {part} WHERE {where} ORDER BY {ROW_NUMBER}"
-            for part in self._parts or self._ranges(_CELLS_PER_SORT // max(len(shown), 1))
+            for part in parts
         ]
 
     def _ranges(self, rows: int) -> list[str]:

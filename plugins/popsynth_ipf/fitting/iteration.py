@@ -59,8 +59,8 @@ def accelerate(
     checked, missed = FEWEST_SWEEPS_TO_JUDGE // 2, np.inf
     for sweep in range(most_sweeps):
         is_calming = sweep >= most_sweeps - _CALMING_SWEEPS
-        tree.sweep(age / (age + 3) * (not is_calming), None if is_calming else rng)
-        largest, ascent, step_norm = tree.progress()
+        momentum = age / (age + 3) * (not is_calming)
+        largest, ascent, step_norm = tree.sweep(momentum, None if is_calming else rng)
         if largest < tolerance:
             return True
         if sweep == checked:

@@ -103,13 +103,14 @@ def balance(
     velocity: Floats,
     slopes: Floats,
     sums: Floats,
+    branch: Ints,
     progress: Floats,
     spare: Floats,
 ) -> float:
     """Project onto each control of `order` in turn, and return how far any sum moved, roughly.
 
-    It notes the sums and slopes before each step, and adds the step to `velocity`. The two rows of
-    `progress` get each zone's ascent and norm, as `Tree.progress` defines them.
+    It notes the sums and slopes before each step, and adds the step to `velocity`. To the two rows
+    of `progress` it adds the ascent and the norm of each zone's `branch`, as in `Progress`.
 
     A multiplier is positive only while its sum is held up to `low`, and negative only while it is
     held down to `high`. Letting it fall back to zero is Dykstra's correction. `Constraint`
@@ -118,7 +119,8 @@ def balance(
     takes the share `pace` of its step.
     """
     zones, steps, part, largest = mass.shape[1], spare[0], spare[1], 0.0
-    progress[:] = 0.0
+    ascent, norm = spare[3], spare[4]
+    ascent[:] = norm[:] = 0.0
     for control in order:
         first, end = starts[control], starts[control + 1]
         for zone in range(zones):
@@ -182,11 +184,14 @@ def balance(
             step = steps[zone] = min(max(wanted - now, -reach), reach) * pace[control]
             multipliers[control, zone] += step
             velocity[control, zone] += step
-            progress[0, zone] += step * slope * velocity[control, zone]
-            progress[1, zone] += step * slope * step
+            ascent[zone] += step * slope * velocity[control, zone]
+            norm[zone] += step * slope * step
             largest, moves = max(largest, abs(step * slope)), moves or step != 0.0
         if moves:
             _shift(mass, edges, rows, values, first, end, spare)
+    for zone in range(zones):
+        progress[0, branch[zone]] += ascent[zone]
+        progress[1, branch[zone]] += norm[zone]
     return largest
 
 

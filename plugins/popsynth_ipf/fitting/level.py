@@ -13,10 +13,12 @@ class Level:
     """A level's weights, which sweeps bring towards its figures."""
 
     def __init__(self, mass: Floats, constraint: Constraint, branch: Ints) -> None:
-        """`mass` is in C order, and is taken as the constraint's classes x zones."""
+        """`mass` is in C order, and is taken as the constraint's classes x zones.
+
+        `branch` has the part of the tree whose momentum each zone shares.
+        """
         self._shared_mass, self._shape = mass, (constraint.incidence.shape[0], len(branch))
-        self.branch = branch
-        """For each zone: the part of the tree whose momentum it has."""
+        self._branch = branch
         self._constraint = constraint
         entries = constraint.incidence.tocsc()
         control = np.repeat(np.arange(entries.shape[1]), np.diff(entries.indptr))
@@ -42,12 +44,8 @@ class Level:
         self._order = np.arange(len(self._limit))
         self._overlaps = len(rows) > np.count_nonzero(np.diff(row_starts))
         zones = self.mass.shape[1]
-        self.largest_move = np.inf
-        """How far the last balancing moved any sum, roughly."""
-        self.progress = np.zeros((2, zones))
-        """That balancing's ascent and norm in each zone."""
         self._slots, self._factors = np.empty(len(runs), np.int64), np.empty((len(runs), zones))
-        self._spare, self._spare_slots = np.empty((3, zones)), np.empty(len(runs), np.uint32)
+        self._spare, self._spare_slots = np.empty((5, zones)), np.empty(len(runs), np.uint32)
 
     @property
     def mass(self) -> Floats:
@@ -62,7 +60,7 @@ class Level:
             values,
             self._multipliers,
             self._velocity,
-            momentum[self.branch],
+            momentum[self._branch],
             self._reach,
             self._limit,
             self._slopes,
@@ -83,10 +81,13 @@ class Level:
         gaps = np.abs(self.sums - np.clip(self.sums, limits.low, limits.high))
         return gaps.sum(where=(limits.variance == 0) & (self._slopes > 0) & (gaps >= least))
 
-    def balance(self, rng: np.random.Generator | None = None) -> None:
-        """Move each multiplier to where its figure wants it: in turn, or in a random order."""
+    def balance(self, progress: Floats, rng: np.random.Generator | None = None) -> float:
+        """Move each multiplier to where its figure wants it: in turn, or in a random order.
+
+        The result and `progress` are as in `kernels.balance`.
+        """
         limits = self._constraint
-        self.largest_move = kernels.balance(
+        return kernels.balance(
             self.mass,
             *self._columns,
             limits.low,
@@ -102,6 +103,7 @@ class Level:
             self._velocity,
             self._slopes,
             self.sums,
-            self.progress,
+            self._branch,
+            progress,
             self._spare,
         )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +28,17 @@ from popsynth_ipf.objective import Price
 
 _MET_WITHIN = 3
 """In tolerances: how far off a fit that has just settled may leave a figure."""
+
+
+class Progress(NamedTuple):
+    """What the balancing of one sweep did."""
+
+    largest: float
+    """How far it moved any sum, roughly."""
+    ascent: Floats
+    """For each branch. It is negative where the balancing worked against the move as a whole."""
+    norm: Floats
+    """For each branch: the size of its corrections, squared."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +150,7 @@ class Tree:
         self._layers.insert(0, Layer(mass, classes, zones, branch, [], link))
         return self._layers[0]
 
-    def sweep(self, momentum: Floats, rng: np.random.Generator | None = None) -> None:
+    def sweep(self, momentum: Floats, rng: np.random.Generator | None = None) -> Progress:
         """Step down the levels with each branch's momentum, then balance on the way back up.
 
         With `rng`, each level takes its controls in a random order.
@@ -149,23 +160,13 @@ class Tree:
                 level.momentum_step(momentum)
             if layer.link:
                 layer.link.pass_down()
+        largest, by_branch = 0.0, np.zeros((2, len(momentum)))
         for layer in reversed(self._layers):
             if layer.link:
                 layer.link.pass_up()
             for level in layer.levels:
-                level.balance(rng)
-
-    def progress(self) -> tuple[float, Floats, Floats]:
-        """How far the last balancing moved any sum, roughly; then its ascent and norm by branch.
-
-        The ascent is negative where it worked against the move as a whole. The norm is the size
-        of its corrections, squared.
-        """
-        levels = self.levels
-        branch = np.concatenate([level.branch for level in levels])
-        ascent, norm = np.concatenate([level.progress for level in levels], axis=1)
-        largest = max(level.largest_move for level in levels)
-        return largest, np.bincount(branch, ascent), np.bincount(branch, norm)
+                largest = max(largest, level.balance(by_branch, rng))
+        return Progress(largest, by_branch[0], by_branch[1])
 
     def missed(self) -> float:
         """By how many units the last sweep found the exact figures missed."""
@@ -177,7 +178,7 @@ class Tree:
         links = [layer.link for layer in self._layers if layer.link]
         for link in links:
             link.pass_down()
-        self.levels[-1].balance()
+        self.levels[-1].balance(np.zeros((2, self.branch_count)))
         table = self._layers[0].mass.T
         classes = np.arange(table.shape[1])
         for link in links:

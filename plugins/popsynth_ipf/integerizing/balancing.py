@@ -42,6 +42,8 @@ _USE_PRICE = 0.05
 
 Without it the search would favour or shun large households, which move many sums at once.
 """
+_RECORDS_PER_GROUP = 4
+"""With more, the fitted sums are quicker to find group by group."""
 _WEIGHTS_AT_ONCE = 500_000
 _NEVER = np.float32(1e30)
 
@@ -65,7 +67,7 @@ def balanced(
     rng: np.random.Generator,
 ) -> Ints:
     """A record for each of the `drawn` agents, which are by zone. The bounds stay as they held."""
-    features = _traits(problem), controls.incidence
+    features = _traits(problem), controls.incidence.astype(np.float32)
     gaps = _gaps(features, weights, drawn)
     gaps[1] -= controls.shortfall.T
     blocks = _blocks(problem, weights, drawn, rng)
@@ -123,8 +125,9 @@ def _traits(problem: FitProblem) -> sparse.csr_array:
     finest = len(problem.zones) - 1
     above = (each for each in problem.margins if each.level < finest and not each.is_bound)
     traits = (len(problem.weight), 0) if problem.traits is None else problem.traits
-    parts = [sparse.csr_array(traits), *(each.incidence / each.unit for each in above)]
-    return sparse.hstack(parts, "csr", np.float32) if parts[1:] else parts[0]
+    parts = [traits, *(each.incidence / each.unit for each in above)]
+    parts = [sparse.csr_array(each, dtype=np.float32) for each in parts]
+    return sparse.hstack(parts, "csr") if parts[1:] else parts[0]
 
 
 def _gaps(features: Sequence[sparse.csr_array], weights: Weights, drawn: Agents) -> list[Singles]:
@@ -133,6 +136,12 @@ def _gaps(features: Sequence[sparse.csr_array], weights: Weights, drawn: Agents)
     ones = np.ones(len(drawn.zone), np.float32)
     copies = sparse.csr_array((ones, (drawn.record, drawn.zone)), (records, zones))
     table, share = weights.table.T.astype(np.float32, "C"), weights.share.astype(np.float32)
+    if _RECORDS_PER_GROUP * len(table) < records:
+        shares = sparse.csr_array((-share, (weights.group, np.arange(records))))
+        gaps = [(each.T.tocsr() @ copies).toarray() for each in features]
+        for part, gap in zip(features, gaps, strict=True):
+            add_transposed_product(shares @ part, table, gap)
+        return gaps
     gaps = [np.zeros((each.shape[1], zones), np.float32) for each in features]
     for first in range(0, records, step := _WEIGHTS_AT_ONCE // zones + 1):
         rows = slice(first, first + step)

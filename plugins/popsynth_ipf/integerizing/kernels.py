@@ -13,6 +13,8 @@ from popsynth_ipf.fitting.kernels import Places
 
 COUNT, LOW, HIGH, PRICE = range(4)
 _ROUNDING = 1e-9
+_GOLDEN = (5**0.5 - 1) / 2
+"""Steps of this share of a circle are spread evenly over it, however many are taken."""
 
 
 def draw(cumulative: Floats, edges: Ints, totals: Ints, offsets: Floats) -> Ints:
@@ -84,7 +86,7 @@ def swap(
     """In each span of agents that shares a zone of `tier`, swap until its `width` cells are met.
 
     Each turn takes an agent out and tries its peers, `order[peers[g, 0]:peers[g, 1]]`, in its
-    place. They are drawn by their `cumulative` weight in that order, and the first that does no
+    place. They are drawn evenly by their `cumulative` weight, and the first that does no
     harm stays. With no `proposals`, all are scored and one of the best is drawn by weight. A span
     is given up after `patience` turns without a gain, or once it has tried `budget` replacements.
     """
@@ -122,12 +124,15 @@ def swap(
                 cells[cell, COUNT] -= values[entry]
             noise = scale * 1e-13 + _ROUNDING
 
-            new, best, pooled = old, stake - noise, 0.0
+            new, best, pooled, first_chance = old, stake - noise, 0.0, rng.random()
             floor, room = cumulative[zone, lowest], cumulative[zone, end] - cumulative[zone, lowest]
-            for attempt in range((proposals or end - lowest) if surplus or short else 0):
+            # While a cell has too many, an agent that is not among them can seldom help.
+            attempts = proposals // 8 if over and not surplus else proposals
+            attempts = attempts if proposals else end - lowest
+            for attempt in range(attempts if surplus or short else 0):
                 place, tried = lowest + attempt, tried + 1
                 if proposals:
-                    point = floor + room * rng.random()
+                    point = floor + room * ((first_chance + attempt * _GOLDEN) % 1.0)
                     place, left = lowest, end - lowest
                     while left > 1:
                         half = left // 2
@@ -165,7 +170,7 @@ def swap(
 @kernel
 def _coprime_stride(size: int) -> int:
     """A step that visits every agent once before any twice, far from the one before."""
-    stride = int(size * 0.618) + 1
+    stride = int(size * _GOLDEN) + 1
     while True:
         larger, smaller = size, stride
         while smaller:
