@@ -136,9 +136,9 @@ def quoted(text: object) -> str:
 
 def listed(items: Iterable[object], most: int = 5) -> str:
     """Join items for a message, as in 'a, b, c and 12 more'."""
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    every = list(items)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:

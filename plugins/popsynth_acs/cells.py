@@ -85,9 +85,9 @@ def supported_groups(
 ) -> list[list[int]]:
     """The groups, with each that is `wanted` but not `sampled` merged into the nearest sampled."""
     hosts = [each for each in groups if any(sampled[at] for at in each)]
-    bare = [each for each in groups if each not in hosts and any(wanted[at] for at in each)]
-    if not hosts:
+    if len(hosts) in (0, len(groups)):
         return groups
+    bare = [each for each in groups if each not in hosts and any(wanted[at] for at in each)]
 
     def distance(group: list[int], host: list[int]) -> tuple[int, int]:
         """Lines under one subtotal come first, and then the lines next to it."""

@@ -103,10 +103,12 @@ class AcsControl:
         used, puma = self.used, self.pumas.get_indexer(self.zones["puma"])
         asked = used.groups
         inside: dict[tuple[int, ...], list[int]] = {}
-        for at in range(len(self.pumas)):
-            wanted = np.nansum(self.figures[puma == at], axis=0) > 0
-            sampled = (self.sample["records"][at] > 0) | used.held_out
-            for group in supported_groups(used.cells, asked, list(wanted), list(sampled)):
+        wanted = np.zeros(self.sample["records"].shape, bool)
+        zone, cell = np.nonzero(self.figures > 0)
+        wanted[puma[zone], cell] = True
+        sampled = (self.sample["records"] > 0) | used.held_out
+        for at, own in enumerate(zip(wanted.tolist(), sampled.tolist(), strict=True)):
+            for group in supported_groups(used.cells, asked, *own):
                 inside.setdefault(tuple(group), []).append(at)
         labels = {each: group_label(used.id, [used.cells[at] for at in each]) for each in inside}
         self._warn_of_merged(

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
+from struct import Struct
 
 import numpy as np
 import pandas as pd
@@ -106,16 +106,17 @@ def _frame(
 ) -> pd.DataFrame:
     """Kept while the file's `stamp` holds, since the loader reads it and then the step."""
     positions, is_margin = map(list, zip(*columns, strict=True))
+    # One cell too many, since an itemgetter of one item gives no tuple.
     zone_of, pick = _zone_reader(file), itemgetter(*positions, positions[0])
     wanted = "|".join(map(re.escape, states))
     skip = re.compile(rf"(?!1[45]00000US(?:{wanted}))\w{{7}}US") if states else None
-    number_of = _Numbers().__getitem__
-    rows: dict[str, array[float]] = {}
+    numbers, pack = _Numbers(), Struct(f"{len(positions) + 1}d").pack
+    rows: dict[str, bytes] = {}
     for line, row in file.rows(skip):
         if not (zone := zone_of(line, row)):
             continue
         try:
-            values = array("d", list(map(number_of, pick(row)[:-1])))
+            values = pack(*itemgetter(*pick(row))(numbers))
         except KeyError as error:
             at = next(at for at in positions if row[at] == error.args[0])
             place, hint = file.place(line, file.header[at]), "Download the table again."
@@ -123,7 +124,7 @@ def _frame(
         if rows.setdefault(zone, values) != values:
             cause = f"The zone {zone} has two rows, with different figures."
             raise InputError(cause, file.place(line), "Keep one.")
-    cells = np.frombuffer(b"".join(rows.values())).reshape(len(rows), len(positions))
+    cells = np.frombuffer(b"".join(rows.values())).reshape(len(rows), len(positions) + 1)[:, :-1]
     cells = np.where((cells == _EXACT) & is_margin, 0, np.where(cells < 0, np.nan, cells))
     return pd.DataFrame(cells, pd.Index(list(rows), dtype=object), positions).sort_index()
 

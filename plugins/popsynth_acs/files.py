@@ -133,7 +133,7 @@ class File:
                     yield [row[each].strip('" \n') for each in at]
 
     def _rows(self, text: IO[str], skip: re.Pattern[str] | None) -> Iterator[tuple[int, list[str]]]:
-        lines = ("" if skip and skip.match(line) else line for line in text)
+        lines = ("" if skip.match(line) else line for line in text) if skip else text
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
         for row in reader:
             if reader.line_num > self.header_line and any(row):

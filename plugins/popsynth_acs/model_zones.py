@@ -83,4 +83,5 @@ def part_inside(zones: pd.DataFrame, made: pd.DataFrame, level: str, counts: str
         return size.groupby(rows[level].to_numpy()).sum()
 
     inside = size(made)
-    return (inside / size(zones)[inside.index]).fillna(1).clip(upper=1).round(9)
+    whole = inside if made is zones else size(zones)[inside.index]
+    return (inside / whole).fillna(1).clip(upper=1).round(9)

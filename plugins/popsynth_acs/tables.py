@@ -84,11 +84,13 @@ def _with(table: Table, columns: dict[str, str]) -> Table:
 
 def _by_puma(rows: pd.DataFrame, control: AcsControl) -> pd.DataFrame:
     """A sum is blank where one of its inhabited zones is."""
-    zones = control.zones.astype({"puma": "category"}).iloc[rows[control.used.level].cat.codes]
-    groups = [zones["puma"].reset_index(drop=True), rows["line"]]
-    sums = rows["count"].groupby(groups, observed=True).sum(min_count=1)
-    lacking = rows["count"].isna() & (zones["households"].to_numpy() > 0)
-    return sums.mask(lacking.groupby(groups, observed=True).any()).reset_index()
+    figures = rows["count"].to_numpy().reshape(-1, len(control.zones))
+    lacking = np.isnan(figures) & (control.zones["households"].to_numpy() > 0)
+    by_zone = pd.DataFrame(figures.T, columns=rows["line"].cat.categories.rename("line"))
+    puma = pd.Index(control.zones["puma"])
+    sums = by_zone.groupby(puma).sum(min_count=1)
+    sums = sums.mask(pd.DataFrame(lacking.T).groupby(puma).any().to_numpy())
+    return sums.stack(future_stack=True).rename("count").reset_index()
 
 
 def _population(selection: TableSelection, zones: pd.DataFrame, made: pd.DataFrame) -> pd.DataFrame:

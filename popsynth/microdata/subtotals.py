@@ -71,12 +71,13 @@ def _levels_interleaved(totals: Floats) -> Iterator[Ints]:
 def _sums_of_rows_above(figures: Floats, base: float) -> list[int]:
     """The rows that add up a run of rows just above, in which a sum stands for its own run.
 
-    None count unless they cover most of the table: by the totals alone, nearly all of it.
+    None count unless sums of several zones cover most of the table: by the totals alone, nearly all
+    of it. Rows that only repeat another may be zones that are alike.
     """
     by_totals = figures.shape[1] == 1
     shortest, cover = (2, 0.98) if by_totals else (1, 0.5)
     unsummed: list[int] = []
-    running, runs = [0.0], {}
+    running, runs, of_several = [0.0], {}, set()
     for row, total in enumerate(figures[:, 0].tolist()):
         wanted = running[-1] - total
         start = bisect_left(running, wanted)
@@ -88,10 +89,12 @@ def _sums_of_rows_above(figures: Floats, base: float) -> list[int]:
             gap = np.abs(figures[unsummed[start:]].sum(axis=0) - figures[row]).max()
             if gap <= min(slack, total / 10):
                 runs[row] = length
+                if length > 1 or unsummed[start] in of_several:
+                    of_several.add(row)
                 del unsummed[start:], running[start + 1 :]
         unsummed.append(row)
         running.append(running[-1] + total)
-    covered = sum(figures[row, 0] for row in unsummed if row in runs)
+    covered = sum(figures[row, 0] for row in unsummed if row in of_several)
     parts = sum(length for length in runs.values() if length > 1)
     longest = max(runs.values(), default=0) if by_totals else parts
     return list(runs) if longest >= _LEAST_ZONES and covered > cover * running[-1] else []

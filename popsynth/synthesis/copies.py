@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from popsynth.context import Context
@@ -55,7 +55,7 @@ class Copies:
         self._has_values = False
         # An area that is added again gets a new batch, and its earlier rows are passed over.
         self._batch, self._copies, self._members = np.zeros((3, len(population.areas)), np.int64)
-        self._times_used: dict[int, tuple[Ints, Ints]] = {}
+        self._times_used: dict[int, NDArray[np.int32]] = {}
 
     @staticmethod
     def check_size(by_area: Sequence[float], at: object, hint: str) -> None:
@@ -104,7 +104,7 @@ class Copies:
             own["__value"] = value
         copies = np.bincount(record)
         records = np.flatnonzero(copies)
-        self._times_used[number] = records + area.records.start, copies[records]
+        self._times_used[number] = np.array([records, copies[records]], np.int32)
         if len(record):
             self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
 
@@ -116,8 +116,8 @@ class Copies:
     def by_record(self) -> Ints:
         """How often each sample record is copied."""
         copies = np.zeros(len(self._population.sample.weight), np.int64)
-        for records, times in self._times_used.values():
-            copies[records] += times
+        for number, (records, times) in self._times_used.items():
+            copies[self._population.areas[number].records][records] += times
         return copies
 
     def _by_zone(self, number: int) -> sparse.csr_array:
@@ -154,7 +154,8 @@ class Copies:
     def records(self, values: Mapping[str, ArrayLike]) -> Table:
         """Return a table of the sample's records: their area, id and weight, and these `values`."""
         sample, zones = self._population.sample, self._population.zones
-        given = self._context.store(pd.DataFrame(values).reset_index(names="__record"))
+        numbered = {"__record": np.arange(len(sample.weight)), **values}
+        given = self._context.store(pd.DataFrame(numbered, copy=False))
         columns = {"sample_id": "__id", "sample_weight": "__weight"}
         columns |= {name: f"given.{quote(name)}" for name in values}
         joins = f"JOIN {given.sql} AS given USING (__record)"

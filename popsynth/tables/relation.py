@@ -206,20 +206,20 @@ class Relation:
             for part in parts
         ]
 
-    def _ranges(self, rows: int) -> list[str]:
+    def _ranges(self, rows: int) -> tuple[str, ...]:
         """`numbered` in runs of at most that many rows, if its rows are stored."""
         stored = self._stored
         if not stored or self.database.rows(f"SELECT count(*) FROM {stored}")[0][0] <= rows:
-            return [self.numbered]
+            return (self.numbered,)
         firsts = self.database.rows(
             f"SELECT {ROW_NUMBER} FROM {stored}"
             f" QUALIFY (row_number() OVER (ORDER BY {ROW_NUMBER}) - 1) % {rows} = 0 ORDER BY 1"
         )
         stops = [f" AND {ROW_NUMBER} < {first}" for (first,) in firsts[1:]]
-        return [
+        return tuple(
             f"(FROM {self.numbered} WHERE {ROW_NUMBER} >= {first}{stop})"
             for (first,), stop in zip(firsts, [*stops, ""], strict=True)
-        ]
+        )
 
     @cached_property
     def _spellings(self) -> dict[str, str]:

@@ -176,8 +176,8 @@ class _Search:
                 least = np.maximum(least, found)
         self._joint[level][rows], known = least, np.array(self._duals)
         is_lowest = level == self._level.max()
-        own = least if is_lowest else problem.least(known * (self._level == level))
-        self._own[level][rows] = own
+        by_own = least if is_lowest else problem.least(known * (self._level == level))
+        self._own[level][rows] = by_own
         for each, alone, columns in zip(self._controls, self._alone, self._columns, strict=True):
             if each.level == level and each.gap[rows].any():
                 only = np.zeros_like(known)

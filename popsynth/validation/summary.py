@@ -132,7 +132,7 @@ class Summary:
         frame = pd.DataFrame(names, columns=["name", "counts", "category"])
         labels = context.store(frame.reset_index(names="position"))
         for level, cells in _in_runs(comparisons):
-            whole &= (np.nan_to_num(cells[["control", "result"]]) % 1 == 0).all()
+            whole &= not any((cells[name] % 1 > 0).any() for name in ("control", "result"))
             stored.append((level, context.store(cells)))
         dtype = "BIGINT" if whole else "DOUBLE"
         parts = [
@@ -274,7 +274,8 @@ def _in_runs(comparisons: list[Comparison]) -> Iterator[tuple[int, pd.DataFrame]
     firsts = np.cumsum([0, *(len(each.categories) for each in comparisons)])
     places = zip(comparisons, firsts, sizes, strict=False)
     for (level, _), run in groupby(places, lambda place: (place[0].level, place[2])):
-        yield level, pd.concat([_cells_of(each, first) for each, first, _ in run])
+        frames = [_cells_of(each, first) for each, first, _ in run]
+        yield level, pd.concat(frames) if frames[1:] else frames[0]
 
 
 def _cells_of(each: Comparison, first: int) -> pd.DataFrame:
@@ -286,7 +287,7 @@ def _cells_of(each: Comparison, first: int) -> pd.DataFrame:
     }
     moe = np.nan if each.figures.moe is None else each.figures.moe.ravel()
     places = {"__first": np.int32(first), "__zone": zone, "position": category + np.int32(first)}
-    return pd.DataFrame({**figures, "moe": moe, **places})
+    return pd.DataFrame({**figures, "moe": moe, **places}, copy=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,3 +52,11 @@ def test_empty_zones_and_a_near_sum_of_like_zones_are_no_evidence():
     assert not parent_rows(np.array([[0, 0], [30, 10], [20, 15], [50, 25.0]]), 0).rows
     like = np.array([[1203, 600], [2011, 1000], [3017, 1500], [6240, 3105.0]])
     assert not parent_rows(like, 0).sure
+
+
+@pytest.mark.parametrize("times", [2, 3, 10])
+@pytest.mark.parametrize("repeated", [np.tile, np.repeat])
+def test_zones_that_are_alike_are_not_parents_of_each_other(repeated, times):
+    rows = zones(np.random.default_rng(3), 200, 300)
+    rows[50] = rows[47:50].sum(axis=0)  # as happens by chance among many small zones
+    assert not parent_rows(rows[repeated(np.arange(200), times)], 0).rows

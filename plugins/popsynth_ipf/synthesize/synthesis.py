@@ -11,7 +11,6 @@ from popsynth.api import (
     Copies,
     FitProblem,
     Fitting,
-    Floats,
     Population,
     Summary,
     Table,
@@ -49,10 +48,10 @@ def synthesize(step: SynthesizeOptions, inputs: SynthesisInputs, context: Contex
         context.add(step.named("changes"), base.changes(everyone, context))
 
     _add_agents(step, population, everyone, context)
-    final_weight = _add_weights(step, population, results, counted, context)
+    persons = _add_weights(step, population, results, counted, context)
 
     tallies = {number: result.tally for number, result in results.items()}
-    summary = Summary.of(population, tallies, counted, float(final_weight @ population.sample.size))
+    summary = Summary.of(population, tallies, counted, persons)
     summary.add_tables(step.named, context)
     context.note(summary.headline)
     if base:
@@ -115,14 +114,14 @@ def _add_weights(
     results: dict[int, AreaResult],
     copies: Copies,
     context: Context,
-) -> Floats:
-    """Add the table `weights`, and return what each record counts for in the result."""
+) -> float:
+    """Add the table `weights`, and return the number of persons in the result."""
     weight = np.zeros(len(population.sample.weight))
     for number, result in results.items():
         weight[population.areas[number].records] += result.weight
     columns = {"weight": weight} | ({"copies": copies.by_record()} if population.whole else {})
     context.add(step.named("weights"), copies.records(columns))
-    return np.asarray(columns.get("copies", weight), float)
+    return float(columns.get("copies", weight) @ population.sample.size)
 
 
 def _add_agents(

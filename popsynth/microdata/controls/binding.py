@@ -159,7 +159,7 @@ def bind_control(
         recoded = recode(rows, options.by, options.subtotal, total, partial(_values, table))
         rows, subtotals = recoded.rows, recoded.subtotals
         options = options.model_copy(update={"by": recoded.by})
-    labels, label_of_row = _distinct(rows.labels)
+    labels, label_of_row = rows._distinct
     listed = [Labels(each) for _, each in _without_subtotals(options, labels).items()]
     variables, value = bind_expressions(options, table, context, [each.names for each in listed])
     blanks = [
@@ -288,15 +288,6 @@ def _unit(table: Table, value: str, covered: str, options: Control, context: Con
     amounts = table.read({"amount": f"abs({value})"}, f"{covered} AND {value} <> 0")["amount"]
     typical = float(min(amounts.mean(), _MOST_MEDIANS * amounts.median()))
     return typical if (amounts % 1).any() or typical > 10 else 1.0
-
-
-def _distinct(labels: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
-    """The few combinations of labels that a table's many rows have, and which each row has."""
-    which = np.zeros(len(labels), np.int64)
-    for _, column in labels.items():
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        which, _ = pd.factorize(which * len(values) + codes)
-    return labels[~pd.Series(which).duplicated().to_numpy()], which
 
 
 def _without_subtotals(options: Control, labels: pd.DataFrame) -> pd.DataFrame:

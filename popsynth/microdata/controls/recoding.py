@@ -54,7 +54,8 @@ def recode(
     """
     recoded, left_out = {}, []
     for axis, (name, options) in enumerate(by.items()):
-        every = Labels(rows.labels.iloc[:, axis])
+        distinct, which = rows._distinct
+        every = Labels(distinct.iloc[:, axis])
         labels = [each for each in every.names if label_key(each) != label_key(subtotal or "")]
         used = [label for label in labels if options.mapped(label) != []]
         column = _Column(name, options, used, None if options.declared() else values_of(options))
@@ -63,7 +64,7 @@ def recode(
             found = _subtotals(rows, axis, name, column.may_be_subtotals(meanings), subtotal)
             meanings = {label: each for label, each in meanings.items() if label not in found}
             left_out += found
-        codes = every.codes(rows.labels.iloc[:, axis])
+        codes = every.codes(distinct.iloc[:, axis])[which]
         if options.map or options.declared():
             # A label such as `Does not apply` needs no meaning if it counts nobody.
             empty = np.bincount(codes, np.nan_to_num(rows.values[:, 0]) != 0) == 0

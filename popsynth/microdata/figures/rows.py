@@ -1,6 +1,7 @@
 """Reads a published table into arrays of zones x categories."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -108,6 +109,15 @@ class PublishedRows:
         zone, names = rows["__zone"].to_numpy(), rows.filter(like="label").astype("str")
         given = moes if options.moe else None
         return cls(options, table, zones, level, zone, names, values, given, _terms=added)
+
+    @cached_property
+    def _distinct(self) -> tuple[pd.DataFrame, Ints]:
+        """The few combinations of labels that the many rows have, and which each row has."""
+        which = np.zeros(len(self.labels), np.int64)
+        for _, column in self.labels.items():
+            codes, values = pd.factorize(column, use_na_sentinel=False)
+            which, _ = pd.factorize(which * len(values) + codes)
+        return self.labels[~pd.Series(which).duplicated().to_numpy()], which
 
     def figures(self, category: Ints, width: int, inhabited: Flags | None) -> Figures:
         """Put each value in its category. A zone that has rows has zero in the other categories."""

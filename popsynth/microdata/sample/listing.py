@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popsynth.context import Context
 from popsynth.errors import InputError, counted, listed
@@ -17,6 +19,7 @@ from popsynth.tables.checks import may_repeat
 from popsynth.tables.sql import ROW_NUMBER, in_id_order, quote
 from popsynth.tables.table import Table
 
+Number = TypeVar("Number", np.int64, np.float64)
 _WEIGHT_NAME = re.compile("weight|wgt|wght|wt|factor|expan|gewicht|poids|peso|pond", re.IGNORECASE)
 
 
@@ -127,24 +130,26 @@ def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Conte
         household_sizes.check_vacant(records, sample.households, bool(persons), context)
     if persons and not misjoined:
         household_sizes.check_against_persons(records, sample, context)
-    arrays = records.read({name: f"__{name}" for name in ("area", "universe", "weight", "size")})
-    # Copies, since a view of one column would keep the frame's other integers in memory.
-    area, universe_of, size = (
-        arrays[name].to_numpy(np.int64, copy=True) for name in ("area", "universe", "size")
-    )
+    names = ["area", "size", *["universe"] * (len(universes) > 1)]
+    # One at a time, and no zeros, since these are the largest arrays that a run holds.
+    arrays = {name: _array(records, name, np.int64) for name in names}
     return SampleList(
         records,
         members,
         list(sample.universes()),
         level,
-        area,
-        universe_of,
-        arrays["weight"].to_numpy(),
-        size,
+        arrays["area"],
+        arrays.get("universe", np.zeros(len(arrays["area"]), np.int64)),
+        _array(records, "weight", np.float64),
+        arrays["size"],
         sample_areas.without_repeats(columns, records, zones, repeated),
         member_columns,
         sample_areas.without_repeats(identifying, records, zones, level),
     )
+
+
+def _array(records: Table, name: str, kind: type[Number]) -> NDArray[Number]:
+    return records.read({name: f"__{name}"})[name].to_numpy(kind, copy=True)
 
 
 def _filtered(source: Table, options: Records) -> Table:
