@@ -10,7 +10,6 @@ import numpy as np
 from popsynth.scheduler.arrays import Ints
 from popsynth.synthesis.population import Population
 from popsynth.tables.copied import Copied, Part, Source
-from popsynth.tables.sql import ROW_NUMBER
 from popsynth.tables.table import Table
 
 _CELLS_PER_BLOCK = 500_000
@@ -23,6 +22,8 @@ class CopiedParts:
 
     population: Population
     copies: Table
+    place: str
+    """Their column that orders an area's copies."""
     batches: Ints
     """Each area's batch among the `copies`."""
     sample: Table
@@ -47,8 +48,8 @@ class CopiedParts:
         zones, sample = self.population.zones, self.population.sample
         stored = ", ".join(["__zone", "__record", *sorted({sql[1] for sql in self._ids.values()})])
         rows = self.copies.database.arrays(
-            f"SELECT {stored} FROM {self.copies.numbered}"
-            f" WHERE __batch = {self.batches[number]} ORDER BY {ROW_NUMBER}"
+            f"SELECT {stored} FROM {self.copies.sql}"
+            f" WHERE __batch = {self.batches[number]} ORDER BY {self.place}"
         )
         record, (places, records) = rows["__record"], self._blocks[number]
         row, sizes = record - records.start, np.ones(len(record), np.int64)

@@ -200,9 +200,8 @@ class Copies:
         view = self._context.view(whole, parts)
         if self._given_ids or any("__value" in sql for sql in columns.values()):
             return view
-        copied = CopiedParts(
-            self._population, self._rows, self._batch.copy(), sample, columns, firsts
-        )
+        rows = self._rows, f"__row{self._depth}", self._batch.copy()
+        copied = CopiedParts(self._population, *rows, sample, columns, firsts)
         sizes = self._members if sample is self._population.sample.members else self._copies
         return replace(view, _copied=copied.described(sizes.copy()))
 

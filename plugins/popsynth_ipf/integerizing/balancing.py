@@ -21,6 +21,7 @@ from popsynth_ipf.integerizing.products import (
     add_transposed_product,
     inner_products,
     product,
+    summed_rows,
 )
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 256, 1024
@@ -133,15 +134,15 @@ def _traits(problem: FitProblem) -> sparse.csr_array:
 def _gaps(features: Sequence[sparse.csr_array], weights: Weights, drawn: Agents) -> list[Singles]:
     """For each part, features x zones: the agents' sums less the fitted ones."""
     records, zones = len(weights.group), len(weights.table)
-    ones = np.ones(len(drawn.zone), np.float32)
-    copies = sparse.csr_array((ones, (drawn.record, drawn.zone)), (records, zones))
     table, share = weights.table.T.astype(np.float32, "C"), weights.share.astype(np.float32)
     if _RECORDS_PER_GROUP * len(table) < records:
         shares = sparse.csr_array((-share, (weights.group, np.arange(records))))
-        gaps = [(each.T.tocsr() @ copies).toarray() for each in features]
+        gaps = [summed_rows(each, drawn.record, drawn.zone, zones) for each in features]
         for part, gap in zip(features, gaps, strict=True):
             add_transposed_product(shares @ part, table, gap)
         return gaps
+    ones = np.ones(len(drawn.zone), np.float32)
+    copies = sparse.csr_array((ones, (drawn.record, drawn.zone)), (records, zones))
     gaps = [np.zeros((each.shape[1], zones), np.float32) for each in features]
     for first in range(0, records, step := _WEIGHTS_AT_ONCE // zones + 1):
         rows = slice(first, first + step)

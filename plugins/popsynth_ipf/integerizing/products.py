@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from popsynth.api import kernel
+from popsynth.api import Ints, kernel
 from popsynth_ipf.fitting.kernels import Places
 
 Singles = NDArray[np.float32]
@@ -22,6 +22,13 @@ def product(matrix: sparse.csr_array, dense: Singles) -> Singles:
 def add_transposed_product(matrix: sparse.csr_array, dense: Singles, sums: Singles) -> None:
     """Add `matrix.T @ dense` to `sums`."""
     _add_transposed(*_entries(matrix), dense, sums)
+
+
+def summed_rows(matrix: sparse.csr_array, rows: Ints, into: Ints, count: int) -> Singles:
+    """Columns x `count` sums, where each of the `rows` is added to the sum that `into` gives."""
+    sums = np.zeros((count, matrix.shape[1]), np.float32)
+    _add_rows(*_entries(matrix), rows, into, sums)
+    return np.ascontiguousarray(sums.T)
 
 
 def inner_products(matrix: sparse.csr_array) -> Singles:
@@ -68,6 +75,16 @@ def _add_transposed(
             value, column = values[entry], columns[entry]
             for at in range(dense.shape[1]):
                 sums[column, at] += value * dense[row, at]
+
+
+@kernel
+def _add_rows(
+    starts: Places, columns: Places, values: Singles, rows: Ints, into: Ints, sums: Singles
+) -> None:
+    for at in range(len(rows)):
+        own = sums[into[at]]
+        for entry in range(starts[rows[at]], starts[rows[at] + 1]):
+            own[columns[entry]] += values[entry]
 
 
 @kernel

@@ -41,8 +41,8 @@ def draw_and_repair(
     # What is left is a conflict between levels, which their priorities settle. A large zone takes
     # what it needs from all its agents at random. Then it is held as it is, or the first small zone
     # to be repaired would give it all the rest. Crowded zones can then regain nothing.
-    for tier in levels[search.is_crowded :][::-1] if len(levels) > 1 else []:
-        search.repair(tier, levels + bounds)
+    for turn, tier in enumerate(levels[search.is_crowded :][::-1] if len(levels) > 1 else []):
+        search.repair(tier, levels + bounds, is_counted=turn > 0)
         search.counts.accept(tier)
     return search.agents(records)
 
@@ -136,10 +136,12 @@ class Search:
         thorough: bool = False,
         movable: Flags | slice = _EVERYONE,
         offers: Floats | None = None,
+        is_counted: bool = False,
     ) -> None:
         """Work on one tier's misses, and weigh each swap by its effect on the `priced` tiers.
 
         Replacements are drawn by `offers`, zones x groups, or else by the fitted weights.
+        With `is_counted`, the counts of the `priced` tiers are up to date.
         """
         drawn, zones = self._drawn[movable], self._zones[movable]
         if not len(drawn):
@@ -148,7 +150,8 @@ class Search:
         cumulative = self._cumulative if offers is None else running_sums(offers)
         tier = self.counts.tiers[index]
         arrays = self.counts.arrays(priced)
-        self._recount(priced, arrays)
+        if not is_counted:
+            self._recount(priced, arrays)
         below = [level for level in self._classes if hidden_from_below and level > tier.level]
         classes = (self._classes[min(below)] if below else self._universe)[self._members]
         zone_count, width, _ = tier.cells.shape

@@ -12,7 +12,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from popsynth.errors import InputError, listed, quoted
 from popsynth.microdata.figures.rows import PublishedRows
@@ -123,6 +122,8 @@ class _Column:
 
     def groups(self, meanings: dict[str, list[str] | None]) -> list[_Group]:
         """The labels in groups that share no record."""
+        from scipy.sparse.csgraph import connected_components
+
         meanings = meanings | {label: [label] for label in self._next_in_line(meanings)}
         self._refuse_unknown([label for label, each in meanings.items() if each is None], meanings)
         labels = list(meanings)

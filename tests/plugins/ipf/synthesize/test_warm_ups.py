@@ -9,7 +9,7 @@ KERNELS = {
     fit_kernels: ["rescale", "balance", "momentum_step", "pass_down", "pass_up"],
     repair_kernels: ["_draw", "tally", "swap"],
     balancing: ["_swap"],
-    products: ["_multiply", "_add_transposed", "_multiply_rows"],
+    products: ["_multiply", "_add_transposed", "_add_rows", "_multiply_rows"],
 }
 
 
