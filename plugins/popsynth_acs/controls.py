@@ -104,8 +104,8 @@ class AcsControl:
         asked = used.groups
         inside: dict[tuple[int, ...], list[int]] = {}
         wanted = np.zeros(self.sample["records"].shape, bool)
-        zone, cell = np.nonzero(self.figures > 0)
-        wanted[puma[zone], cell] = True
+        inhabited, cell = np.nonzero(self.figures > 0)
+        wanted[puma[inhabited], cell] = True
         sampled = (self.sample["records"] > 0) | used.held_out
         for at, own in enumerate(zip(wanted.tolist(), sampled.tolist(), strict=True)):
             for group in supported_groups(used.cells, asked, *own):
