@@ -10,6 +10,7 @@ from popsynth_ipf.fitting.kernels import Places
 Singles = NDArray[np.float32]
 _TILE = 64
 """So many rows, transposed, stay in the cache."""
+_CACHE_LINE = 64
 
 
 def product(matrix: sparse.csr_array, dense: Singles) -> Singles:
@@ -34,9 +35,16 @@ def summed_rows(matrix: sparse.csr_array, rows: Ints, into: Ints, count: int) ->
 def inner_products(matrix: sparse.csr_array) -> Singles:
     """Return `matrix @ matrix.T`."""
     size, width = matrix.shape
-    result, tile = np.empty((size, size), np.float32), np.zeros((width, _TILE), np.float32)
-    _multiply_rows(*_entries(matrix), tile, np.empty((size, _TILE), np.float32), result)
+    result = np.empty((size, size), np.float32)
+    _multiply_rows(*_entries(matrix), _aligned_zeros(width), _aligned_zeros(size), result)
     return result
+
+
+def _aligned_zeros(rows: int) -> Singles:
+    """Rows x `_TILE` zeros. Each row starts a cache line, so that no load takes two."""
+    room = np.zeros(rows * _TILE + _CACHE_LINE, np.float32)
+    first = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[first : first + rows * _TILE].reshape(rows, _TILE)
 
 
 def _entries(matrix: sparse.csr_array) -> tuple[Places, Places, Singles]:
