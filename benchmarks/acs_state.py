@@ -1,19 +1,34 @@
-"""Reading and checking a generated state: 2 million persons in PUMS files of real width.
+"""A generated state, from downloads to written files: 2 million persons in PUMS of real width.
 
-The Knox downloads are repeated as 309 PUMAs, or as many as the argument says.
-The variables that they lack are filled with random
-codes, in the widths of the Bureau's dictionary, and so are the flags and replicate weights.
+usage: acs_state.py [PUMAS]
+The Knox downloads are repeated as 309 PUMAs, or as many as the argument says. The variables that
+they lack are filled with random codes, in the widths of the Bureau's dictionary, and so are the
+flags and replicate weights. The folder is checked, run, and recounted.
 """
 
 import csv
 import sys
 
+import duckdb
 import numpy as np
-from measuring import measure, shared, work_folder
+from measuring import measure, popsynth, shared, work_folder
+from regions import empty_folder
 
 PUMAS = int(sys.argv[1]) if sys.argv[1:] else 309
 PERSON_COLUMNS, HOUSING_COLUMNS = 290, 240
 _FILLERS = 500
+RECOUNT = """
+SELECT sum(made), count(*) FILTER (made <> wanted), (SELECT count(*) FROM read_csv($persons))
+FROM (
+    SELECT coalesce(made, 0) AS made, coalesce(B11001_001E::BIGINT, 0) AS wanted
+    FROM (
+        SELECT block_group, count(*) AS made FROM read_csv($households, all_varchar = true)
+        WHERE group_quarters = '0' GROUP BY 1
+    )
+    FULL JOIN (FROM read_csv($totals, all_varchar = true) WHERE GEO_ID LIKE '15%')
+        ON block_group = GEO_ID[10:]
+)
+"""
 
 
 def generate(knox, dictionary, folder):
@@ -72,3 +87,12 @@ if __name__ == "__main__":
     print(
         f"check of {size / 1e9:.1f} GB:", measure(sys.executable, "-m", "popsynth", "check", folder)
     )
+    out = empty_folder("ours")
+    cost = popsynth("run", folder, "--out", out)
+    files = {name: str(out / f"{name}.csv") for name in ("households", "persons")}
+    totals = str(next(folder.glob("block_group/*B11001-Data.csv")))
+    ((households, zones_off, persons),) = duckdb.execute(
+        RECOUNT, files | {"totals": totals}
+    ).fetchall()
+    print(f"run to {households:,} households and {persons:,} persons: {cost}")
+    print(f"  {zones_off} block groups miss their total")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from popsynth.tables.store import Store
 from popsynth.tables.writing import write_table
 
 ROWS = 300_000
@@ -69,3 +70,17 @@ def test_the_tests_shuffle_what_has_no_order(read):
     numbered = f"SELECT id, row_number() OVER () - 1 AS n FROM {table.sql} ORDER BY id"
     assert read.store.frame("SELECT range AS id FROM range(50)").id.tolist() != list(range(50))
     assert read.store.frame(numbered).n.tolist() != list(range(50))
+
+
+def test_a_table_that_is_read_area_by_area_is_cut_into_ranges_only_once(read, monkeypatch):
+    table, queries, rows = read.store.materialize(pd.DataFrame({"id": range(40)})), [], Store.rows
+    monkeypatch.setattr("popsynth.tables.relation._CELLS_PER_SORT", 10)
+    monkeypatch.setattr(Store, "rows", lambda store, sql: queries.append(sql) or rows(store, sql))
+    assert [table.read(where=f"id // 20 = {area}").id.sum() for area in (0, 1)] == [190, 590]
+    assert len(queries) == len(set(queries)) > 0
+
+
+def test_a_files_rows_keep_their_lines_though_a_column_is_named_rowid(read):
+    table = read("RowID,v\n" + "".join(f"{ROWS - row},{row}\n" for row in range(ROWS)))
+    assert list(table.columns) == ["RowID", "v"]
+    assert table.count(f"__line = v + 2 AND RowID = {ROWS} - v") == ROWS
