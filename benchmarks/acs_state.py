@@ -11,6 +11,7 @@ import sys
 
 import duckdb
 import numpy as np
+import pandas as pd
 from measuring import measure, popsynth, shared, work_folder
 from regions import empty_folder
 
@@ -20,13 +21,12 @@ _FILLERS = 500
 RECOUNT = """
 SELECT sum(made), count(*) FILTER (made <> wanted), (SELECT count(*) FROM read_csv($persons))
 FROM (
-    SELECT coalesce(made, 0) AS made, coalesce(B11001_001E::BIGINT, 0) AS wanted
+    SELECT coalesce(made, 0) AS made, coalesce(B11001_001E, 0) AS wanted
     FROM (
         SELECT block_group, count(*) AS made FROM read_csv($households, all_varchar = true)
         WHERE group_quarters = '0' GROUP BY 1
     )
-    FULL JOIN (FROM read_csv($totals, all_varchar = true) WHERE GEO_ID LIKE '15%')
-        ON block_group = GEO_ID[10:]
+    FULL JOIN totals ON block_group = GEO_ID[10:]
 )
 """
 
@@ -90,9 +90,9 @@ if __name__ == "__main__":
     out = empty_folder("ours")
     cost = popsynth("run", folder, "--out", out)
     files = {name: str(out / f"{name}.csv") for name in ("households", "persons")}
-    totals = str(next(folder.glob("block_group/*B11001-Data.csv")))
-    ((households, zones_off, persons),) = duckdb.execute(
-        RECOUNT, files | {"totals": totals}
-    ).fetchall()
+    published = next(folder.glob("block_group/*B11001-Data.csv"))
+    totals = pd.read_csv(published, skiprows=[1], usecols=["GEO_ID", "B11001_001E"])
+    found = duckdb.register("totals", totals).execute(RECOUNT, files)
+    ((households, zones_off, persons),) = found.fetchall()
     print(f"run to {households:,} households and {persons:,} persons: {cost}")
     print(f"  {zones_off} block groups miss their total")
