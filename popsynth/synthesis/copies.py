@@ -19,6 +19,8 @@ from popsynth.tables.table import Table
 
 _MOST = 2_000_000_000
 _MOST_PER_AREA = 200_000_000
+_ROWS_PER_INSERT = 30_000
+"""An insert takes as long to start as to store so many."""
 _GIVEN_IDS = ("__given", "__given_member")
 
 
@@ -50,7 +52,8 @@ class Copies:
         ]
         columns = {f"__{name}": "0" for name in names}
         columns |= dict.fromkeys(_GIVEN_IDS if given_ids else (), "0::BIGINT")
-        self._rows = context.store(f"SELECT {select_list(columns)} LIMIT 0")
+        self._stored = context.store(f"SELECT {select_list(columns)} LIMIT 0")
+        self._waiting: list[pd.DataFrame] = []
         self._newest: Arrays = {}
         self._has_values = False
         # An area that is added again gets a new batch, and its earlier rows are passed over.
@@ -92,21 +95,33 @@ class Copies:
             "__batch": self._batch[number],
             "__record": record + area.records.start,
             "__member_row": np.cumsum(sizes) - sizes,
-            **dict(zip(_GIVEN_IDS, ids or (), strict=False)),
+            **dict(zip(_GIVEN_IDS, map(np.array, ids or ()), strict=False)),
         }
         if np.any(value) and not self._has_values:  # most have none, and a column of 0 takes room
             widened = f"SELECT * EXCLUDE ({ROW_NUMBER}), 0::DOUBLE AS __value"
-            self._rows = self._context.store(
+            self._stored = self._context.store(
                 f"{widened} FROM {self._rows.numbered} ORDER BY {ROW_NUMBER}"
             )
             self._has_values = True
         if self._has_values:
-            own["__value"] = value
+            own["__value"] = np.array(value, float)  # a copy, since the rows may wait
         copies = np.bincount(record)
         records = np.flatnonzero(copies)
         self._times_used[number] = np.array([records, copies[records]], np.int32)
         if len(record):
-            self._context.append(self._rows, pd.DataFrame(self._newest | own, copy=False))
+            self._waiting.append(pd.DataFrame(self._newest | own, copy=False))
+        if sum(map(len, self._waiting)) >= _ROWS_PER_INSERT:
+            self._store_waiting()
+
+    def _store_waiting(self) -> None:
+        if self._waiting:
+            self._context.append(self._stored, pd.concat(self._waiting, ignore_index=True))
+            self._waiting.clear()
+
+    @property
+    def _rows(self) -> Table:
+        self._store_waiting()
+        return self._stored
 
     @property
     def _with_values(self) -> str:
