@@ -29,21 +29,19 @@ class Agents:
         from scipy.sparse import csr_array, hstack
 
         shape = problem.zones.shape[1], len(problem.weight)
-        order = np.argsort(self.zone, kind="stable")
-        starts = np.searchsorted(self.zone[order], np.arange(shape[0] + 1))
-        copies = csr_array((np.ones(len(order)), self.record[order], starts), shape)
+        cells = self.zone.astype(np.int64) * shape[1] + self.record
+        cells, times = np.unique(cells, return_counts=True)
+        zone, record = np.divmod(cells, shape[1])
+        starts = np.searchsorted(zone, np.arange(shape[0] + 1))
+        copies = csr_array((times.astype(float), record, starts), shape)
         counts = (copies @ hstack([each.incidence for each in problem.margins], "csr")).tocsc()
         ends = np.cumsum([each.incidence.shape[1] for each in problem.margins])
         sums = [
             problem.sum_to_level(each.level, counts[:, first:end].toarray("C"))
             for each, first, end in zip(problem.margins, [0, *ends], ends, strict=False)
         ]
-        copies.sum_duplicates()
-        is_first = problem.margins[0].incidence.indices[copies.indices] == 0
         most = np.zeros(shape[0])
-        np.maximum.at(
-            most, np.repeat(np.arange(shape[0]), np.diff(copies.indptr)), copies.data * is_first
-        )
+        np.maximum.at(most, zone, copies.data * (problem.margins[0].incidence.indices[record] == 0))
         return problem._tally(sums, copies.sum(axis=0)) | {"most_copies": most}
 
 
