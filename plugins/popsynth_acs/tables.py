@@ -83,7 +83,10 @@ def _with(table: Table, columns: dict[str, str]) -> Table:
 
 
 def _by_puma(rows: pd.DataFrame, control: AcsControl) -> pd.DataFrame:
-    """A sum is blank where one of its inhabited zones is."""
+    """The sums of `rows`, which list every zone for one line after another.
+
+    A sum is blank where one of its inhabited zones is.
+    """
     figures = rows["count"].to_numpy().reshape(-1, len(control.zones))
     lacking = np.isnan(figures) & (control.zones["households"].to_numpy() > 0)
     by_zone = pd.DataFrame(figures.T, columns=rows["line"].cat.categories.rename("line"))

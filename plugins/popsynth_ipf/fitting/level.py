@@ -45,7 +45,8 @@ class Level:
         self._overlaps = len(rows) > np.count_nonzero(np.diff(row_starts))
         zones = self.mass.shape[1]
         self._slots, self._factors = np.empty(len(runs), np.int64), np.empty((len(runs), zones))
-        self._spare, self._spare_slots = np.empty((5, zones)), np.empty(len(runs), np.uint32)
+        self._spare = np.empty((5, zones))
+        self._spare_slots = np.empty(np.diff(row_starts).max(initial=0), np.uint32)
 
     @property
     def mass(self) -> Floats:
