@@ -99,10 +99,7 @@ def _row_kinds(matrix: csr_array) -> Ints:
 
 def _ranks(values: np.ndarray) -> Ints:
     """Each value's place among the distinct ones."""
-    order = np.argsort(values)
-    ordered, ranks = values[order], np.zeros(len(values), np.int64)
-    ranks[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1])
-    return ranks
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _mix(bits: np.ndarray) -> np.ndarray:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 LINE = "__line"
+"""The hidden column that holds each row's line in its file."""
 LINES_PER_SOURCE = 1 << 40
 """Where files or sheets are stacked, the hidden lines of each start at a multiple of this."""
-"""The hidden column that holds each row's line in its file."""
 ROW_NUMBER = "__row_number"
 """The column of `Relation.numbered` that ascends in the table's order."""
 

@@ -39,10 +39,13 @@ class ControlCounts:
     def __init__(self, problem: FitProblem, weights: Weights, group: Ints, members: Ints) -> None:
         controls = [margin for margin in problem.margins[1:] if not margin.is_bound]
         figures = replace(problem, margins=tuple(controls))
-        self.fitted = margin_sums(weights.tally(figures), figures)
-        """What the weights give for each control."""
+        sums = margin_sums(weights.tally(figures), figures)
+        self.fitted: dict[int, list[Floats]] = {}
+        """By level: what the weights give for each of its controls."""
+        for margin, each in zip(controls, sums, strict=True):
+            self.fitted.setdefault(margin.level, []).append(each)
         if weights.concedes:
-            controls = list(map(_conceded, controls, self.fitted))
+            controls = list(map(_conceded, controls, sums))
         prices = _prices([margin.priority for margin in controls])
         self.tiers = []
         """Finest first."""

@@ -1,4 +1,4 @@
-"""Products of a sparse matrix in single precision, several times as fast as SciPy's."""
+"""Products of a sparse matrix in single precision, for the balancing of a draw."""
 
 import numpy as np
 from numpy.typing import NDArray

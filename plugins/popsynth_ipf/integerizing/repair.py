@@ -41,8 +41,9 @@ def draw_and_repair(
     # What is left is a conflict between levels, which their priorities settle. A large zone takes
     # what it needs from all its agents at random. Then it is held as it is, or the first small zone
     # to be repaired would give it all the rest. Crowded zones can then regain nothing.
-    for turn, tier in enumerate(levels[search.is_crowded :][::-1] if len(levels) > 1 else []):
-        search.repair(tier, levels + bounds, is_counted=turn > 0)
+    conflicting = levels[1:] if search.is_crowded else levels
+    for tier in conflicting[::-1] if len(levels) > 1 else []:
+        search.repair(tier, levels + bounds)
         search.counts.accept(tier)
     return search.agents(records)
 
@@ -115,16 +116,11 @@ class Search:
             nothing = np.zeros((len(self._weights), 0))
             return ZoneControls(sparse.csr_array((len(self._group), 0)), nothing)
         incidence, cells = self.counts.tiers[0].incidence, self.counts.cells_of(0)
-        controls = (each for each in self._problem.margins[1:] if not each.is_bound)
-        own = [
-            (m, sums)
-            for m, sums in zip(controls, self.counts.fitted, strict=True)
-            if m.level == finest
-        ]
-        units = np.concatenate([np.full(each.target.shape[1], each.unit) for each, _ in own])
+        own = (m for m in self._problem.margins[1:] if m.level == finest and not m.is_bound)
+        units = np.concatenate([np.full(each.target.shape[1], each.unit) for each in own])
         prices = cells[0, :, PRICE] * units
         scale = np.sqrt(np.minimum(prices / prices.min(), _WIDEST_BALANCED_RATIO)) / units
-        fitted = np.hstack([sums for _, sums in own])
+        fitted = np.hstack(self.counts.fitted[finest])
         shortfall = np.clip(fitted, cells[..., LOW], cells[..., HIGH]) - fitted
         return ZoneControls(incidence.multiply(scale).tocsr()[self._group], shortfall * scale)
 
@@ -136,12 +132,10 @@ class Search:
         thorough: bool = False,
         movable: Flags | slice = _EVERYONE,
         offers: Floats | None = None,
-        is_counted: bool = False,
     ) -> None:
         """Work on one tier's misses, and weigh each swap by its effect on the `priced` tiers.
 
         Replacements are drawn by `offers`, zones x groups, or else by the fitted weights.
-        With `is_counted`, the counts of the `priced` tiers are up to date.
         """
         drawn, zones = self._drawn[movable], self._zones[movable]
         if not len(drawn):
@@ -150,8 +144,7 @@ class Search:
         cumulative = self._cumulative if offers is None else running_sums(offers)
         tier = self.counts.tiers[index]
         arrays = self.counts.arrays(priced)
-        if not is_counted:
-            self._recount(priced, arrays)
+        self._recount(priced, arrays)
         below = [level for level in self._classes if hidden_from_below and level > tier.level]
         classes = (self._classes[min(below)] if below else self._universe)[self._members]
         zone_count, width, _ = tier.cells.shape

@@ -130,18 +130,18 @@ def read_sample(sample: Sample, wanted: list[bool], zones: Zones, context: Conte
         household_sizes.check_vacant(records, sample.households, bool(persons), context)
     if persons and not misjoined:
         household_sizes.check_against_persons(records, sample, context)
-    names = ["area", "size", *["universe"] * (len(universes) > 1)]
     # One at a time, and no zeros, since these are the largest arrays that a run holds.
-    arrays = {name: _array(records, name, np.int64) for name in names}
+    area = _array(records, "area", np.int64)
+    is_mixed = len(universes) > 1
     return SampleList(
         records,
         members,
         list(sample.universes()),
         level,
-        arrays["area"],
-        arrays.get("universe", np.zeros(len(arrays["area"]), np.int64)),
+        area,
+        _array(records, "universe", np.int64) if is_mixed else np.zeros(len(area), np.int64),
         _array(records, "weight", np.float64),
-        arrays["size"],
+        _array(records, "size", np.int64),
         sample_areas.without_repeats(columns, records, zones, repeated),
         member_columns,
         sample_areas.without_repeats(identifying, records, zones, level),
