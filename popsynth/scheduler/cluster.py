@@ -12,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from popsynth.errors import InputError, RunError, listed
-from popsynth.scheduler.serialization import answer
+from popsynth.scheduler.serialization import Send, answer
 from popsynth.scheduler.tasks import Call
 from popsynth.scheduler.threads import use_one_blas_thread
 
@@ -39,6 +39,10 @@ class Cluster:
             self._check(list(threads))
             self._connection = stack.pop_all()
         self.size = sum(threads.values())
+
+    def reserve(self) -> Send:
+        """The way to send a call. The cluster keeps its own line."""
+        return self.send
 
     def send(self, payload: bytes, call: Call) -> bytes:
         from distributed import KilledWorker

@@ -6,10 +6,13 @@ which task killed a worker, spares the other workers, and never imports the user
 
 import pickle
 import subprocess
-from queue import LifoQueue
+from collections import deque
+from concurrent.futures import Future
+from functools import partial
 from threading import Lock
 
 from popsynth.scheduler import processes
+from popsynth.scheduler.serialization import Send
 from popsynth.scheduler.tasks import Call
 
 
@@ -18,19 +21,38 @@ class Pool:
 
     def __init__(self) -> None:
         self._workers: list[_Worker] = []
-        self._idle: LifoQueue[_Worker] = LifoQueue()
+        self._idle: list[_Worker] = []
+        self._waiting: deque[Future[_Worker]] = deque()
+        self._assigning = Lock()
         self.size = 0
 
     def grow(self, size: int) -> None:
         """Add workers until there are `size`."""
         while self.size < size:
             self._workers.append(_Worker())
-            self._idle.put(self._workers[-1])
+            self._release(self._workers[-1])
             self.size += 1
 
-    def send(self, payload: bytes, call: Call) -> bytes:
-        """Return the reply of the next idle worker. If it dies, the call is tried once more."""
-        worker = self._idle.get()
+    def reserve(self) -> Send:
+        """A place in line. Workers take the calls in this order, whichever thread sends first."""
+        turn: Future[_Worker] = Future()
+        with self._assigning:
+            if self._idle:
+                turn.set_result(self._idle.pop())
+            else:
+                self._waiting.append(turn)
+        return partial(self._send, turn)
+
+    def _release(self, worker: "_Worker") -> None:
+        with self._assigning:
+            if self._waiting:
+                self._waiting.popleft().set_result(worker)
+            else:
+                self._idle.append(worker)
+
+    def _send(self, turn: "Future[_Worker]", payload: bytes, call: Call) -> bytes:
+        """Return the reply of the turn's worker. If it dies, the call is tried once more."""
+        worker = turn.result()
         try:
             reply = worker.ask(payload) or worker.ask(payload)
             if reply is None:
@@ -40,7 +62,7 @@ class Pool:
                 )
             return reply
         finally:
-            self._idle.put(worker)
+            self._release(worker)
 
     def close(self) -> None:
         """Stop every worker."""

@@ -14,7 +14,7 @@ from popsynth.scheduler import processes, serialization
 from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.cache import Cache
 from popsynth.scheduler.pool import Pool
-from popsynth.scheduler.serialization import Unportable, Workers
+from popsynth.scheduler.serialization import Send, Unportable, Workers
 from popsynth.scheduler.tasks import Call, Solver, Task
 from popsynth.scheduler.timing import TaskTimes, is_long
 
@@ -127,9 +127,12 @@ class Scheduler:
 
     def _add_warm_worker(self, call: Call) -> Future[bytes]:
         self._pool.grow(self._pool.size + 1)
-        sent = self._dispatchers.submit(
-            lambda pool: pool.send(serialization.pack(call), call), self._pool
-        )
+        try:
+            payload = serialization.pack(call)
+        except Unportable:  # then there is nothing to wait for
+            sent = self._dispatchers.submit(bytes)
+        else:
+            sent = self._dispatchers.submit(self._pool.reserve(), payload, call)
         self._warmed.append(sent)
         return sent
 
@@ -147,7 +150,7 @@ class Scheduler:
                 self._keep_here(call, error)
             else:
                 sent = self._dispatchers.submit(
-                    self._solve_there, workers, payload, call, fingerprint
+                    self._solve_there, workers.reserve(), payload, call, fingerprint
                 )
                 now = time.perf_counter()
                 sent.add_done_callback(lambda _: times.record_reply(now, workers.size))
@@ -200,9 +203,9 @@ class Scheduler:
         return self._keep(fingerprint, arrays)
 
     def _solve_there(
-        self, workers: Workers, payload: bytes, call: Call, fingerprint: str | None
+        self, send: Send, payload: bytes, call: Call, fingerprint: str | None
     ) -> Arrays:
-        return self._keep(fingerprint, serialization.unpack(workers.send(payload, call)))
+        return self._keep(fingerprint, serialization.unpack(send(payload, call)))
 
     def _keep(self, fingerprint: str | None, arrays: Arrays) -> Arrays:
         if self._cache and fingerprint:

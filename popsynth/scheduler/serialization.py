@@ -2,11 +2,15 @@
 
 import pickle
 import traceback
+from collections.abc import Callable
 from typing import Protocol
 
 from popsynth.errors import PopsynthError
 from popsynth.scheduler.arrays import Arrays
 from popsynth.scheduler.tasks import Call
+
+Send = Callable[[bytes, Call], bytes]
+"""Sends a packed call, and waits for a worker's `answer`. Any thread may call it."""
 
 
 class Unportable(Exception):
@@ -19,11 +23,11 @@ class Workers(Protocol):
     size: int
     """How many can work at once."""
 
-    def send(self, payload: bytes, call: Call) -> bytes:
-        """Wait for a worker's `answer`. Many threads call this at once."""
+    def reserve(self) -> Send:
+        """The way to send one call, which must then be sent."""
 
     def close(self) -> None:
-        """Abandon the work in hand, so that every `send` ends."""
+        """Abandon the work in hand, so that every `Send` ends."""
 
 
 def pack(call: Call) -> bytes:

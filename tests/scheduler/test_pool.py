@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -10,6 +11,7 @@ from threadpoolctl import threadpool_info
 import popsynth
 from popsynth.api import Step, Task, hookimpl
 from popsynth.scheduler import scheduler, timing
+from popsynth.scheduler.pool import Pool
 from popsynth.scheduler.processes import usable_cpus
 from popsynth.scheduler.timing import TaskTimes
 from tests.scheduler import toys
@@ -220,3 +222,15 @@ def test_a_script_needs_no_main_guard_even_with_a_solver_of_its_own(bench):
     assert (process.returncode, errors, printed.count("started")) == (0, "", 1)
     assert "'draw more' ran without workers" in printed
     assert [pid == process.pid for _, pid in bench.calls()] == [False, False, True, True]
+
+
+def test_calls_get_a_worker_in_the_order_of_their_reservations(monkeypatch):
+    asked, pool = [], Pool()
+    monkeypatch.setattr(
+        "popsynth.scheduler.pool._Worker.ask", lambda _, payload: asked.append(payload) or payload
+    )
+    pool.grow(1)
+    sends = {bytes([number]): pool.reserve() for number in range(5)}
+    with ThreadPoolExecutor(5) as threads:
+        list(threads.map(lambda payload: sends[payload](payload, None), reversed(sends)))
+    assert asked == list(sends)
